@@ -1,0 +1,1 @@
+"""From a joint reference to safe commands."""

@@ -1,0 +1,1 @@
+"""From tool paths to joint paths."""

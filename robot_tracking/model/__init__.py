@@ -1,0 +1,1 @@
+"""A URDF as a Pinocchio chain, and the task that its tool has to perform."""

@@ -1,0 +1,1 @@
+"""Where the tool should be, and when."""

@@ -1,0 +1,122 @@
+"""Closed plane curves, as functions of the fraction of a lap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.poses import PoseSamples
+
+Derivatives = tuple[Array, Array, Array]
+PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+
+
+class Shape(Protocol):
+    """A lap without its timing: derivatives are per unit of phase, not per second."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether the lap ends where it begins. An open shape is at rest at both ends."""
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The poses at each phase, from 0 to 1, in the root frame."""
+
+
+def rest_to_rest(u: Array) -> Derivatives:
+    """The minimum-jerk move from 0 to 1, and its two derivatives."""
+    u = np.clip(u, 0.0, 1.0)
+    return (
+        u**3 * (10 - 15 * u + 6 * u**2),
+        30 * (u * (1 - u)) ** 2,
+        60 * u * (1 - u) * (1 - 2 * u),
+    )
+
+
+def _lissajous(phase: Array, cycles: int) -> Derivatives:
+    rates = 2 * np.pi * np.array([1, cycles])
+    angles = phase[:, None] * rates - np.array([0, np.pi / 2])
+    point = np.cos(angles) / 2
+    return point, -rates / 2 * np.sin(angles), -(rates**2) * point
+
+
+def _square(phase: Array) -> Derivatives:
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
+    side = np.minimum((4 * phase).astype(int), 3)
+    along = corners[side + 1] - corners[side]
+    s, ds, dds = rest_to_rest(4 * phase[:, None] - side[:, None])
+    return corners[side] + s * along, 4 * ds * along, 16 * dds * along
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A counter-clockwise curve that fills the unit square about the origin."""
+
+    curve: Callable[[Array], Derivatives]
+    aspect: float = 1.0
+    """Height over width, when only one size is given."""
+
+
+OUTLINES = {
+    "figure_eight": Outline(lambda phase: _lissajous(phase, 2), aspect=0.5),
+    "circle": Outline(lambda phase: _lissajous(phase, 1)),
+    "square": Outline(_square),
+}
+
+
+@dataclass(frozen=True)
+class PlaneShape:
+    """An outline of some width and height [m], in a plane of the root frame."""
+
+    outline: Outline
+    size: tuple[float, float]
+    plane: str
+    center: Array
+    rotation: Array
+    closed: bool = True
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The poses at each phase, all with the same orientation."""
+        spread = np.eye(6)[list(PLANES[self.plane])] * np.array(self.size)[:, None]
+        point, velocity, acceleration = self.outline.curve(phase)
+        return PoseSamples(
+            self.center + point @ spread[:, :3],
+            np.broadcast_to(self.rotation, (len(phase), 3, 3)),
+            velocity @ spread,
+            acceleration @ spread,
+        )
+
+
+@dataclass(frozen=True)
+class TurningShape:
+    """A shape whose tool swings to and fro once a lap, about a fixed axis of the root frame.
+
+    R(s) = exp(sin(2π (s − s₀)) [turn]×) R_shape(s)
+    """
+
+    shape: Shape
+    turn: Array
+    first_phase: float
+
+    @property
+    def closed(self) -> bool:
+        """As the shape that it turns."""
+        return self.shape.closed
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The shape's poses, turned."""
+        poses = self.shape.sample(phase)
+        angle = 2 * np.pi * (phase[:, None] - self.first_phase)
+        swing = Rotation.from_rotvec(np.sin(angle) * self.turn)
+        rate = 2 * np.pi * np.cos(angle) * self.turn
+        own_rate = swing.apply(poses.twist[:, 3:])
+        change = -4 * np.pi**2 * np.sin(angle) * self.turn + np.cross(rate, own_rate)
+        change += swing.apply(poses.acceleration[:, 3:])
+        return PoseSamples(
+            poses.position,
+            swing.as_matrix() @ poses.rotation,
+            np.hstack([poses.twist[:, :3], rate + own_rate]),
+            np.hstack([poses.acceleration[:, :3], change]),
+        )

@@ -1,0 +1,1 @@
+"""Simulated arms, with their sensors and delays."""

@@ -1,0 +1,1 @@
+"""The nodes, and the graph that joins them. Nothing else imports rclpy or launch."""
