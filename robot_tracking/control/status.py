@@ -1,0 +1,60 @@
+"""What the controller says of itself on /tracking/status, as JSON in a std_msgs/String."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+from enum import Enum
+
+FORMAT = 1
+
+
+class Phase(str, Enum):
+    """The stages of a run, in their order."""
+
+    WAITING = "waiting"
+    HOLDING = "holding"
+    TRAVELLING = "travelling"
+    TRACKING = "tracking"
+    BRAKING = "braking"
+    STOPPED = "stopped"
+    COMPLETED = "completed"
+
+    @property
+    def final(self) -> bool:
+        """Whether the arm is at rest for good."""
+        return self in (Phase.STOPPED, Phase.COMPLETED)
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """Times in ns are on the clock of the arm's header stamps."""
+
+    phase: Phase
+    time_ns: int = 0
+    """The stamp of the latest joint state."""
+    start_ns: int | None = None
+    """When the path starts, once that is decided."""
+    first_lap_ns: int | None = None
+    period: float = 0.0
+    laps: int = 0
+    reason: str | None = None
+    """Why the run is stopping early."""
+    braked_ns: int | None = None
+    """When the arm left the path for that reason."""
+    busy_mean: float = 0.0
+    """Seconds of computing for each joint state since the last status: the mean."""
+    busy_max: float = 0.0
+    interval_max: float = 0.0
+    """The longest wall time [s] between two joint states since the last status."""
+
+    def to_json(self) -> str:
+        """The message's text."""
+        return json.dumps({"format": FORMAT, **vars(self)})
+
+    @classmethod
+    def from_json(cls, text: str) -> RunStatus:
+        """The status in a message. Fields that this version doesn't know are ignored."""
+        found = json.loads(text)
+        known = {field.name: found[field.name] for field in fields(cls) if field.name in found}
+        return cls(**{**known, "phase": Phase(found["phase"])})

@@ -1,0 +1,134 @@
+"""Joint motion given by knots, and quintic Hermite interpolation between them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from robot_tracking.model.arrays import Array
+
+TIME_TOLERANCE = 1e-7
+"""Instants closer than this [s] are the same instant."""
+
+# Power coefficients on [0, 1] from (q₀, v₀, a₀, q₁ − q₀, v₁, a₁).
+_HERMITE = np.array(
+    [
+        [1, 0, 0, 0, 0, 0],
+        [0, 1, 0, 0, 0, 0],
+        [0, 0, 0.5, 0, 0, 0],
+        [0, -6, -1.5, 10, -4, 0.5],
+        [0, 8, 1.5, -15, 7, -1],
+        [0, -3, -0.5, 6, -3, 0.5],
+    ]
+)
+_DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
+_POWERS = np.arange(6.0)
+
+
+class JointSample(NamedTuple):
+    """Joint positions, velocities and accelerations: at one instant, or stacked in rows."""
+
+    q: Array
+    v: Array
+    a: Array
+
+    @classmethod
+    def at_rest(cls, q: Array) -> JointSample:
+        """Standing still at q."""
+        return cls(q, np.zeros_like(q), np.zeros_like(q))
+
+
+def hermite_polynomials(spans: Array, first: JointSample, last: JointSample) -> Array:
+    """Coefficients [segment, power of u, derivative, column] of quintics on u from 0 to 1."""
+    h = spans[:, None]
+    ends = [first.q, first.v * h, first.a * h**2, last.q - first.q, last.v * h, last.a * h**2]
+    value = _HERMITE @ np.stack(ends, axis=1)
+    rate = _DERIVATIVE @ value / h[:, None]
+    return np.stack([value, rate, _DERIVATIVE @ rate / h[:, None]], axis=2)
+
+
+def evaluate_polynomials(polynomials: Array, u: Array) -> JointSample:
+    """Each segment of `hermite_polynomials` at its own u."""
+    powers = np.vander(u, 6, increasing=True)[:, None]
+    values = powers @ polynomials.reshape(len(u), 6, 3 * polynomials.shape[3])
+    return JointSample(*values.reshape(len(u), 3, polynomials.shape[3]).swapaxes(0, 1))
+
+
+def locate(knots: Array, times: Array) -> tuple[Array, Array]:
+    """The segment that holds each time, and the fraction of it, clamped to the knots' span."""
+    segment = np.clip(np.searchsorted(knots, times, side="right") - 1, 0, len(knots) - 2)
+    fraction = (times - knots[segment]) / (knots[segment + 1] - knots[segment])
+    return segment, np.clip(fraction, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class JointCurve:
+    """Two or more knots at increasing times [s]. Outside them, the nearest knot holds."""
+
+    times: Array
+    q: Array
+    v: Array
+    a: Array
+
+    @classmethod
+    def through(cls, times: Array | list[float], knots: list[JointSample]) -> JointCurve:
+        """The curve with one of `knots` at each time."""
+        return cls(np.asarray(times, dtype=float), *np.array(knots).swapaxes(0, 1))
+
+    @cached_property
+    def start(self) -> float:
+        """The time of the first knot."""
+        return float(self.times[0])
+
+    @cached_property
+    def end(self) -> float:
+        """The time of the last knot."""
+        return float(self.times[-1])
+
+    def knot(self, index: int | slice) -> JointSample:
+        """One knot, or several stacked."""
+        return JointSample(self.q[index], self.v[index], self.a[index])
+
+    def at(self, time: float) -> JointSample:
+        """The curve at one instant; quicker than `sample`, for the control loop."""
+        times, polynomials = self._flat
+        segment = min(max(bisect_right(times, time) - 1, 0), len(times) - 2)
+        u = (time - times[segment]) / (times[segment + 1] - times[segment])
+        u = min(max(u, 0.0), 1.0)
+        values = (u**_POWERS).dot(polynomials[segment]).reshape(3, -1)
+        return JointSample(values[0], values[1], values[2])
+
+    def sample(self, times: Array) -> JointSample:
+        """The curve at many instants, stacked."""
+        segment, fraction = locate(self.times, times)
+        return evaluate_polynomials(self._polynomials[segment], fraction)
+
+    def since(self, time: float) -> JointCurve:
+        """Without the segments that end before `time`."""
+        first = int(np.searchsorted(self.times, time + TIME_TOLERANCE)) - 1
+        kept = slice(min(max(first, 0), len(self.times) - 2), None)
+        return JointCurve(self.times[kept], *self.knot(kept))
+
+    def then(self, later: JointCurve) -> JointCurve:
+        """This curve until `later` starts, and `later` from there on."""
+        kept = slice(int(np.searchsorted(self.times, later.start - TIME_TOLERANCE)))
+        pairs = zip(
+            (self.times[kept], *self.knot(kept)),
+            (later.times, later.q, later.v, later.a),
+            strict=True,
+        )
+        return JointCurve(*(np.concatenate(pair) for pair in pairs))
+
+    @cached_property
+    def _polynomials(self) -> Array:
+        return hermite_polynomials(
+            np.diff(self.times), self.knot(slice(-1)), self.knot(slice(1, None))
+        )
+
+    @cached_property
+    def _flat(self) -> tuple[list[float], Array]:
+        return self.times.tolist(), self._polynomials.reshape(len(self.times) - 1, 6, -1)

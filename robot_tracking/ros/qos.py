@@ -1,0 +1,18 @@
+"""The qualities of service that the nodes use."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+
+def reliable(depth: int) -> QoSProfile:
+    """Reliable and volatile. Commands use a depth of 1."""
+    return QoSProfile(depth=depth)
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Reliable, and kept for subscribers that come late."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def best_effort(depth: int) -> QoSProfile:
+    """Matches any publisher, and never holds it up: for a real arm's joint states."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)

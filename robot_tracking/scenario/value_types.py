@@ -1,0 +1,152 @@
+"""The types that a key can have: each checks a value, and describes itself for people."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from robot_tracking.errors import suggest
+
+LARGEST = 1e12
+
+
+@dataclass(frozen=True)
+class ValueType:
+    """`check` returns the value in its plain form, or raises ValueError with what is wrong."""
+
+    description: str
+    check: Callable[[Any], Any]
+    is_text: bool = False
+    is_file: bool = False
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: never very long."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "…"
+
+
+def _unlike(value: object, description: str) -> ValueError:
+    return ValueError(f"{shown(value)} is not {description}.")
+
+
+def number(
+    low: float = -LARGEST, high: float = LARGEST, *, above: bool = False, whole: bool = False
+) -> ValueType:
+    """A finite number from `low` (or just `above` it) to `high`."""
+    description = "a whole number" if whole else "a number"
+    if high < LARGEST:
+        description += f" {'above' if above else 'from'} {low:g}{', up' * above} to {high:g}"
+    elif low > -LARGEST:
+        description += f" above {low:g}" if above else f" of {low:g} or more"
+
+    def check(value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise _unlike(value, description)
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ValueError(f"{value} is not finite. Give {description}.")
+        if not low <= value <= high or (above and value == low) or (whole and value % 1):
+            raise ValueError(f"{shown(value)} is out of range. Give {description}.")
+        return int(value) if whole else float(value)
+
+    return ValueType(description, check)
+
+
+def list_of(item: ValueType, description: str, *lengths: int, single: bool = False) -> ValueType:
+    """A list, of one of `lengths` if any are given. With `single`, a lone item is let through."""
+
+    def check(value: Any) -> Any:
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if not isinstance(value, list | tuple):
+            if single:
+                return item.check(value)
+            raise _unlike(value, description)
+        if lengths and len(value) not in lengths:
+            raise ValueError(f"{shown(value)} has {len(value)} entries. Give {description}.")
+        return tuple(item.check(entry) for entry in value)
+
+    return ValueType(description, check)
+
+
+def choice(*options: str) -> ValueType:
+    """One of a few words."""
+
+    def check(value: Any) -> str:
+        if value not in options:
+            raise ValueError(f"{shown(value)} is not a choice. {suggest(str(value), options)}")
+        return value
+
+    return ValueType("one of " + ", ".join(f"`{option}`" for option in options), check)
+
+
+def words(item: ValueType, description: str) -> ValueType:
+    """Distinct words, as a list or separated by spaces or commas."""
+
+    def check(value: Any) -> tuple[str, ...]:
+        listed = value.replace(",", " ").split() if isinstance(value, str) else value
+        found = list_of(item, description).check(listed)
+        if not found or len(set(found)) < len(found):
+            raise ValueError(f"{shown(value)} is empty or repeats itself. Give {description}.")
+        return found
+
+    return ValueType(description, check)
+
+
+def _boolean(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _unlike(value, "true or false")
+    return value
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise ValueError(f"{shown(value)} is not text. Give a name, in quotes if it is a number.")
+    return value
+
+
+def _ros_name(value: Any) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", _text(value), re.ASCII):
+        raise ValueError(
+            f"{shown(value)} is not a ROS name. Use letters, digits and _, in parts split by /."
+        )
+    return value
+
+
+def _matrix(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = list_of(list_of(number(), "a row of numbers", single=True), "a list of rows").check(
+        value
+    )
+    if rows and not any(isinstance(row, tuple) for row in rows):
+        return (rows,)
+    if any(not isinstance(row, tuple) or len(row) != len(rows[0]) for row in rows):
+        raise ValueError(f"the rows of {shown(value)} differ in length. Give rows of one length.")
+    return rows
+
+
+def _arguments(value: Any) -> dict[str, str]:
+    if not isinstance(value, dict) or not all(
+        isinstance(entry, str | int | float) for entry in value.values()
+    ):
+        raise _unlike(value, "a mapping such as {dof: 7}")
+    return {
+        str(name): str(entry).lower() if isinstance(entry, bool) else str(entry)
+        for name, entry in value.items()
+    }
+
+
+BOOLEAN = ValueType("true or false", _boolean)
+TEXT = ValueType("text", _text, is_text=True)
+FILE = ValueType("a file", _text, is_text=True, is_file=True)
+ROS_NAME = ValueType("a ROS name", _ros_name)
+MATRIX = ValueType("a list of rows", _matrix)
+ARGUMENTS = ValueType("a mapping", _arguments)
+POSITIVE = number(0, above=True)
+NOT_NEGATIVE = number(0)
+VECTOR = list_of(number(-1e6, 1e6), "three numbers", 3)
+PER_JOINT = list_of(number(-1e6, 1e6), "a list with a number for each joint")
+POSITIVE_EACH = list_of(POSITIVE, "a number above 0, or a list of them", single=True)
+NOT_NEGATIVE_EACH = list_of(NOT_NEGATIVE, "a number of 0 or more, or a list of them", single=True)
