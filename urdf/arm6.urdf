@@ -108,8 +108,8 @@
       <geometry><sphere radius="0.08"/></geometry>
     </collision>
     <collision>
-      <origin xyz="0 0 0.16"/>
-      <geometry><cylinder radius="0.056" length="0.32"/></geometry>
+      <origin xyz="0 0 0.145"/>
+      <geometry><cylinder radius="0.056" length="0.29"/></geometry>
     </collision>
   </link>
 
@@ -184,8 +184,8 @@
       <material name="shell"/>
     </visual>
     <collision>
-      <origin xyz="0 0 0.075"/>
-      <geometry><cylinder radius="0.036" length="0.15"/></geometry>
+      <origin xyz="0 0 0.06"/>
+      <geometry><cylinder radius="0.036" length="0.12"/></geometry>
     </collision>
   </link>
 

@@ -215,8 +215,8 @@
       <material name="shell"/>
     </visual>
     <collision>
-      <origin xyz="0 0 0.06"/>
-      <geometry><cylinder radius="0.042" length="0.12"/></geometry>
+      <origin xyz="0 0 0.045"/>
+      <geometry><cylinder radius="0.042" length="0.09"/></geometry>
     </collision>
   </link>
 

@@ -32,7 +32,7 @@ def read_text(path: Path, key: str, most_bytes: int) -> str:
         text = data.decode(encoding, errors="replace").encode(errors="replace").decode()
     except (LookupError, UnicodeError):
         raise InputError(
-            f"{place} declares the unknown encoding '{encoding}'. Save it as UTF-8 and declare that."
+            f"{place} declares the unknown encoding '{encoding}'. Declare and save it as UTF-8."
         ) from None
     # Old DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
