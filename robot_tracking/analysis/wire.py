@@ -1,7 +1,7 @@
 """The three messages of the control loop, between arrays and their CDR bytes.
 
 Building these as Python objects costs several times as much as the control law, and a horizon
-would stall the loop for a whole cycle. Every other message goes through rclpy or rosbags.
+would stall the loop for a whole cycle.
 """
 
 from __future__ import annotations
@@ -12,13 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robot_tracking.analysis.cdr import LITTLE_ENDIAN, NANOSECONDS, STAMP, CdrReader, CdrWriter
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
-
-NANOSECONDS = 1_000_000_000
-_LITTLE_ENDIAN_CDR = b"\x00\x01\x00\x00"
-_STAMP = struct.Struct("<iI")
-_EMPTY = np.zeros(0)
 
 
 class JointStateData(NamedTuple):
@@ -46,75 +42,18 @@ class JointTrajectoryData(NamedTuple):
         )
 
 
-class _Writer:
-    def __init__(self) -> None:
-        self.data = bytearray(_LITTLE_ENDIAN_CDR)
-
-    def integers(self, *values: int) -> None:
-        self.data += bytes(-len(self.data) % 4) + struct.pack(f"<{len(values)}I", *values)
-
-    def text(self, value: str) -> None:
-        encoded = value.encode() + b"\0"
-        self.integers(len(encoded))
-        self.data += encoded
-
-    def header_and_names(self, stamp_ns: int, names: Sequence[str]) -> None:
-        self.data += _STAMP.pack(*divmod(stamp_ns, NANOSECONDS))
-        self.text("")
-        self.integers(len(names))
-        for name in names:
-            self.text(name)
-
-    def floats(self, values: Array) -> slice:
-        self.integers(len(values))
-        if len(values):
-            self.data += bytes(-(len(self.data) - 4) % 8) + values.astype("<f8").tobytes()
-        return slice(len(self.data) - 8 * len(values), len(self.data))
-
-
-class _Reader:
-    def __init__(self, data: bytes, offset: int = 4) -> None:
-        self.data, self.offset = data, offset
-        self.order = "<" if data[1] & 1 else ">"
-
-    def integer(self, kind: str = "I") -> int:
-        self.offset += -self.offset % 4 + 4
-        return struct.unpack_from(self.order + kind, self.data, self.offset - 4)[0]
-
-    def time_ns(self) -> int:
-        return self.integer("i") * NANOSECONDS + self.integer()
-
-    def text(self) -> str:
-        size = self.integer()
-        self.offset += size
-        return bytes(self.data[self.offset - size : self.offset - 1]).decode(errors="replace")
-
-    def names(self) -> tuple[str, ...]:
-        self.text()  # The header's frame.
-        return tuple(self.text() for _ in range(self.integer()))
-
-    def floats(self) -> Array:
-        count = self.integer()
-        if not count:
-            return _EMPTY
-        start = self.offset + -(self.offset - 4) % 8
-        self.offset = start + 8 * count
-        values = np.frombuffer(self.data, self.order + "f8", count, start)
-        return values.astype(float)  # An aligned, native copy, as Pinocchio needs.
-
-
 class JointStateEncoder:
     """Encodes the joint states of one arm."""
 
     def __init__(self, names: Sequence[str], velocity: bool = True, effort: bool = True) -> None:
-        writer = _Writer()
+        writer = CdrWriter()
         writer.header_and_names(0, names)
         self._fields = [writer.floats(np.zeros(len(names) * on)) for on in (True, velocity, effort)]
         self._data = writer.data
 
     def encode(self, stamp_ns: int, position: Array, velocity: Array, effort: Array) -> bytes:
         """The message. An array that the encoder was made without is ignored."""
-        _STAMP.pack_into(self._data, 4, *divmod(stamp_ns, NANOSECONDS))
+        STAMP.pack_into(self._data, 4, *divmod(stamp_ns, NANOSECONDS))
         for field, values in zip(self._fields, (position, velocity, effort), strict=True):
             if field.start < field.stop:
                 self._data[field] = values.tobytes()
@@ -130,7 +69,7 @@ class JointStateDecoder:
 
     def decode(self, data: bytes) -> JointStateData:
         """The message. Bytes that are cut short raise ValueError or struct.error."""
-        reader = _Reader(data)
+        reader = CdrReader(data)
         stamp_ns = reader.time_ns()
         end = 12 + len(self._names_bytes)
         if data[12:end] == self._names_bytes:
@@ -145,12 +84,12 @@ class JointStateDecoder:
 
 def encode_command(values: Array) -> bytes:
     """A std_msgs/Float64MultiArray with an empty layout."""
-    return _LITTLE_ENDIAN_CDR + struct.pack("<4I", 0, 0, len(values), 0) + values.tobytes()
+    return LITTLE_ENDIAN + struct.pack("<4I", 0, 0, len(values), 0) + values.tobytes()
 
 
 def decode_command(data: bytes) -> Array:
     """The data of a std_msgs/Float64MultiArray."""
-    reader = _Reader(data)
+    reader = CdrReader(data)
     for _ in range(reader.integer()):
         reader.text()
         reader.integer()
@@ -163,7 +102,7 @@ def encode_trajectory(names: Sequence[str], epoch_ns: int, curve: JointCurve) ->
     """A JointTrajectory stamped at its first point. The curve's times count from `epoch_ns`."""
     times_ns = np.rint(curve.times * NANOSECONDS).astype(np.int64)
     durations = np.column_stack(np.divmod(times_ns - times_ns[0], NANOSECONDS))
-    writer = _Writer()
+    writer = CdrWriter()
     writer.header_and_names(epoch_ns + int(times_ns[0]), names)
     writer.integers(len(times_ns))
     for values in curve.knot(0):
@@ -178,8 +117,10 @@ def encode_trajectory(names: Sequence[str], epoch_ns: int, curve: JointCurve) ->
 
 def decode_trajectory(data: bytes) -> JointTrajectoryData:
     """A JointTrajectory. ValueError unless each point has q, v and a for every joint."""
-    reader = _Reader(data)
+    reader = CdrReader(data)
     stamp_ns, names, count = reader.time_ns(), reader.names(), reader.integer()
+    if count * (24 * len(names) + 24) > len(data):
+        raise ValueError("a point lacks a position, velocity or acceleration for some joint")
     values, offsets_ns = np.empty((3, count, len(names))), np.empty(count, np.int64)
     layout = _later_point(len(names), reader.order)
     for index in range(count):
