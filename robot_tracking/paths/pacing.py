@@ -10,6 +10,7 @@ RAMP = 0.2
 
 # At unit speed, this allows a bend whose radius is a tenth of the path's size.
 _ACCELERATION_BY_SIZE = 10.0
+_GENTLE_TURN = 0.4  # rad
 
 
 def leg_times(points: Array, closed: bool, stop: bool) -> Array:
@@ -44,7 +45,7 @@ def _squared_speeds(legs: Array, lengths: Array, most: float, closed: bool) -> A
     shorter, longer = np.sort([lengths, np.roll(lengths, 1)], axis=0)
     for_the_bend = most * (shorter + longer) / (2 * turn)
     # A long leg that is entered at speed and askew swings out, so a lopsided corner is slow too.
-    for_the_swing = 2 * shorter / (longer * turn**2)
+    for_the_swing = shorter / (longer * np.maximum(turn - _GENTLE_TURN, 1e-12) ** 2)
     allowed = np.minimum(1.0, np.minimum(for_the_bend, for_the_swing))
     if not closed:
         allowed[0] = 1.0

@@ -10,7 +10,8 @@ from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.text_file import MEGABYTE, read_text
 from robot_tracking.paths.waypoint_columns import ANGLES, POSITION, QUATERNION
-from robot_tracking.paths.waypoint_table import LineError, Table, read_table
+from robot_tracking.paths.waypoint_numbers import LineError
+from robot_tracking.paths.waypoint_table import Table, read_table
 
 MOST_WAYPOINT_BYTES = 30 * MEGABYTE
 SAME_POSE = 1e-9

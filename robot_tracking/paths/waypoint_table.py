@@ -1,4 +1,4 @@
-"""Finds the header, the delimiter and the numbers in a table as people and spreadsheets save it."""
+"""Finds the header, the delimiter and the rows in a table as people and spreadsheets save it."""
 
 import csv
 import re
@@ -13,6 +13,7 @@ from robot_tracking.paths.waypoint_columns import (
     quantity_of,
     read_header,
 )
+from robot_tracking.paths.waypoint_numbers import LineError, is_number, read_numbers
 
 MOST_WAYPOINTS = 100_000
 MOST_LINE_LENGTH = 2000
@@ -21,23 +22,14 @@ MOST_TITLE_LINES = 200
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//")
 _BLANK = ' \t\xa0,;|"'
-_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
-_GROUPED = re.compile(
-    r"[-+]?[1-9][0-9]{0,2}([.,' \xa0\u202f\u2019])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?"
+_ROW_WITH_BREAKS = re.compile(
+    r'(?<![^\n,;\t])"[^"\n,;\t][^"\n]{0,500}\n[^"]{0,500}(?<![,;\t\n ])"(?![^\n,;\t])[^\n]*'
 )
-_DECIMAL_OR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNIT_IN_TITLE = re.compile(
     r"(?:\bin |\bunits?\W+|[\[(])(mm|cm|millimet\w+|centimet\w+|inch\w*|deg\w*)\b", re.IGNORECASE
 )
 
 _Line = tuple[int, str]
-
-
-class LineError(ValueError):
-    """A finding and its way out, at a line of the file."""
-
-    def __init__(self, line: int, finding: str) -> None:
-        super().__init__(f"line {line}: {finding}")
 
 
 @dataclass(frozen=True)
@@ -65,11 +57,15 @@ def read_table(text: str) -> Table:
                 f"{len(cells)} values stand under {width} columns. Name every column, "
                 "and with decimal commas, separate the values by semicolons.",
             )
-    return Table([number for number, _ in rows], columns, _numbers(rows, columns, delimiter))
+    return Table([number for number, _ in rows], columns, read_numbers(rows, columns, delimiter))
 
 
 def _filled_lines(text: str) -> list[_Line]:
     lines: list[_Line] = []
+    # A cell's line breaks move behind its row, which keeps the numbers of the lines below.
+    text = _ROW_WITH_BREAKS.sub(
+        lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text
+    )
     for number, line in enumerate(text.split("\n"), start=1):
         if len(line) > MOST_LINE_LENGTH:
             raise LineError(
@@ -107,12 +103,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
-
-
 def _count_numbers(line: str, delimiter: str) -> int:
-    return sum(map(_is_number, _cells(line, delimiter)))
+    return sum(map(is_number, _cells(line, delimiter)))
 
 
 def _delimiter(row: str) -> str:
@@ -141,8 +133,9 @@ def _first_row(lines: list[_Line]) -> int:
                 header = index
         elif not _is_comment(line):
             cells = _cells(line, _delimiter(line))
-            count = sum(map(_is_number, cells))
-            if count >= 2 and (header is not None or count >= min(3, len(cells))):
+            count = sum(map(is_number, cells))
+            # A title may hold numbers too, but among several words.
+            if count >= 2 and (header is not None or len(cells) - count <= (count > 2)):
                 numeric = index
                 break
     if header is not None:
@@ -161,7 +154,7 @@ def _units(line: str) -> list[str] | None:
     for delimiter in _DELIMITERS:
         cells = _cells(line, delimiter)
         filled = [cell for cell in cells if cell]
-        if len(filled) >= 3 and all(map(is_unit, filled)) and not all(map(_is_number, filled)):
+        if len(filled) >= 3 and all(map(is_unit, filled)) and not all(map(is_number, filled)):
             return cells
     return None
 
@@ -175,9 +168,10 @@ def _columns(
         number, _, headings = max(named, key=lambda it: (not _is_comment(it[1]), it[0]))
         for units in (_units(line) or [] for n, line in above if n > number):
             for index, unit in enumerate(units[: len(headings)]):
-                headings[index] += f" [{unit.strip('[]()')}]" if unit else ""
+                if unit.strip("[]()-") and not headings[index].endswith(("]", ")")):
+                    headings[index] += f" [{unit.strip('[]()')}]"
         try:
-            columns = read_header(headings, [_is_number(cell) for cell in row[1]])
+            columns = read_header(headings, [is_number(cell) for cell in row[1]])
         except ValueError as error:
             raise LineError(number, str(error)) from None
         width = len(headings)
@@ -185,10 +179,10 @@ def _columns(
         _check_headerless(above, row, delimiter)
         number, columns, width = row[0], {name: Column(i) for i, name in enumerate(POSITION)}, 3
     for title, line in (it for it in above if it[0] < number):
-        unit = _UNIT_IN_TITLE.search(line)
-        column = columns.get("yaw" if unit and unit[1].lower().startswith("deg") else "x")
-        if unit and column and column.factor is None:
-            finding = f"it speaks of {unit[1]}, and the columns have no unit."
+        said = _UNIT_IN_TITLE.search(line)
+        column = columns.get("yaw" if said and said[1].lower().startswith("deg") else "x")
+        if said and column and column.factor is None:
+            finding = f"it speaks of {said[1]}, and the columns have no unit."
             raise LineError(title, f"{finding} Put units in a header, as in 'x [mm]'.")
     return columns, width
 
@@ -196,7 +190,7 @@ def _columns(
 def _check_headerless(above: list[_Line], row: tuple[int, list[str]], delimiter: str) -> None:
     for number, line in above:
         cells = _cells(line, delimiter)
-        is_title = len(cells) != len(row[1]) and not any(map(_is_number, cells[:1]))
+        is_title = len(cells) != len(row[1]) and not any(map(is_number, cells[:1]))
         if not _is_comment(line) and not is_title:
             raise LineError(
                 number,
@@ -209,40 +203,3 @@ def _check_headerless(above: list[_Line], row: tuple[int, list[str]], delimiter:
             f"{len(row[1])} columns have no header, so their meaning is unclear. Add a first line "
             "such as x,y,z or t,x,y,z or x,y,z,qx,qy,qz,qw or x,y,z,roll,pitch,yaw.",
         )
-
-
-def _numbers(
-    rows: list[tuple[int, list[str]]], columns: dict[str, Column], delimiter: str
-) -> dict[str, list[Decimal]]:
-    numbers: dict[str, list[Decimal]] = {name: [] for name in columns}
-    decimal_marks: set[str] = set()
-    doubtful: dict[str, tuple[int, str]] = {}
-    for line, cells in rows:
-        for name, column in columns.items():
-            written = cell = cells[column.index] if column.index < len(cells) else ""
-            if not _NUMBER.fullmatch(cell):
-                cell = _ungrouped(cell, name, line)
-            mark = "," if "," in cell else "." if "." in cell else ""
-            if _DECIMAL_OR_THOUSANDS.fullmatch(written):
-                doubtful.setdefault(mark, (line, cell))
-            elif mark:
-                decimal_marks.add(mark)
-            numbers[name].append(Decimal(cell.replace(",", ".")))
-    if not decimal_marks:
-        decimal_marks = {","} if delimiter == ";" and "." not in doubtful else {"."}
-    for mark, (line, cell) in doubtful.items():
-        if decimal_marks != {mark}:
-            raise LineError(
-                line,
-                f"in {cell}, '{mark}' may mark decimals or thousands. "
-                "Use a decimal point throughout, and no mark for thousands.",
-            )
-    return numbers
-
-
-def _ungrouped(cell: str, name: str, line: int) -> str:
-    grouped = _GROUPED.fullmatch(cell)
-    if grouped:
-        return cell.replace(grouped[1], "")
-    found = excerpt(cell) if cell else "empty"
-    raise LineError(line, f"{name} is {found}. Write a finite number, or remove the row.")

@@ -54,7 +54,9 @@ def dump_yaml(values: Mapping[str, object]) -> str:
             branch = branch.setdefault(parts[done], {})
             done += 1
         branch[".".join(parts[done:])] = _builtin(value)
-    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    text = yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    # A no-break space is always inside double quotes. Escaped, it can't be taken for a stray one.
+    return text.replace("\xa0", "\\_")
 
 
 def _scalar(text: str) -> object:
