@@ -67,7 +67,8 @@ def joint_state_topics(bag: Path, joints: Sequence[str], topic: str | None = Non
     """/joint_states if it has all the joints, else the busiest topic that has, else several."""
     names: dict[str, set[str]] = defaultdict(set)
     counts: Counter[str] = Counter()
-    preferred, seen = absolute(topic or topics.JOINT_STATES), {}
+    seen: dict[str, bytes] = {}
+    preferred = absolute(topic or topics.JOINT_STATES)
     for message in read_messages(bag, msgtypes=[JOINT_STATE]):
         counts[message.topic] += 1
         known = seen.get(message.topic)

@@ -1,0 +1,61 @@
+"""A summary's main figures in words, for the terminal and the top of the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+ABSENT = "–"
+
+
+def quantity(value: float | None, unit: str = "") -> str:
+    """Three digits and a unit, as in "2.31e-06 m"."""
+    if value is None:
+        return ABSENT
+    digits = f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.4g}"
+    return f"{digits} {unit}".strip()
+
+
+def joint_unit(summary: dict[str, Any]) -> str:
+    """The unit of a distance in joint space."""
+    return ", ".join(sorted(set(summary["joint_units"]), reverse=True))
+
+
+def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """The name, the value and a remark for each figure that the summary has."""
+    figures, unit = [], joint_unit(summary)
+    for name, error_unit, prefixes in (("position", "m", "xyz"), ("orientation", "rad", "r")):
+        error = summary[f"{name}_error"]
+        if error and any(axis[0] in prefixes for axis in summary["axes"]):
+            largest, rms = (quantity(error[key], error_unit) for key in ("max", "rms"))
+            figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
+    if drift := summary["joint_drift"]:
+        remark = f"in the worst lap; {quantity(drift[-1], unit)} in the last"
+        figures.append(("Joint drift", quantity(max(drift), unit), remark))
+    if (iso := summary["repeatability"]) and iso["rp"] is not None:
+        remark = f"RP; along the path, RT {quantity(iso['rt'], 'm')}"
+        figures.append(("Repeatability", quantity(iso["rp"], "m"), remark))
+    if summary["joint_path_length"]:
+        laps = f"{len(drift)} lap{'s' * (len(drift) != 1)} of {quantity(summary['period'], 's')}"
+        length = quantity(summary["joint_path_length"], unit)
+        figures.append(("Joint path", length, f"in {laps}" if drift else "with no whole lap"))
+    return figures
+
+
+def summary_table(summary: dict[str, Any]) -> str:
+    """A few lines for the terminal."""
+    status = summary["status"] + (f": {summary['reason']}" if summary["reason"] else "")
+    rows = [(name, f"{value} {remark}") for name, value, remark in main_figures(summary)]
+    return text_table([("Status", status), *rows, *(("Note", note) for note in summary["notes"])])
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns. Control characters, as a bag's names may hold, are shown and not obeyed."""
+    shown = [[_printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = (zip(row, widths, strict=True) for row in shown)
+    return "\n".join(
+        "  ".join(cell.ljust(width) for cell, width in line).rstrip() for line in lines
+    )
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)
