@@ -26,13 +26,14 @@ class Lap:
 class Thinner:
     """Picks the first sample of each interval of a time grid, and drops any that go backwards."""
 
-    def __init__(self, spacing: float) -> None:
-        self.spacing = spacing
+    def __init__(self, spacing: float, origin: float = 0.0) -> None:
+        self._spacing, self._origin = spacing, origin
         self._latest = -np.inf
 
     def pick(self, times: Array) -> Array:
         """The indices of the samples to keep."""
-        cells = np.floor((np.append(self._latest, times) + _TOLERANCE) / self.spacing)
+        since = np.append(self._latest, times) - self._origin + _TOLERANCE
+        cells = np.floor(since / self._spacing)
         kept = np.flatnonzero(cells[1:] > np.maximum.accumulate(cells)[:-1])
         if len(kept):
             self._latest = times[kept[-1]]
@@ -47,7 +48,7 @@ class LapCutter:
         self.number = 1
         """The lap in progress, which began at `start`."""
         self._first = first
-        self._thinner = Thinner(period / MOST_SAMPLES)
+        self._thinner = Thinner(period / MOST_SAMPLES, first)
         self._times, self._values = np.zeros(0), np.zeros((0, 0))
 
     @property

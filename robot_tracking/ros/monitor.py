@@ -1,0 +1,162 @@
+"""The monitor node: each lap's figures on /diagnostics and in the log, and the scene for RViz."""
+
+from __future__ import annotations
+
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from robot_tracking.analysis import topics
+from robot_tracking.analysis.joint_stream import ClockReset, JointStream
+from robot_tracking.analysis.reference_horizon import read_horizon
+from robot_tracking.control.status import RunStatus
+from robot_tracking.model.task import Task
+from robot_tracking.model.urdf_source import UrdfSource
+from robot_tracking.ros import qos
+from robot_tracking.ros.inbox import Inbox
+from robot_tracking.ros.node import TrackingNode, run_node
+from robot_tracking.scenario.arm import build_robot, build_task
+from robot_tracking.scenario.watch import build_watcher
+
+FRAME = 0.05
+"""Seconds between two looks at the joint states, and between two scenes while RViz listens."""
+IDLE_FRAME = 0.5
+QUEUE = 2000
+PATIENCE = 3.0
+"""Seconds after which the monitor says what it is still waiting for."""
+
+
+class Monitor(TrackingNode):
+    """Watches an arm. It only listens, so it can run beside any controller."""
+
+    poll_interval = FRAME
+
+    def __init__(self) -> None:
+        super().__init__("monitor")
+        self._outputs = {
+            topic: self.create_publisher(kind, topic, profile)
+            for topic, kind, profile in (
+                (topics.DIAGNOSTICS, DiagnosticArray, qos.reliable(50)),
+                (topics.DESIRED_PATH, Path, qos.latched()),
+                (topics.MARKERS, MarkerArray, qos.latched()),
+            )
+        }
+        self._path = self.plan.path if self.managed else None
+        self._task: Task | None = None
+        self._said: set[str] = set()
+        self._began = self._looked = self._drawn = time.monotonic()
+        if self.managed:
+            self._watch(self.plan.task)
+        elif self.scenario["robot.urdf"]:
+            self._watch(build_task(self.scenario, build_robot(self.scenario)))
+        else:
+            self.create_subscription(
+                String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched()
+            )
+        topic = self.states_topic if self.managed else self.scenario["hardware.joint_states"]
+        if self.simulated and self.scenario["plant.encoder_counts"]:
+            topic = topics.TRUE_POSITIONS
+        # A reliable reader that stalls could hold up a real arm's driver.
+        profile = qos.reliable if self.managed and self.lockstep else qos.best_effort
+        self._states = Inbox(self, JointState, topic, profile(QUEUE))
+        self._horizons = None
+        if self._path is None:
+            kind = MultiDOFJointTrajectory
+            self._horizons = Inbox(self, kind, topics.REFERENCE, qos.best_effort(100))
+        self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
+
+    def poll(self) -> None:
+        """Look at the states that have come, once a frame."""
+        now = time.monotonic()
+        if now - self._looked < FRAME:
+            return
+        self._looked = now
+        if not self.managed and now - self._began > PATIENCE:
+            self._say_what_is_missing()
+        if self._task is not None:
+            self._look(self._task, last=False)
+
+    def close(self) -> int:
+        """Report a lap that has only just ended, and leave RViz the whole scene."""
+        if self._task is not None:
+            self._look(self._task, last=True)
+            self._outputs[topics.DIAGNOSTICS].wait_for_all_acked(Duration(seconds=0.3))
+        return 0
+
+    def _watch(self, task: Task) -> None:
+        self._task, self._stream = task, JointStream(task.robot.joints, task.robot.continuous)
+        self._watcher = build_watcher(self.scenario, task, self._path)
+        if self.status is not None:
+            self._watcher.hear_status(self.status)
+
+    def _on_description(self, message: String) -> None:
+        if self._task is None or message.data != self._task.robot.description.source.text:
+            source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
+            self._watch(build_task(self.scenario, build_robot(self.scenario, source)))
+
+    def _on_status(self, status: RunStatus) -> None:
+        if self._task is not None:
+            self._watcher.hear_status(status)
+
+    def _look(self, task: Task, last: bool) -> None:
+        states = list(self._states.take())
+        try:
+            stamps_ns, q = self._stream.add(states)
+        except ClockReset:
+            self.get_logger().warning("The joint states' clock has gone back. Starting over.")
+            self._watch(task)
+            return
+        if self._stream.unstamped:
+            self._say(f"{self._states.topic} has zero stamps, so the time of sending is used.")
+        for data, _ in self._horizons.take() if self._horizons else ():
+            try:
+                self._watcher.hear_reference(*read_horizon(data, task.robot.root))
+            except ValueError as error:
+                self._say(f"A message on {topics.REFERENCE} is ignored: {error}.")
+        news = self._watcher.add(stamps_ns, q, last)
+        for lap in news:
+            if lap.warning:  # rclpy refuses to log at two levels from one line.
+                self.get_logger().warning(lap.line)
+            else:
+                self.get_logger().info(lap.line)
+        if news or last or (len(stamps_ns) and self._scene_is_due()):
+            self._drawn = self._looked
+            for message in self._watcher.messages(everything=last):
+                self._outputs[message.topic].publish(message.data)
+
+    def _scene_is_due(self) -> bool:
+        if self._looked - self._drawn > IDLE_FRAME:
+            return True
+        readers = self.get_subscriptions_info_by_topic(self._outputs[topics.MARKERS].topic_name)
+        return any(reader.node_name != "recorder" for reader in readers)
+
+    def _say_what_is_missing(self) -> None:
+        if self._task is None:
+            name = self.resolve_topic_name(topics.ROBOT_DESCRIPTION)
+            self._say(f"Waiting for {name}. If nothing publishes it, give robot.urdf.")
+        elif missing := self._stream.missing:
+            self._say(
+                f"Waiting for {', '.join(missing)} on {self._states.topic}. "
+                "If the arm reports on another topic, give it as hardware.joint_states."
+            )
+
+    def _say(self, text: str) -> None:
+        """Log a trouble once."""
+        if text not in self._said and len(self._said) < 100:
+            self._said.add(text)
+            self.get_logger().warning(text)
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(Monitor)
+
+
+if __name__ == "__main__":
+    main()
