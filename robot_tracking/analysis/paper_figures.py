@@ -116,7 +116,8 @@ def _exact_root(measured: Measurement, stamps: Array, near: Array) -> tuple[Arra
         for start in range(0, len(stamps), 200):
             covered, poses = reference.sample(stamps[start : start + 200])
             if poses is not None:
-                targets += [(start + row, poses[n]) for n, row in enumerate(covered.nonzero()[0])]
+                rows = (start + np.flatnonzero(covered)).tolist()
+                targets += [(row, poses[index]) for index, row in enumerate(rows)]
     for row, target in reversed(targets):
         for _ in range(20):
             at = measured.task.linearize(q, target)

@@ -1,0 +1,198 @@
+"""The recorder node: every topic of a run, into a rosbag2 bag."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from robot_tracking.analysis import message_types, topics
+from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.analysis.run_bag import RunBag
+from robot_tracking.analysis.wire import JointStateDecoder
+from robot_tracking.control.status import RunStatus
+from robot_tracking.model.robot import Robot
+from robot_tracking.model.urdf_source import UrdfSource
+from robot_tracking.ros import qos
+from robot_tracking.ros.inbox import Inbox
+from robot_tracking.ros.node import TrackingNode, run_node
+from robot_tracking.scenario.arm import build_robot
+from robot_tracking.scenario.run_folder import RunFolder
+
+QUEUE = 20_000
+"""Messages that may wait on a topic of the control loop: 20 s of them at 1 kHz."""
+SLOW_QUEUE = 2000
+FLUSH_INTERVAL = 0.2
+"""Seconds of a run that the death of this process can lose."""
+AFTERMATH = 0.3
+"""Seconds of recording after a run has ended, for the other nodes' last messages."""
+TRANSFORM_INTERVAL_NS = 20_000_000
+
+
+class _Heard(NamedTuple):
+    sent_ns: int
+    topic: str
+    msgtype: str
+    data: bytes
+
+
+class Recorder(TrackingNode):
+    """Stores messages as they are on the wire, under the plain names of their topics.
+
+    The log time is the latest joint state's stamp in simulation, so that a bag plays at the pace
+    of the simulated arm, and the wall clock on hardware.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        out = self._declare("out", "", "The folder for the bag, outside a run. Default: in runs/.")
+        self._place = (self.folder or RunFolder.choose(out or None, "recording")).bag
+        self._bag: RunBag | None = None
+        self._robot: Robot | None = None
+        self._heard: deque[_Heard] = deque(maxlen=20 * QUEUE)
+        self._flushed = time.monotonic()
+        self._decoder, self._positions = JointStateDecoder(), dict[str, float]()
+        self._log_ns = self._posed_ns = 0
+        if self.managed:
+            self._robot = self.plan.robot
+        elif self.scenario["robot.urdf"]:
+            self._robot = build_robot(self.scenario)
+        else:
+            self.create_subscription(
+                String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched()
+            )
+            self.get_logger().info("No robot.urdf is given, so /robot_description is awaited.")
+        message_types.type_store()  # Slow, so better before the run than in it.
+        self._inboxes = [
+            (name, _type_name(kind), Inbox(self, kind, topic, profile))
+            for name, topic, kind, profile in self._sources()
+        ]
+        self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
+
+    def poll(self) -> None:
+        """Now and then, move what has come into the bag."""
+        if time.monotonic() - self._flushed >= FLUSH_INTERVAL:
+            self._flushed = time.monotonic()
+            self._store()
+
+    def close(self) -> int:
+        """Empty the queues, and finish the bag."""
+        try:
+            self._store()
+            time.sleep(AFTERMATH)
+            self._store(last=True)
+        finally:
+            if self._bag is not None:
+                self._bag.close()
+        if not self.managed:
+            kept = f"The bag is {self._place}" if self._bag else "Nothing was recorded."
+            self.get_logger().info(kept)
+        return 0
+
+    def _sources(self) -> list[tuple[str, str, type, QoSProfile]]:
+        """The name in the bag, the topic, the type and the QoS of all but the status."""
+        scenario, slow = self.scenario, qos.reliable(SLOW_QUEUE)
+        # A reliable reader that stalls could hold up a real arm's driver.
+        fast = (qos.reliable if self.managed and self.simulated else qos.best_effort)(QUEUE)
+        sources: list[tuple[str, type, QoSProfile]] = [
+            (topics.REFERENCE, MultiDOFJointTrajectory, slow),
+            (topics.DESIRED_POSE, PoseStamped, qos.reliable(QUEUE)),
+            (topics.TARGET, PoseStamped, qos.best_effort(QUEUE)),
+            (topics.JOINT_REFERENCE, JointTrajectory, slow),
+            (topics.WATCHDOG, String, slow),
+            (topics.DIAGNOSTICS, DiagnosticArray, slow),
+            (topics.DESIRED_PATH, Path, qos.latched(10)),
+            (topics.MARKERS, MarkerArray, qos.latched(100)),
+        ]
+        if self.simulated:
+            sources.append((topics.TRUE_POSITIONS, JointState, fast))
+            sources.append((topics.CLOCK, Clock, qos.best_effort(SLOW_QUEUE)))
+        command = self.plan.command if self.managed else scenario["hardware.command"] or "effort"
+        controller = topics.SIMULATOR if self.simulated else scenario["hardware.controller"]
+        if controller is not None:
+            kind = JointTrajectory if command == "trajectory" else Float64MultiArray
+            sources.append((topics.command_topic(controller, command), kind, fast))
+        states = self.states_topic if self.managed else scenario["hardware.joint_states"]
+        return [
+            (topics.JOINT_STATES, states, JointState, fast),
+            *((topic, topic, kind, profile) for topic, kind, profile in sources),
+        ]
+
+    def _on_description(self, message: String) -> None:
+        if self._robot is None:
+            source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
+            self._robot = build_robot(self.scenario, source)
+
+    def _on_status(self, status: RunStatus) -> None:
+        data = encode_text(status.to_json())
+        self._heard.append(_Heard(time.time_ns(), topics.STATUS, message_types.STRING, data))
+
+    def _collect(self) -> None:
+        for topic, msgtype, inbox in self._inboxes:
+            taken, now = list(inbox.take()), time.time_ns()
+            # The time of sending keeps the messages' spacing, but another host's clock may be off.
+            shift = now - taken[-1][1] if taken and not self.simulated else 0
+            shift = 0 if 0 <= shift < NANOSECONDS else shift
+            self._heard.extend(_Heard(sent + shift, topic, msgtype, data) for data, sent in taken)
+
+    def _store(self, last: bool = False) -> None:
+        self._collect()
+        if self._robot is None or not self._heard:
+            return
+        heard = sorted(self._heard, key=lambda message: message.sent_ns)
+        if self._bag is None:
+            first = next((found for found in heard if found.topic == topics.JOINT_STATES), None)
+            if self.simulated and first is None and not last:
+                return  # There is no simulated time yet.
+            self._log_ns = (_stamp(first) if self.simulated and first else 0) or heard[0].sent_ns
+            self._bag = RunBag(self._place, self._robot, self.scenario.to_yaml(), self._log_ns)
+        self._heard.clear()
+        for message in heard:
+            is_state = message.topic == topics.JOINT_STATES
+            if not self.simulated:
+                self._log_ns = max(self._log_ns, message.sent_ns)
+            elif is_state:
+                self._log_ns = max(self._log_ns, _stamp(message) or message.sent_ns)
+            self._bag.write(message.topic, message.msgtype, self._log_ns, message.data)
+            if is_state and self._log_ns - self._posed_ns >= TRANSFORM_INTERVAL_NS:
+                with contextlib.suppress(*MALFORMED):
+                    self._pose(self._bag, self._robot, message)
+        self._bag.flush()
+
+    def _pose(self, bag: RunBag, robot: Robot, message: _Heard) -> None:
+        """Write /tf, once every joint has been reported afresh."""
+        state = self._decoder.decode(message.data)
+        self._positions.update(zip(state.names, state.position.tolist(), strict=False))
+        q = np.array([self._positions.get(joint, np.nan) for joint in robot.joints])
+        if np.isfinite(q).all():
+            bag.write_transforms(self._log_ns, state.stamp_ns or self._log_ns, q)
+            self._posed_ns, self._positions = self._log_ns, {}
+
+
+def _stamp(message: _Heard) -> int:
+    return max(CdrReader(message.data).time_ns(), 0)
+
+
+def _type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(Recorder)
+
+
+if __name__ == "__main__":
+    main()
