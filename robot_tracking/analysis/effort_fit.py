@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_tracking.analysis.consistent_fit import consistent_fit
-from robot_tracking.analysis.regressor import Equations, as_vector
+from robot_tracking.analysis.regressor import HOP, WINDOW_STEPS, Equations, as_vector
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot
@@ -17,8 +17,8 @@ STILL = 2e-3
 """Below this speed in every joint, brakes or stiction may carry any share of the load."""
 MOST_INDEPENDENT = 300
 """What a model leaves unexplained repeats with the motion, so more laps soon add no evidence."""
-_OVERLAP = 4
-_NOISE_FLOOR = 1e-3
+NOISE_FLOOR = 1e-3
+"""The share of an effort to which the smoothing itself can be trusted."""
 
 
 class Evidence:
@@ -97,8 +97,8 @@ def fit_efforts(robot: Robot, evidence: Evidence) -> Fit:
     prior, identity = evidence.urdf / width, np.eye(len(width))
     squares = evidence.products[:, :-2, :-2] * np.outer(width, width)
     crossed = evidence.products[:, :-2, -1] * width
-    independent = min(evidence.count / _OVERLAP, MOST_INDEPENDENT)
-    floor = _NOISE_FLOOR * _effort_scale(evidence)
+    independent = min(evidence.count * HOP / WINDOW_STEPS, MOST_INDEPENDENT)
+    floor = NOISE_FLOOR * _effort_scale(evidence)
     noise = floor
     for _ in range(3):
         weights = independent / noise**2

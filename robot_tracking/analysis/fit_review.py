@@ -20,23 +20,27 @@ LEAST_TRAVEL = {"rad": 0.1, "m": 0.02}
 RECORD = "Record a run of the scenario `excite`."
 
 
+class UnfitRecording(InputError):
+    """A recording that can't give a model. The text calls it "it", for the caller to name."""
+
+
 def check_evidence(robot: Robot, evidence: Evidence, spacing: float) -> None:
     """Refuse too little motion, and joints without effort. Equations are `spacing` [s] apart."""
     if not evidence.recorded:
-        raise InputError(
+        raise UnfitRecording(
             f"it has too little motion: it is too short, or too broken by gaps. {RECORD}"
         )
     moved = _moved(robot, evidence)
     if not moved.any():
         most = int(evidence.travel.argmax())
         unit = robot.units[most]
-        raise InputError(
+        raise UnfitRecording(
             f"it has too little motion: in its first 70 %, no joint moves more than "
             f"'{robot.joints[most]}', by {evidence.travel[most]:.2g} {unit}, and a fit needs "
             f"{LEAST_TRAVEL[unit]:g} {unit}. {RECORD}"
         )
     if evidence.count * spacing < LEAST_SECONDS:
-        raise InputError(
+        raise UnfitRecording(
             f"it has too little motion: {evidence.count * spacing:.2g} s in its first 70 %, and a "
             f"fit needs {LEAST_SECONDS:g} s. {RECORD}"
         )
@@ -44,7 +48,7 @@ def check_evidence(robot: Robot, evidence: Evidence, spacing: float) -> None:
     constant = moved & (evidence.effort_range <= 1e-9 * evidence.effort)
     silent = constant & (evidence.effort == 0) if (moved & ~constant).any() else constant
     if silent.any():
-        raise InputError(
+        raise UnfitRecording(
             f"it has no efforts for {_listed(robot.joints, silent)}: they never change while the "
             "arm moves. Record joint states from a driver that reports torques."
         )
@@ -65,7 +69,7 @@ def read_efforts(
     )
     if abs(gravity) < 0.35 and inertial > 0.5:
         if not robot_adds_gravity:
-            raise InputError(
+            raise UnfitRecording(
                 f"its efforts {found}. If they are commands to a robot that adds gravity itself, "
                 "give hardware.gravity:=robot. If the arm is on a wall, give robot.gravity."
             )
@@ -74,7 +78,7 @@ def read_efforts(
             "added to them, so the masses are right only if the robot's own model agrees with it."
         ]
     if gravity < 0.2:
-        raise InputError(
+        raise UnfitRecording(
             f"its efforts {found}. If they are motor currents or have the opposite sign, convert "
             "them to joint torques. Otherwise check robot.gravity and the URDF's masses."
         )
@@ -130,7 +134,7 @@ def _check_inertias_are_measured(robot: Robot, evidence: Evidence, fit: Fit) -> 
     doubt = np.sqrt(np.einsum("jp,pq,jq->j", diagonal, fit.covariance, diagonal))
     unknown = (diagonal @ fit.parameters < 2 * doubt) | ~_moved(robot, evidence)
     if unknown.any():
-        raise InputError(
+        raise UnfitRecording(
             f"it has too little motion to show the inertia behind {_listed(robot.joints, unknown)}"
             ", and the URDF lacks inertials to fall back on. Record faster motion of every joint, "
             "or add inertials to the URDF."

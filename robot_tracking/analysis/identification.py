@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.analysis.effort_fit import Evidence, fit_efforts
+from robot_tracking.analysis.effort_fit import NOISE_FLOOR, Evidence, fit_efforts
 from robot_tracking.analysis.fit_review import (
     RECORD,
+    UnfitRecording,
     check_evidence,
     notes_on_motion,
     notes_on_urdf,
@@ -30,6 +31,7 @@ from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot
 
 FITTED_SHARE = 0.7
+MOST_JOINTS = 24
 LOWEST_RATE = 10.0
 _TRACE_POINTS = 2000
 
@@ -56,8 +58,7 @@ class Identification:
 
     parameters: DynamicParameters
     held_out: Comparison
-    fitted_error: Array
-    travel: Array
+    negligible_error: float
     samples: int
     window: float
     determined: int
@@ -71,10 +72,14 @@ def identify_dynamics(
 ) -> Identification:
     """Fit masses, friction and rotor inertias, or say why this recording can't give them.
 
-    A refusal of the recording speaks of it as "it", for the caller to name.
     `held` is as for `Smoother`. With `robot_adds_gravity`, efforts may be commands that leave
     gravity out; whether they are is read from the efforts, as most such arms report the total.
     """
+    if len(robot.moving) > MOST_JOINTS:
+        raise InputError(
+            f"robot.tool: {len(robot.moving)} joints lead to '{robot.tool}', and the limit for "
+            f"identification is {MOST_JOINTS}. Choose a frame nearer the root."
+        )
     count, interval = _survey(recording())
     smoother, split = Smoother(interval, held), int(FITTED_SHARE * count)
     evidence = Evidence(robot, equations(robot, _between(recording(), 0, split), smoother))
@@ -86,16 +91,14 @@ def identify_dynamics(
     notes += notes_on_urdf(robot, evidence, fit) + notes_on_motion(robot, evidence)
     rest = equations(robot, _between(recording(), split, count), smoother)
     held_out = _compare(rest, evidence.urdf, fit.parameters, gravity_added)
-    if np.linalg.norm(held_out.identified_error) > np.linalg.norm(held_out.urdf_error) + (
-        1e-3 * np.linalg.norm(evidence.effort)
-    ):
+    negligible = NOISE_FLOOR * rms(evidence.effort)
+    if rms(held_out.identified_error) > 1.05 * rms(held_out.urdf_error) + negligible:
         notes.append("The URDF predicts the held-out efforts better than this model. Keep to it.")
     determinable = _determinable(robot)
     return Identification(
         parameters=as_parameters(fit.parameters, robot),
         held_out=held_out,
-        fitted_error=evidence.residual(fit.parameters),
-        travel=evidence.travel,
+        negligible_error=negligible,
         samples=count,
         window=WINDOW_STEPS * smoother.step,
         determined=min(fit.determined, determinable),
@@ -103,6 +106,11 @@ def identify_dynamics(
         gravity_added=gravity_added,
         notes=tuple(notes),
     )
+
+
+def rms(values: Array) -> float:
+    """The root of the mean square."""
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _survey(chunks: Iterable[Samples]) -> tuple[int, float]:
@@ -116,9 +124,9 @@ def _survey(chunks: Iterable[Samples]) -> tuple[int, float]:
             usual = intervals[intervals <= 5 * np.percentile(intervals, 95, method="lower")]
             timed, seconds = timed + len(usual), seconds + usual.sum()
     if not timed:
-        raise InputError(f"it has too little motion: {count} usable joint states. {RECORD}")
+        raise UnfitRecording(f"it has too little motion: {count} usable joint states. {RECORD}")
     if timed / seconds < 0.99 * LOWEST_RATE:
-        raise InputError(
+        raise UnfitRecording(
             f"its joint states come at {timed / seconds:.3g} Hz, and accelerations need "
             f"{LOWEST_RATE:g} Hz or more. Record a faster topic, and name it in "
             "hardware.joint_states."
@@ -157,7 +165,7 @@ def _compare(
             traces.append(efforts)
         count += len(efforts)
     if not count:
-        raise InputError(
+        raise UnfitRecording(
             "its last 30 % is too short or too broken by gaps to test a model on. " + RECORD
         )
     urdf_error, identified_error = np.sqrt(np.asarray(squares) / count)
