@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -102,6 +102,12 @@ class JointCurve:
         values = (u**_POWERS).dot(polynomials[segment]).reshape(3, -1)
         return JointSample(values[0], values[1], values[2])
 
+    def linear_at(self, time: float) -> JointSample:
+        """q, v and a each interpolated on its own, for knots whose v is not the rate of their q."""
+        (segment,), (u,) = locate(self.times, np.array([time]))
+        pairs = zip(self.knot(segment), self.knot(segment + 1), strict=True)
+        return JointSample(*(first + u * (last - first) for first, last in pairs))
+
     def sample(self, times: Array) -> JointSample:
         """The curve at many instants, stacked."""
         segment, fraction = locate(self.times, times)
@@ -132,3 +138,7 @@ class JointCurve:
     @cached_property
     def _flat(self) -> tuple[list[float], Array]:
         return self.times.tolist(), self._polynomials.reshape(len(self.times) - 1, 6, -1)
+
+
+Command: TypeAlias = Array | JointCurve
+"""What an arm is sent: a value for each joint, or a trajectory."""

@@ -1,7 +1,7 @@
 """Closed plane curves, as functions of the fraction of a lap."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -68,12 +68,11 @@ OUTLINES = {
 
 @dataclass(frozen=True)
 class PlaneShape:
-    """An outline of some width and height [m], in a plane of the root frame."""
+    """An outline of some width and height [m], about the origin in a plane of the root frame."""
 
     outline: Outline
     size: tuple[float, float]
     plane: str
-    center: Array
     rotation: Array
     closed: bool = True
 
@@ -82,10 +81,34 @@ class PlaneShape:
         spread = np.eye(6)[list(PLANES[self.plane])] * np.array(self.size)[:, None]
         point, velocity, acceleration = self.outline.curve(phase)
         return PoseSamples(
-            self.center + point @ spread[:, :3],
+            point @ spread[:, :3],
             np.broadcast_to(self.rotation, (len(phase), 3, 3)),
             velocity @ spread,
             acceleration @ spread,
+        )
+
+
+@dataclass(frozen=True)
+class MovedShape:
+    """A shape whose positions p become scale · p + shift."""
+
+    shape: Shape
+    shift: Array
+    scale: float = 1.0
+
+    @property
+    def closed(self) -> bool:
+        """As the shape that it moves."""
+        return self.shape.closed
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The shape's poses, moved."""
+        poses, scales = self.shape.sample(phase), np.repeat([self.scale, 1.0], 3)
+        return replace(
+            poses,
+            position=self.scale * poses.position + self.shift,
+            twist=scales * poses.twist,
+            acceleration=scales * poses.acceleration,
         )
 
 

@@ -151,6 +151,9 @@ _TABLE = (
         "Where the closed loop's poles lie. When absent, 40, or less to suit the rate and delay."),
     Key("controller.integral", BOOLEAN, False, "",
         "Integral action in `computed_torque`."),
+    Key("controller.friction", choice("reference", "measured"), "reference", "",
+        "The velocity at which `computed_torque` compensates friction. `measured` is exact far "
+        "from the path too, but makes light links chatter."),
     Key("controller.kp", POSITIVE_EACH, None, "1/s²",
         "Proportional gain of `computed_torque`. Overrides the bandwidth."),
     Key("controller.kd", POSITIVE_EACH, None, "1/s",

@@ -1,0 +1,3 @@
+description: A figure-eight, sized and timed to suit the arm.
+path:
+  shape: figure_eight

@@ -1,0 +1,186 @@
+"""Chooses what a scenario leaves open: the start, the path's size and period, rows and gains."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robot_tracking.inverse.inverter import PathLost
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.model.dynamics import Dynamics
+from robot_tracking.model.robot import Robot
+from robot_tracking.model.task import Task
+from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.paths.shapes import OUTLINES, PLANES
+from robot_tracking.scenario.arm import DEFAULT_ARM, build_dynamics, build_robot, build_task
+from robot_tracking.scenario.consistency import require_consistent
+from robot_tracking.scenario.controller_keys import build_safety, loop_delay
+from robot_tracking.scenario.margins import (
+    arm_length,
+    collision_margins,
+    effort_margins,
+    kinematic_margins,
+    required_efforts,
+)
+from robot_tracking.scenario.path_keys import waypoint_shape
+from robot_tracking.scenario.placement import place
+from robot_tracking.scenario.plan import Plan, build_plan
+from robot_tracking.scenario.row_search import search_rows
+from robot_tracking.scenario.settings import Scenario
+from robot_tracking.scenario.start_pose import start_poses
+from robot_tracking.scenario.survey import lost_margin, survey_lap
+
+SLOW = 3600.0
+"""A period at which only geometry matters, and the length of a run with an external path."""
+COMFORT = 0.2
+"""The slack that a choice of ours should leave in every margin."""
+
+
+def resolve(
+    scenario: Scenario, robot: Robot | None = None, simulated: bool = True, thorough: bool = True
+) -> Plan:
+    """The plan with every default chosen, always in the same way. It may yet fail its check.
+
+    Unless `thorough`, rows are only designed, and not searched for when the design fails.
+    """
+    robot = robot or build_robot(scenario)
+    task, dynamics = build_task(scenario, robot), build_dynamics(scenario, robot)
+    require_consistent(scenario, task, dynamics)
+    scenario = _with_plain_defaults(scenario, task, simulated)
+    timed = scenario["path.period"] is not None
+    plan, room = _best_placement(scenario.filled({"path.period": SLOW}), task, dynamics)
+    if plan.path is None:
+        return plan
+    designed = scenario["ik.rows"] is None and scenario["ik.bound"] is None
+    if room < 0 and thorough and designed and len(plan.task.rows) and _rows_may_help(plan):
+        plan = search_rows(plan)
+    if not timed:
+        plan = build_plan(plan.scenario.updated({"path.period": _period(plan, simulated)}), robot)
+    return plan
+
+
+def rounded(value: float, up: bool = False) -> float:
+    """To two digits, downwards or upwards."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(
+        f"{(math.ceil(value / unit - 1e-9) if up else math.floor(value / unit + 1e-9)) * unit:.2g}"
+    )
+
+
+def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Scenario:
+    """The defaults that need no search."""
+    shape, name = scenario["path.shape"], task.robot.description.source.name
+    planes = sorted(PLANES, key=lambda plane: -len(set(PLANES[plane]) & set(task.linear)))
+    knots_per_step = 2 if scenario["controller.continuous"] else 1
+    delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
+    chosen = {
+        "robot.tool": task.robot.tool,
+        "task.axes": task.axes,
+        "path.plane": planes[0] if shape in OUTLINES else None,
+        "laps": 1 if shape == "external" else 3,
+        "ik.step": 0.01,
+        # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
+        "controller.bandwidth": rounded(min(40.0, 0.17 / delay)),
+    }
+    if simulated and bundled_arms()[DEFAULT_ARM].name == name:
+        chosen["robot.urdf"] = DEFAULT_ARM
+    if scenario["ik.transient"]:
+        chosen["ik.step"] = min(max(1 / (knots_per_step * scenario["controller.rate"]), 1e-4), 0.01)
+    if shape == "file":
+        waypoints = waypoint_shape(scenario, np.eye(3))
+        chosen |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
+        chosen["laps"] = 3 if waypoints.closed else 1
+    return scenario.filled(chosen)
+
+
+def _best_placement(
+    scenario: Scenario, task: Task, dynamics: Dynamics | None
+) -> tuple[Plan, float]:
+    """The largest size and the best start that leave comfortable room, or else the most room."""
+    given = scenario["robot.start"]
+    starts = start_poses(scenario, task, dynamics) if given is None else [np.array(given)]
+    sizes = _sizes(scenario, task.robot)
+    best: tuple[Plan, float] | None = None
+    for size in sizes:
+        for start in starts[: 3 if len(sizes) > 1 else None]:
+            plan = place(scenario.updated({"path.size": size}), task, start, given is None)
+            room = _room(plan)
+            if room >= COMFORT:
+                return plan, room
+            # A smaller path must be clearly roomier to be worth it.
+            if best is None or room > best[1] + (0.03 if best[1] >= 0 else 0.0):
+                best = plan, room
+    assert best is not None
+    return best
+
+
+def _sizes(scenario: Scenario, robot: Robot) -> list[float | None]:
+    if scenario["path.size"] is not None or scenario["path.shape"] in ("file", "external"):
+        return [scenario["path.size"]]
+    largest = 0.8 if scenario["path.shape"] == "excite" else 0.3 * arm_length(robot)
+    return [rounded(max(largest * 0.8**step, 1e-6)) for step in range(14)]
+
+
+def _room(plan: Plan) -> float:
+    """The least slack in one coarse lap."""
+    if plan.path is None:
+        return COMFORT
+    try:
+        lap = survey_lap(plan)
+    except PathLost as lost:
+        return -1e3 + lost.time / plan.path.period
+    room = min(
+        margin.slack for margin in (*kinematic_margins(plan, lap), *effort_margins(plan, lap))
+    )
+    if room >= 0:
+        room = min([room, *(margin.slack for margin in collision_margins(plan, lap))])
+    return room
+
+
+def _rows_may_help(plan: Plan) -> bool:
+    assert plan.path is not None
+    if plan.scenario["path.shape"] == "excite":
+        return False
+    try:
+        lap = survey_lap(plan)
+    except PathLost as lost:
+        lap_only = replace(plan.path, ramp=0.0, settle=0.0)
+        return bool(lost.knots) and lost_margin(plan, lap_only, lost).kind != "reach"
+    margins = (*kinematic_margins(plan, lap), *collision_margins(plan, lap))
+    return any(margin.slack < 0 and margin.kind != "speed" for margin in margins)
+
+
+def _period(plan: Plan, simulated: bool) -> float:
+    """A brisk lap that leaves half of each limit unused; on hardware, twice as long."""
+    try:
+        lap = survey_lap(plan)
+    except PathLost:
+        return 4.0
+    robot, scale = plan.robot, np.where(plan.robot.prismatic, 0.4, 1.0)
+    speed = np.minimum(robot.limits.velocity / 2, 1.5 * scale)
+    period = SLOW * max(
+        np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / (5.0 * scale))), 2 / SLOW
+    )
+    for _ in range(20):
+        if _is_gentle(plan, lap, SLOW / period):
+            break
+        period *= 1.15
+    return min(rounded(period * (1 if simulated else 2), up=True), 86400.0)
+
+
+def _is_gentle(plan: Plan, slow: JointCurve, speed_up: float) -> bool:
+    lap = JointCurve(slow.times / speed_up, slow.q, slow.v * speed_up, slow.a * speed_up**2)
+    slow_room, room = (kinematic_margins(plan, curve)[0].slack for curve in (slow, lap))
+    if slow_room > 0 and room < slow_room / 3:  # Too little room left to stop before a limit.
+        return False
+    if plan.command != "effort":
+        return True
+    static: Array = np.abs(required_efforts(plan, slow.q, 0 * slow.v, 0 * slow.a))
+    efforts = required_efforts(plan, lap.q, lap.v, lap.a)
+    rates = np.diff(efforts, axis=0) / np.diff(lap.times)[:, None]
+    limit, fastest = plan.robot.limits.effort, build_safety(plan.scenario, plan.robot).effort_rate
+    within = (np.abs(efforts) <= (static + limit) / 2) | (static > limit)
+    return bool(within.all() and np.all(np.abs(rates) <= fastest / 2))
