@@ -33,26 +33,29 @@ def arm_view(robot: Robot, trace: Trace) -> Figure:
     desired = trace.desired[~np.isnan(trace.desired[:, 0])]
     if len(desired):
         curves.append(line_3d(broken(trace.times, trace.desired), "desired", INK, 2))
-    points = np.vstack([trace.position, desired, *(_posed(robot, mesh, q) for q in postures)])
-    low, high = points.min(axis=0), points.max(axis=0)
+    core = np.vstack([trace.position, desired, *map(robot.skeleton, postures)])
+    surface = np.vstack([_posed(robot, mesh, q) for q in postures])
+    margin = 0.2 * np.ptp(core, axis=0).max() + 0.01  # A long rail is cut off, and not the frame.
+    low = np.clip(surface.min(axis=0), core.min(axis=0) - margin, core.min(axis=0))
+    high = np.clip(surface.max(axis=0), core.max(axis=0), core.max(axis=0) + margin)
     sides = np.maximum(high - low, 0.2 * np.max(high - low)) + 0.08 * np.max(high - low)
     ranges = np.column_stack([low + high - sides, low + high + sides]) / 2
     scene = {
         f"{axis}axis": {"range": ends} for axis, ends in zip("xyz", ranges.tolist(), strict=True)
     }
+    scene["zaxis"] |= {"showbackground": True, "backgroundcolor": "#eef2f7"}
     figure = plot_3d(
         "",
         curves,
         ("x [m]", "y [m]", "z [m]"),
         aspectmode="manual",
-        aspectratio=_xyz(1.75 * sides / np.linalg.norm(sides)),
+        aspectratio=_xyz(1.6 * sides / np.linalg.norm(sides)),
         camera={"eye": _xyz(_viewpoint(trace.position)), "center": _xyz(np.array([0, 0, -0.1]))},
         uirevision=1,  # Keeps the user's view while the arm moves.
         **scene,
     )
     animation = {
         "times": trace.times,
-        "first": 0,
         "q": trace.q @ robot.coupling.T + robot.offset,
         "joints": [
             {
@@ -91,7 +94,7 @@ def _viewpoint(path: Array) -> Array:
     normal = np.linalg.eigh((path - middle).T @ (path - middle))[1][:, 0]
     heading = np.arctan2(middle[1], middle[0])
     turns = heading + np.radians([-55, 55, -90, 90, -20, 20])
-    eyes = np.column_stack([np.cos(turns), np.sin(turns), np.full(len(turns), 0.6)])
+    eyes = np.column_stack([np.cos(turns), np.sin(turns), np.full(len(turns), 0.5)])
     return 1.7 * eyes[np.argmax(np.minimum(np.abs(eyes @ normal), 0.5))]
 
 

@@ -76,6 +76,7 @@ def plot(
     width: str = "full",
     *,
     log: bool = False,
+    from_zero: bool = False,
     same_scale: bool = False,
     limits: Sequence[float] = (),
     span: tuple[float, float] | None = None,
@@ -84,6 +85,8 @@ def plot(
     x_axis, y_axis = _axis(x_label), _axis(y_label)
     if log:
         y_axis["type"] = "log"
+    if from_zero:
+        y_axis["rangemode"] = "tozero"
     if same_scale:
         y_axis["scaleanchor"] = "x"
     shapes: list[dict[str, Any]] = [
@@ -107,7 +110,7 @@ def plot_3d(title: str, curves: Sequence[Curve], labels: Sequence[str], **scene:
     axes = {f"{axis}axis": _axis(label) for axis, label in zip("xyz", labels, strict=True)}
     for name, axis in axes.items():
         del axis["automargin"]
-        axis |= {"gridcolor": "#d5dbe3", "showspikes": False, **scene.pop(name, {})}
+        axis |= {"gridcolor": "#d5dbe3", "showspikes": False, "nticks": 6, **scene.pop(name, {})}
     layout = _layout(600, curves) | {"scene": axes | scene, "margin": dict.fromkeys("lrtb", 0)}
     layout["legend"] = {"x": 0.01, "y": 0.99}
     return Figure(title, curves, layout)

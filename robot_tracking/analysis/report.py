@@ -71,9 +71,9 @@ def lap_curve(laps: Sequence[dict[str, Any]], values: Array, name: str, ink: str
     return line(numbers, values, name, ink, dots=len(laps) <= 60)
 
 
-def lap_plot(title: str, curves: Sequence[Curve], label: str, log: bool = False) -> Figure:
+def lap_plot(title: str, curves: Sequence[Curve], label: str) -> Figure:
     """Curves over the number of the lap."""
-    figure = plot(title, curves, "lap", label, "half", log=log)
+    figure = plot(title, curves, "lap", label, "half", from_zero=True)
     if max(curve["x"].max() for curve in curves) <= 12:
         figure.layout["xaxis"]["dtick"] = 1
     return figure
@@ -129,7 +129,15 @@ def _errors(measured: Measurement) -> Section | None:
     task, span = measured.task, _measured_span(measured)
     width = "half" if task.linear and task.angular else "full"
     figures = [
-        plot(name, [line(*measured.errors.curve(index))], TIME, f"error [{unit}]", width, span=span)
+        plot(
+            name,
+            [line(*measured.errors.curve(index))],
+            TIME,
+            f"error [{unit}]",
+            width,
+            from_zero=True,
+            span=span,
+        )
         for index, (name, unit) in enumerate(ERRORS)
         if (task.linear, task.angular)[index]
     ]
@@ -162,11 +170,26 @@ def _joints(measured: Measurement, summary: dict[str, Any], units: Sequence[str]
                 line(*peaks.curve(joint), ink=COLORS[index]),
                 ("half", "third")[has_effort],
             )
-            figures.append(plot(f"{name} {what}", [curve], TIME, its_unit, width, limits=ends))
+            figures.append(
+                plot(
+                    f"{name} {what}",
+                    [curve],
+                    TIME,
+                    its_unit,
+                    width,
+                    limits=_near(ends, peaks.range(joint)),
+                )
+            )
     header = ["Joint", "Range", "Room to a limit", "Peak speed", "Peak effort"][: 4 + has_effort]
-    text = "Dashed lines are the limits."
+    text = "Dashed lines are the limits. One that is far enough to flatten the curve is left out."
     text += " Velocities are differences of positions." if measured.differenced else ""
     return Section("Joints and efforts", text, [Table(header, rows)], figures)
+
+
+def _near(limits: Sequence[float], extent: tuple[float, float] | None) -> list[float]:
+    low, high = extent or (0.0, 0.0)
+    reach = 8 * max(high - low, 0.1 * abs(high))
+    return [limit for limit in limits if low - reach <= limit <= high + reach]
 
 
 def _drift(summary: dict[str, Any]) -> Section | None:
@@ -182,7 +205,6 @@ def _drift(summary: dict[str, Any]) -> Section | None:
         lap_plot("In each lap", each, f"norm of the drift [{unit}]"),
         lap_plot("Since the first lap began", joints, f"drift [{unit}]"),
     ]
-    figures[0].layout["yaxis"]["rangemode"] = "tozero"
     return Section("Drift", "The joints at a lap's end, less the joints at its start.", (), figures)
 
 
@@ -218,11 +240,15 @@ def _timing(measured: Measurement, summary: dict[str, Any]) -> Section:
             curve = line(times, 1e3 * values, name, COLORS[min(channel, 1)])
             (waits if channel == 2 else computing).append(curve)
     width = "half" if computing else "full"
-    figures = [plot("Time between joint states", waits, TIME, "interval [ms]", width)]
+    figures = [
+        plot("Time between joint states", waits, TIME, "interval [ms]", width, from_zero=True)
+    ]
     if computing:
-        figures.append(plot("Computing for each state", computing, TIME, "duration [ms]", width))
-    for figure in figures:
-        figure.layout["yaxis"]["rangemode"] = "tozero"
+        figures.append(
+            plot(
+                "Computing for each state", computing, TIME, "duration [ms]", width, from_zero=True
+            )
+        )
     return Section("Loop timing", "", [Table(list(cells), [list(cells.values())])], figures)
 
 

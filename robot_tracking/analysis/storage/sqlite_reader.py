@@ -1,5 +1,6 @@
 """Reads rosbag2's SQLite files, and never writes beside them."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -16,13 +17,17 @@ def read_sqlite(file: Path, wanted: Filter) -> Iterator[BagMessage]:
     """The wanted messages, in the order in which they were recorded."""
     journals = [file.with_name(file.name + suffix) for suffix in ("-wal", "-journal")]
     journals = [journal for journal in journals if journal.is_file() and journal.stat().st_size]
-    if not journals:
+    with file.open("rb") as stream:
+        page = max(int.from_bytes(stream.read(18)[16:], "big"), 1)
+        page, size = 65536 if page == 1 else page, stream.seek(0, 2)
+    if not journals and size % page == 0:
         yield from _query(f"{file.absolute().as_uri()}?immutable=1", wanted)
         return
     # A crash leaves the newest messages in the journal, and reading those changes the files.
     with tempfile.TemporaryDirectory() as folder:
         for original in (file, *journals):
             shutil.copyfile(original, Path(folder, original.name))
+        os.truncate(Path(folder, file.name), size - size % page)  # Half a page reads as garbage.
         yield from _query(Path(folder, file.name).as_uri(), wanted)
 
 

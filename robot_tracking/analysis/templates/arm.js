@@ -38,7 +38,7 @@ function armAt({ joints, q, vertices, bodies }, frame) {
 
 function addPlayer(place, animation) {
   const [button, slider, clock] = place.parentElement.querySelector(".player").children;
-  const { times, first } = animation;
+  const { times } = animation;
   let playing = false, turning = false;
 
   function label(frame) {
@@ -73,7 +73,7 @@ function addPlayer(place, animation) {
   }
 
   slider.max = times.length - 1;
-  label(first);
+  label(0);
   button.addEventListener("click", () => play(!playing));
   slider.addEventListener("input", () => {
     play(false);

@@ -19,7 +19,7 @@ async function drawFigures() {
   };
   for (const [index, { data, layout, animation }] of figures.entries()) {
     const place = places[index];
-    if (animation) Object.assign(data[0], armAt(animation, animation.first));
+    if (animation) Object.assign(data[0], armAt(animation, 0));
     await Plotly.newPlot(place, data, layout, config);
     if (animation) addPlayer(place, animation);
     await new Promise((resume) => setTimeout(resume)); // Lets the browser show what is ready.
