@@ -92,10 +92,11 @@ def _viewpoint(path: Array) -> Array:
     """From above and to the side of the tool, and never edge-on to a flat path."""
     middle = path.mean(axis=0)
     normal = np.linalg.eigh((path - middle).T @ (path - middle))[1][:, 0]
-    heading = np.arctan2(middle[1], middle[0])
-    turns = heading + np.radians([-55, 55, -90, 90, -20, 20])
-    eyes = np.column_stack([np.cos(turns), np.sin(turns), np.full(len(turns), 0.5)])
-    return 1.7 * eyes[np.argmax(np.minimum(np.abs(eyes @ normal), 0.5))]
+    aside = np.linalg.norm(middle[:2]) > 0.2 * np.ptp(path, axis=0).max()
+    heading = np.arctan2(middle[1], middle[0]) if aside else 0.0
+    turns = heading + np.radians([-40, -65, 40, 65, -90, -15])
+    eyes = np.column_stack([np.cos(turns), np.sin(turns), np.full(len(turns), 0.55)])
+    return 1.7 * eyes[np.argmax(np.minimum(np.abs(eyes @ normal), 0.8).round(1))]
 
 
 def _xyz(vector: Array) -> dict[str, float]:

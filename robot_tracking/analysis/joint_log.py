@@ -19,6 +19,7 @@ from robot_tracking.model.arrays import Array
 BATCH = 4096
 _HELD = 256
 """Rows that wait for the next batch, since a message may come this many places too late."""
+_WALL_CLOCK_NS = 10**15
 _LARGEST = 1e12
 """A value beyond this is garbage, and would overflow when squared and summed."""
 
@@ -48,15 +49,19 @@ def read_joint_states(
     chosen = joint_state_topics(bag, joints, topic)
     messages = read_messages(bag, chosen, [JOINT_STATE], notes)
     merger = _Merger(len(joints), continuous, notes)
-    zero_stamps = None
+    unstamped = None
     while True:
         batch = list(islice(messages, BATCH))
         stamps, logged, values = _decode(batch, joints, notes)
-        if zero_stamps is None and len(stamps):
-            zero_stamps = np.mean(stamps == 0) > 0.5
-        if zero_stamps:
+        if unstamped is None and len(stamps):
+            stuck = len(stamps) > 20 and stamps.min() == stamps.max()
+            unstamped = stuck or np.mean(stamps == 0) > 0.5
+        if unstamped:
             notes.add("The joint states have no header stamps, so the bag's own times are used.")
-        chunk = merger.add(logged if zero_stamps else stamps, values, last=len(batch) < BATCH)
+            stamps = logged
+        elif stamps.max(initial=0) > _WALL_CLOCK_NS:  # Some drivers begin with a blank message.
+            stamps, values = stamps[stamps != 0], values[stamps != 0]
+        chunk = merger.add(stamps, values, last=len(batch) < BATCH)
         if chunk is not None:
             yield chunk
         if len(batch) < BATCH:

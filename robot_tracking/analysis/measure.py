@@ -76,8 +76,14 @@ class Measurement:
         intervals[0] = intervals[0] if self.count else np.nan
         self.count, self.last_ns = self.count + len(stamps), int(stamps[-1])
         self.intervals.add(times, intervals[:, None])
-        for name in ("q", "v", "effort", "errors"):
-            getattr(self, name).add(times, getattr(samples, name))
+        for peaks, values in (
+            (self.q, samples.q),
+            (self.v, samples.v),
+            (self.effort, samples.effort),
+        ):
+            peaks.add(times, values)
+        tracking = times <= self.end_time
+        self.errors.add(times[tracking], samples.errors[tracking])
         self.tally.add(stamps, samples.q, samples.errors)
         self._add_paths(times, samples)
         return samples
@@ -92,9 +98,18 @@ class Measurement:
         """Stamps as times of the curves."""
         return (np.asarray(stamps_ns) - self.epoch_ns) / NANOSECONDS
 
-    def trace(self) -> Trace:
+    @property
+    def end_time(self) -> float:
+        """When a run's laps end. From then on its arm may brake, and leave the path."""
+        schedule = self.tally.schedule
+        if self.survey.status is None:
+            return math.inf
+        return (schedule.first_ns - self.epoch_ns + schedule.end) / NANOSECONDS
+
+    def trace(self, until: float = math.inf) -> Trace:
         """The motion from the path's start on."""
         rows, joints = np.vstack([self._early.rows(), self._late.rows()]), self.robot.size
+        rows = rows[rows[:, 0] <= until]
         times, *columns = np.split(rows, np.cumsum([1, joints, joints, 3]), axis=1)
         return Trace(times[:, 0], *columns)
 

@@ -35,6 +35,11 @@ class _Run(NamedTuple):
     def name(self, curve: str) -> str:
         return f"{curve}, {self.label}" if self.label else curve
 
+    def effort(self, joint: int) -> Curve:
+        times, values = self.measured.effort.curve(joint)
+        tracking = times <= self.measured.end_time
+        return line(times[tracking], values[tracking], self.label, self.ink)
+
     def joint(self, index: int) -> str:
         robot = self.measured.robot
         return f"{robot.joints[index]} [{robot.units[index]}]"
@@ -45,11 +50,11 @@ def paper_section(
 ) -> Section | None:
     """A paper's figures for runs given as a label, a measurement and a scenario each."""
     title, text, draw, fewest_joints = _PAPERS[paper]
-    drawn = [
-        _Run(label, measured, scenario, trace, color(index))
-        for index, (label, measured, scenario) in enumerate(runs)
-        if measured.robot.size >= fewest_joints and len((trace := measured.trace()).times) > 1
-    ]
+    drawn: list[_Run] = []
+    for label, measured, scenario in runs:
+        trace = measured.trace(measured.end_time)
+        if measured.robot.size >= fewest_joints and len(trace.times) > 1:
+            drawn.append(_Run(label, measured, scenario, trace, color(len(drawn))))
     return Section(title, text, figures=draw(drawn)) if drawn else None
 
 
@@ -145,7 +150,7 @@ def _moreno_valenzuela(runs: list[_Run]) -> list[Figure]:
         figures.append(plot(f"Figure 3: y{number}(t)", curves, TIME, f"{'xyz'[axis]} [m]", "half"))
     volts = first.scenario["plant.engine"] == "direct_drive"
     for joint in range(2):
-        curves = [line(*run.measured.effort.curve(joint), run.label, run.ink) for run in runs]
+        curves = [run.effort(joint) for run in runs]
         label = "voltage [V]" if volts else f"effort [{first.measured.robot.effort_units[joint]}]"
         figures.append(plot(f"Figure 4: u{joint + 1}(t)", curves, TIME, label, "half"))
     return figures
@@ -174,7 +179,16 @@ def _roberts_maciejewski(runs: list[_Run]) -> list[Figure]:
     for pair in ((0, 1), (0, 2), (1, 2)):
         views = [_path(run.trace.q, pair, run.label, run.ink) for run in runs]
         across, up = (labels[index] for index in pair)
-        figures.append(plot("Figure 4: one view", views, across, up, "third", same_scale=True))
+        figures.append(
+            plot(
+                f"Figure 4: seen along joint {4 - sum(pair)}",
+                views,
+                across,
+                up,
+                "third",
+                same_scale=True,
+            )
+        )
     angles, speeds, corners = [], [], np.zeros(0)
     for run in runs:
         distance, q, speed, corners = _first_lap(run)
@@ -187,7 +201,8 @@ def _roberts_maciejewski(runs: list[_Run]) -> list[Figure]:
     ):
         figures.append(plot(title, drawn, along, label, "half"))
         if runs[-1].scenario["path.shape"] == "square":
-            names = [f"{name} {at:.3g}" for name, at in zip("ABCDA", corners, strict=False)]
+            names = [f"{name} ({abs(at):.3g})" for name, at in zip("ABCDA", corners, strict=True)]
+            figures[-1].layout["xaxis"]["range"] = [-0.02 * corners[-1], 1.02 * corners[-1]]
             figures[-1].layout["xaxis"] |= {"tickvals": corners.tolist(), "ticktext": names}
     return figures
 

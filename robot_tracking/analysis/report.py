@@ -43,13 +43,13 @@ def write_report(
     versions = Table(list(summary["versions"]), [list(summary["versions"].values())])
     sections.append(Section("Scenario and versions", tables=[versions], code=scenario_yaml))
     robot = measured.robot
-    facts = f"{robot.size} joints · tool {robot.tool} · axes {' '.join(measured.task.axes)}"
+    facts = f"{robot.size}-joint arm · tool {robot.tool} · axes {' '.join(measured.task.axes)}"
     write_page(
         file,
         f"Tracking report: {robot.description.source.name}",
         _verdict(summary, scenario),
         [section for section in sections if section],
-        subtitle=" · ".join(filter(None, [scenario["description"], facts])),
+        subtitle=" · ".join(filter(None, [(scenario["description"] or "").rstrip("."), facts])),
         tiles=main_figures(summary),
         notes=summary["notes"],
     )
@@ -82,8 +82,12 @@ def lap_plot(title: str, curves: Sequence[Curve], label: str) -> Figure:
 def _verdict(summary: dict[str, Any], scenario: Mapping[str, Any]) -> Verdict:
     if summary["status"] == "stopped":
         return Verdict("bad", "Stopped:", summary["reason"].rstrip(".") + ".")
-    findings, good = [], True
-    if (error := summary["position_error"]) and set(summary["axes"]) & set("xyz"):
+    findings, good, laps, judged = [], True, summary["laps"], summary
+    # In these scenarios the arm begins far from the path on purpose.
+    if len(laps) > 1 and (scenario["ik.transient"] or not scenario["path.approach"]):
+        laps, judged = laps[-1:], laps[-1]
+        findings.append("The run begins with a transient, so this judges its last lap.")
+    if (error := judged["position_error"]) and set(summary["axes"]) & set("xyz"):
         good = error["max"] <= scenario["monitor.max_error"]
         size = quantity(error["max"], "m")
         findings.append(
@@ -91,12 +95,12 @@ def _verdict(summary: dict[str, Any], scenario: Mapping[str, Any]) -> Verdict:
             if good
             else f"The tool strayed {size} from its path, more than monitor.max_error."
         )
-    if summary["laps"]:
-        drifts = np.abs([lap["drift"] for lap in summary["laps"]]).max(axis=0)
+    if laps:
+        drifts = np.abs([lap["drift"] for lap in laps]).max(axis=0)
         worst = int(np.argmax(drifts))
         size = quantity(drifts[worst], summary["joint_units"][worst])
         if drifts[worst] <= scenario["monitor.max_drift"]:
-            findings.append(f"Every joint came back to within {size} after each lap.")
+            findings.append(f"Every joint came back to within {size} of where a lap began.")
         else:
             good, joint = False, summary["joints"][worst]
             findings.append(f"{joint} drifted {size} in a lap, more than monitor.max_drift.")

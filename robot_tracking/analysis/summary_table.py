@@ -28,10 +28,10 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
             largest, rms = (quantity(error[key], error_unit) for key in ("max", "rms"))
             figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
     if drift := summary["joint_drift"]:
-        remark = f"in the worst lap; {quantity(drift[-1], unit)} in the last"
+        remark = f"at most; last lap {quantity(drift[-1])}"
         figures.append(("Joint drift", quantity(max(drift), unit), remark))
     if (iso := summary["repeatability"]) and iso["rp"] is not None:
-        remark = f"RP; along the path, RT {quantity(iso['rt'], 'm')}"
+        remark = f"RP; path RT {quantity(iso['rt'], 'm')}"
         figures.append(("Repeatability", quantity(iso["rp"], "m"), remark))
     if summary["joint_path_length"]:
         laps = f"{len(drift)} lap{'s' * (len(drift) != 1)} of {quantity(summary['period'], 's')}"

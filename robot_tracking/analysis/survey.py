@@ -15,6 +15,7 @@ from robot_tracking.control.status import RunStatus
 
 _TYPES = (message_types.STRING, message_types.POSE_TRAJECTORY, message_types.POSE)
 _BATCH = 2000
+_MOST_LAPS = 1_000_000
 
 
 @dataclass
@@ -79,4 +80,6 @@ def _checked(status: RunStatus) -> RunStatus:
     seconds = status.period + status.busy_mean + status.busy_max + status.interval_max
     if not all(abs(count) < 2**63 for count in counts) or not math.isfinite(seconds):
         raise ValueError("not a status")
+    if status.period and not (status.period > 1e-3 and 0 <= status.laps <= _MOST_LAPS):
+        raise ValueError("not the laps of a run")
     return status

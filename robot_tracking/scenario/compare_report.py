@@ -98,7 +98,8 @@ def _table(key: str, variants: Sequence[Variant]) -> Table:
                 quantity(summary["joint_path_length"] or None, unit),
             ]
         rows.append([variant.label, *cells, _outcome(variant)])
-    return Table(header, rows)
+    kept = [n for n in range(len(header)) if any(row[n] != ABSENT for row in rows)]
+    return Table([header[n] for n in kept], [[row[n] for n in kept] for row in rows])
 
 
 def _runs(variants: Sequence[Variant]) -> list[_Run]:
@@ -110,13 +111,13 @@ def _runs(variants: Sequence[Variant]) -> list[_Run]:
             measured, scenario = measure_run(variant.folder)
         except InputError:  # It ended before it had a bag, and its row says why.
             continue
-        if len(measured.trace().times) > 1:
+        if len(measured.trace(measured.end_time).times) > 1:
             runs.append(_Run(variant.label, measured, scenario, variant.summary, color(len(runs))))
     return runs
 
 
 def _tracking(runs: list[_Run]) -> Section:
-    traces = [run.measured.trace() for run in runs]
+    traces = [run.measured.trace(run.measured.end_time) for run in runs]
     plane = path_plane(runs[0].measured, traces[0])
     paths = []
     for run, trace in zip(runs, traces, strict=True):

@@ -74,6 +74,11 @@ def test_zero_stamps_give_way_to_the_bags_time_and_it_is_said(tmp_path):
     assert "the bag's own times" in notes
 
 
+def test_a_blank_first_stamp_does_not_stretch_the_recording_over_decades(tmp_path):
+    stamps = read(tmp_path, [joint_state(stamp, "ab", [0, 0]) for stamp in [0, *STAMPS[:5]]])[0]
+    assert np.array_equal(stamps, STAMPS[:5])
+
+
 def test_values_that_are_not_numbers_are_left_out(tmp_path):
     rows = [[0, 0], [np.nan, np.inf], [2, 2]]
     states = [joint_state(n + 1, "ab", row, [np.nan] * 2, [1]) for n, row in enumerate(rows)]
