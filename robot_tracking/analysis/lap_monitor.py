@@ -18,6 +18,8 @@ TOOL, DESIRED, DISTANCE, ANGLE, JOINTS = slice(0, 3), slice(3, 6), 6, 7, slice(8
 TREND_LAPS = 10
 _ROUNDING = 1e-9
 """A trend [rad or m per lap] below this is arithmetic, not drift."""
+_UNMISTAKABLE = 1e-2
+"""A drift above this is no encoder's noise, however unevenly the laps have gone."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class LapMonitor:
         drift = trend = laps_left = joint = None
         if self._is_closed(desired):
             drift, (trend, steady) = q[-1] - q[0], self._trend(lap.number, q)
-            laps_left, joint = self._laps_left(q, trend * steady)
+            plain = (np.abs(drift) > _UNMISTAKABLE) & (drift * trend > 0)
+            laps_left, joint = self._laps_left(q, trend * (steady | plain))
         return LapReport(
             number=lap.number,
             duration=float(lap.times[-1] - lap.times[0]),

@@ -35,6 +35,8 @@ SPACING = 0.01
 REPEAT = 2.0
 """Seconds after which what seldom changes is sent again, for whoever has come late."""
 PATH_POINTS = 400
+SILENCE = 5.0
+"""Seconds after its last status at which a controller counts as gone, and another may take over."""
 
 
 class Message(NamedTuple):
@@ -115,6 +117,10 @@ class Watcher:
         if len(stamps_ns):
             times = self._seconds(int(stamps_ns[0])) + (stamps_ns - stamps_ns[0]) / NANOSECONDS
             self._stamp_ns = int(stamps_ns[-1])
+            silent_ns = self._stamp_ns - self._status.time_ns if self._status else 0
+            if not self._path and _laps_of(self._status) and silent_ns > SILENCE * NANOSECONDS:
+                self._status = None
+                self._begin(None)
             if len(kept := self._thinner.pick(times)):
                 laps = self._cut(times[kept], self._samples(times[kept], q[kept]))
         if last and self._cutter:
@@ -232,7 +238,8 @@ class Watcher:
         """In ASCII, which is all that RViz's font has."""
         status, cutter = self._status, self._cutter
         words = [status.phase.value] if status else []
-        if cutter and self._seconds(self._stamp_ns) >= cutter.start:
+        braked = status is not None and status.braked_ns is not None
+        if cutter and not braked and self._seconds(self._stamp_ns) >= cutter.start:
             words.append(lap_text.lap_label(cutter.number - cutter.done, cutter.laps))
         lines = [" ".join(words) or "looking for a cycle"]
         if self._news and (drift := lap_text.largest_drift(self._news.report, self._task.robot)):

@@ -164,6 +164,13 @@ def test_a_cycle_is_found_from_the_joints_and_a_varying_cycle_time_is_not_drift(
         assert lap.report.drift == pytest.approx(2e-4 * LAST, abs=1e-6)
 
 
+def test_once_our_controller_has_gone_another_programs_laps_are_found():
+    watcher, times = Watcher(task(), LIMITS), np.arange(2000) * 0.01
+    watcher.hear_status(status(1, phase=Phase.STOPPED, braked_ns=EPOCH))
+    news = feed(watcher, times, sway(times / 1.5))
+    assert news[-1].report.duration == pytest.approx(1.5) and not news[-1].warning
+
+
 def test_a_new_cycle_is_found_when_the_program_changes():
     times = np.arange(5000) * 0.01
     q = np.where(times[:, None] < 15, sway(times / 1.5), sway(times / 2.3) + 0.4)

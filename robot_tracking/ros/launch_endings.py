@@ -1,0 +1,123 @@
+"""How a launched run ends, and how a launched replay does."""
+
+from __future__ import annotations
+
+import signal
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from launch.action import Action
+from launch.events.process import ProcessExited
+from launch.launch_context import LaunchContext
+from launch.logging import get_logger
+
+from robot_tracking.analysis.summary_table import summary_table
+from robot_tracking.errors import Fault
+from robot_tracking.model.bundled import PACKAGE
+from robot_tracking.ros.graph import ARM_KEEPERS, END_RUN, GRACE, NodeSpec, death_notice
+from robot_tracking.ros.launch_nodes import NodeGroup
+from robot_tracking.ros.launch_view import Viewers
+from robot_tracking.scenario.analyze import finish_run
+from robot_tracking.scenario.run_folder import RunFolder
+
+
+class _ViewedNodes(NodeGroup):
+    """Nodes whose last scene stays on show, if all has gone well, until RViz is closed."""
+
+    def __init__(self, specs: Sequence[NodeSpec], view: Viewers) -> None:
+        super().__init__(specs)
+        self._view, self._window_open, self._lingering = view, view.rviz is not None, False
+
+    def execute(self, context: LaunchContext) -> list[Action]:
+        nodes = super().execute(context)
+        self._handle(ProcessExited, self._on_viewer_exit)
+        return nodes
+
+    def on_window_closed(self, status: int) -> None:
+        """RViz has ended while the nodes run."""
+
+    def leave_view(self) -> None:
+        """Called once the nodes have ended well."""
+        self._lingering = self._window_open and not self._context.is_shutdown
+        if self._lingering:
+            get_logger(PACKAGE).info("RViz stays open. Close it, or press Ctrl-C.")
+        else:
+            self.close(self._view.actions)
+
+    def _on_viewer_exit(self, event: ProcessExited) -> None:
+        if event.action is self._view.rviz:
+            self._window_open = False
+            if self._lingering:
+                self.close(self._view.actions)
+            elif self.running:
+                self.on_window_closed(event.returncode)
+
+
+class RunNodes(_ViewedNodes):
+    """A run's nodes. It ends with the summary, and fails unless the run was completed."""
+
+    def __init__(self, specs: Sequence[NodeSpec], folder: RunFolder, view: Viewers) -> None:
+        super().__init__(specs, view)
+        self._folder, self._essential = folder, {spec.name for spec in specs if spec.essential}
+        self._reason: str | None = None
+        self._deadline = float("inf")
+        self._summary: dict[str, Any] | None = None
+
+    def on_exit(self, name: str, status: int) -> None:
+        notice = death_notice(name, status)
+        if notice is None and name in ARM_KEEPERS:
+            self._deadline = min(self._deadline, time.monotonic() + GRACE)
+        elif notice is not None and name in self._essential and self._reason is None:
+            self._reason = "interrupted by the user" if self.interrupts else notice
+            for other in self.running:
+                self.send(other, END_RUN)
+
+    def on_tick(self) -> None:
+        if time.monotonic() > self._deadline:
+            self._deadline = float("inf")
+            for name in self.running:
+                self.send(name, signal.SIGKILL)
+        if self._summary is None and "recorder" not in self.running and self._folder.left_status():
+            self._finish()
+
+    def on_end(self) -> None:
+        summary = self._summary or self._finish()
+        self._folder.clear_status()
+        if summary["status"] != "completed":
+            raise Fault(f"The run was stopped: {summary['reason']}")
+        self.leave_view()
+
+    def _finish(self) -> dict[str, Any]:
+        self._summary = finish_run(self._folder, self._folder.left_status(), self._reason)
+        print(f"{summary_table(self._summary)}\nReport: {self._folder.report}", flush=True)
+        return self._summary
+
+
+class ReplayNodes(_ViewedNodes):
+    """The player and the monitor. When one ends, or the user closes RViz, so does the other."""
+
+    _failure: str | None = None
+    _ending = False
+
+    def on_exit(self, name: str, status: int) -> None:
+        if not self._ending:
+            self._failure = death_notice(name, status)
+            self._end()
+
+    def on_interrupt(self) -> None:
+        self._ending = True
+
+    def on_window_closed(self, status: int) -> None:
+        if status == 0:
+            self._end()
+
+    def on_end(self) -> None:
+        if self._failure:
+            raise Fault(f"The replay failed: {self._failure}")
+        self.leave_view()
+
+    def _end(self) -> None:
+        self._ending = True
+        for name in self.running:
+            self.send(name, END_RUN)
