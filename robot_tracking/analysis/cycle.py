@@ -12,6 +12,8 @@ _FEWEST_SAMPLES = 8
 _LONGEST_LAG = 0.6
 """Of the motion's duration: two thirds of a cycle must be seen to repeat."""
 _CANDIDATES = 12
+_JITTER = 0.15
+"""How much a lap's duration may differ from the period, as a share of it."""
 _LIKENESS = 0.1
 """How far a cycle may be from the one before, as a share of the motion's size."""
 
@@ -22,6 +24,8 @@ class Cycle(NamedTuple):
     start: float
     period: float
     laps: int
+    uneven_ends: tuple[float, ...] = ()
+    """Where laps differ in duration: the seconds from `start` to the end of each."""
 
 
 def find_period(times: Array, q: Array) -> float | None:
@@ -48,7 +52,7 @@ def find_cycle(times: Array, q: Array) -> Cycle | None:
     for lag in _likely_lags(values):
         period = _refined(curve, grid, lag * step, step)
         if cycle := _steady_laps(curve, grid, period):
-            return cycle
+            return _allowing_for_pace(curve, grid, cycle)
     return None
 
 
@@ -123,3 +127,27 @@ def _steady_laps(curve: CubicSpline, grid: Array, period: float) -> Cycle | None
     spare = max(end - start - laps * period, 0.0)
     # The ends of the steady part may hold the last of a ramp, unless they are the samples' ends.
     return Cycle(float(start + (spare / 2 if steady[0] else 0.0)), float(period), laps)
+
+
+def _allowing_for_pace(curve: CubicSpline, grid: Array, cycle: Cycle) -> Cycle:
+    """End each lap where the first began, if a fixed period would show its jitter as drift."""
+    start, period, laps, _ = cycle
+    origin, size = curve(start), np.linalg.norm(np.ptp(curve(grid), axis=0))
+    missed = np.linalg.norm(curve(start + period * np.arange(1, laps + 1)) - origin, axis=1)
+    if not laps or missed.max() < 1e-4 * size:
+        return cycle
+    ends, misses = [start], []
+    while ends[-1] + (1 - _JITTER) * period < grid[-1] and len(ends) <= laps:
+        best, reach = ends[-1] + period, _JITTER * period
+        for _ in range(6):
+            times = np.minimum(best + np.linspace(-reach, reach, 41), grid[-1])
+            distances = np.linalg.norm(curve(times) - origin, axis=1)
+            best, reach = float(times[np.argmin(distances)]), reach / 20
+        ends.append(best)
+        misses.append(distances.min())
+    if misses and best >= grid[-1] and misses[-1] > missed.mean() / 10:  # The samples end first.
+        del ends[-1], misses[-1]
+    if not misses or np.mean(misses) > missed.mean() / 10:
+        return cycle
+    offsets = tuple(end - start for end in ends[1:])
+    return Cycle(start, offsets[-1] / len(offsets), len(offsets), offsets)

@@ -9,6 +9,7 @@ import numpy as np
 
 from robot_tracking.analysis.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
+from robot_tracking.paths.shapes import rest_to_rest
 
 _REACH = 3
 """Samples on each side of a lap's boundary that go into the joint positions there."""
@@ -23,10 +24,36 @@ class Schedule:
     period: float = 0.0
     laps: int = 0
     until_ns: int | None = None
+    uneven_ends: tuple[float, ...] = ()
+    """Where laps differ in duration: the seconds from `first_ns` to the end of each."""
 
     def boundary(self, number: int) -> float:
         """Nanoseconds from `first_ns` to the end of that many laps."""
+        if self.uneven_ends and number:
+            return self.uneven_ends[number - 1] * NANOSECONDS
         return number * (self.period * NANOSECONDS)
+
+    def laps_before(self, times: Array | float) -> Array:
+        """How many laps have ended by each of these nanoseconds from `first_ns`."""
+        if self.uneven_ends:
+            return np.searchsorted(np.multiply(self.uneven_ends, NANOSECONDS), times, side="right")
+        return np.clip(np.floor_divide(times, self.boundary(1)), 0, self.laps).astype(int)
+
+    def evened(self, seconds: Array) -> Array:
+        """Seconds from `first_ns` on a clock by which every lap lasts one period."""
+        if not self.uneven_ends:
+            return seconds
+        ends = np.array([0.0, *self.uneven_ends])
+        numbers = np.arange(len(ends))
+        lap, share = np.divmod(np.interp(seconds, ends, numbers), 1.0)
+        # Smoothly, since positions are interpolated across each lap's end.
+        smooth = lap + rest_to_rest(share)[0]
+        return seconds + np.interp(smooth, numbers, self.period * numbers - ends)
+
+    @property
+    def whole_laps(self) -> int:
+        """How many laps end within what is measured."""
+        return int(self.laps_before(self.end + 1)) if self.period else 0
 
     @property
     def end(self) -> float:
@@ -85,7 +112,7 @@ class LapTally:
         inside &= ~np.isnan(errors[:, 0])
         self.errors.add(errors[inside])
         if schedule.period:
-            laps = np.minimum(times[inside] // schedule.boundary(1), schedule.laps - 1).astype(int)
+            laps = np.minimum(schedule.laps_before(times[inside]), schedule.laps - 1)
             numbers, starts = np.unique(laps, return_index=True)
             for number, rows in zip(numbers, np.split(errors[inside], starts[1:]), strict=False):
                 self.lap_errors.setdefault(int(number), ErrorTally()).add(rows)
@@ -112,8 +139,8 @@ class LapTally:
         if not schedule.period:
             return
         step = float(np.median(np.diff(times)))
-        if not self.boundaries:  # A recording may begin in the middle of a run.
-            self._next = max(0, math.ceil((times[0] - 1.01 * step) / schedule.boundary(1)))
+        if not self.boundaries and times[0] > 1.01 * step:  # The recording began during the run.
+            self._next = int(schedule.laps_before(times[0] - 1.01 * step)) + 1
         while self._next <= schedule.laps:
             time = schedule.boundary(self._next)
             if time > min(until, schedule.end + 1):

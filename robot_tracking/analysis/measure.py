@@ -64,7 +64,8 @@ class Measurement:
         self.q, self.v, self.effort = (Peaks(joints, most) for _ in range(3))
         self.errors, self.intervals = Peaks(2, 6000), Peaks(1)
         self._early, self._late = Thinned(2 * joints + 7, 5000), Thinned(2 * joints + 7, 1000)
-        self._cutter = LapCutter(0.0, schedule.period, schedule.laps) if schedule.period else None
+        laps = schedule.whole_laps
+        self._cutter = LapCutter(0.0, schedule.period, laps) if laps else None
 
     def add(self, chunk: JointChunk) -> Samples:
         """Take in the next joint states."""
@@ -141,8 +142,7 @@ class Measurement:
         offsets = (samples.stamps_ns - schedule.first_ns).astype(float)
         early = samples.stamps_ns >= (status.start_ns or 0 if status else 0)
         late = np.zeros_like(early)
-        laps = math.floor(schedule.end / schedule.boundary(1) + 1e-9) if schedule.period else 0
-        if laps > TRACED_LAPS + 1:
+        if (laps := schedule.whole_laps) > TRACED_LAPS + 1:
             early &= offsets <= schedule.boundary(TRACED_LAPS)
             late = offsets >= schedule.boundary(laps - 1)
         if status is not None and status.phase.final:  # An arm may be held for long after that.
@@ -151,14 +151,12 @@ class Measurement:
         rows = np.column_stack([times, samples.q, samples.v, samples.position, samples.desired])
         self._early.add(rows[early])
         self._late.add(rows[late])
-        measured = offsets <= schedule.end + NANOSECONDS / 100
-        if self._cutter is not None and measured.any():
-            self._add_laps(self._cutter.add(offsets[measured] / NANOSECONDS, rows[measured, -6:]))
+        if self._cutter is not None:
+            self._add_laps(self._cutter.add(schedule.evened(offsets / NANOSECONDS), rows[:, -6:]))
 
     def _add_laps(self, laps: list[Lap]) -> None:
         for lap in laps:
-            if lap.times[-1] * NANOSECONDS <= self.tally.schedule.end + 1:
-                self.repeatability.add_lap(lap.times, lap.values[:, :3], lap.values[:, 3:])
+            self.repeatability.add_lap(lap.times, lap.values[:, :3], lap.values[:, 3:])
 
 
 def measure(
@@ -227,4 +225,7 @@ def _schedule(survey: Survey, task: Task, topic: str | None) -> Schedule:
         survey.notes.add("The motion has no cycle, so there are no laps and no drift to tell.")
         return Schedule(first_ns, until_ns=until_ns)
     survey.notes.add(f"The laps were found from the joints: a cycle of {cycle.period:.6g} s.")
-    return Schedule(first_ns + round(cycle.start * NANOSECONDS), cycle.period, cycle.laps, until_ns)
+    if cycle.uneven_ends:
+        survey.notes.add("The laps differ in duration, so each ends where the first began.")
+    first_ns += round(cycle.start * NANOSECONDS)
+    return Schedule(first_ns, cycle.period, cycle.laps, until_ns, cycle.uneven_ends)

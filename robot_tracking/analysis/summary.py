@@ -120,7 +120,6 @@ def _timing(measured: Measurement) -> dict[str, float | None]:
 
 def _notes(measured: Measurement) -> list[str]:
     tally, reference, notes = measured.tally, measured.reference, sorted(measured.survey.notes)
-    schedule = tally.schedule
     if not measured.count:
         return [*notes, "No joint state was recorded."]
     if reference is None:
@@ -132,11 +131,9 @@ def _notes(measured: Measurement) -> list[str]:
         )
     if not tally.samples:
         notes.append("No joint state lies within the measured laps.")
-    if schedule.period:
-        run = min(int((schedule.end + 1) / schedule.boundary(1)), schedule.laps)
-        recorded = max(len(tally.boundaries) - 1, 0)
-        if recorded < run:
-            notes.append(f"The recording holds {recorded} whole laps of the run's {run}.")
+    recorded, run = max(len(tally.boundaries) - 1, 0), tally.schedule.whole_laps
+    if recorded < run:
+        notes.append(f"The recording holds {recorded} whole laps of the run's {run}.")
     if tally.boundary_in_gap:
         notes.append("Joint states are missing at the start of a lap, so its drift is uncertain.")
     return notes

@@ -136,6 +136,24 @@ def test_another_programs_bag_gives_its_cycle_and_its_drift(tmp_path, storage, s
     assert any("bag's own times" in note for note in summary["notes"]) != stamped
 
 
+def test_laps_that_differ_in_duration_do_not_show_as_drift(tmp_path):
+    class Unsteady(CircleRun):
+        def joints(self, times):
+            return super().joints(times + 0.02 * np.sin(1.3 * times))
+
+    summary = analyze(foreign_bag(tmp_path / "bag", Unsteady(laps=8)), PPR, tmp_path / "out")
+    starts = np.array(summary["lap_starts"])
+    assert len(starts) >= 8
+    assert np.diff(starts + 0.02 * np.sin(1.3 * starts)) == pytest.approx(1, abs=1e-6)
+    assert max(summary["joint_drift"]) < 1e-6
+    assert summary["repeatability"]["rp"] < 1e-5
+
+
+def test_a_recording_that_begins_during_a_run_has_its_later_laps(tmp_path):
+    summary = summary_of(CircleRun(lead=-1.3, epoch_ns=10**10), tmp_path)
+    assert (summary["lap_starts"], summary["laps"][0]["number"]) == ([10.7, 11.7], 3)
+
+
 def test_a_recording_with_no_cycle_says_so_and_reports_the_rest(tmp_path, test_data):
     keys = {"robot.urdf": test_data / "robots/ur10/ur10.urdf", "robot.tool": "tool0"}
     bag = test_data / "recordings/ur10"

@@ -1,6 +1,6 @@
 """The files that bags are made of.
 
-rosbags and the mcap library can't read a file that a crash has cut off, keep an index that grows
-with the bag, and cost more for each message than a control step may. So the records are framed
-here, and the tests hold the result against both libraries.
+rosbags can't flush a file that it writes, or read one that a crash has cut off. The mcap library
+costs three times as much a message, which at 1 kHz rivals the control law. So the records are
+framed here, and the tests hold the result against both libraries.
 """
