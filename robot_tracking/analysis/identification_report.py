@@ -63,13 +63,13 @@ def _verdict(found: Identification, summary: dict[str, Any]) -> Verdict:
     if error["identified"] >= 0.8 * error["urdf"] - found.negligible_error:
         return Verdict(
             "warning",
-            "The model is no real gain over the URDF",
+            "The model is no real gain over the URDF.",
             "Either the URDF is right already, or the efforts hold what the model can't describe.",
         )
     return Verdict(
         "warning" if found.notes else "good",
         f"The model leaves {100 * error['identified'] / error['urdf']:.2g} % of the URDF's "
-        "effort error",
+        "effort error.",
         "That is on the last 30 % of the recording, which the fit did not use.",
     )
 

@@ -39,13 +39,20 @@ def test_the_ur10_recording_is_predicted_within_the_target(test_data, tmp_path):
     assert "14.3 N·m" in folder.report.read_text(encoding="utf-8")
 
 
+def test_a_bag_without_velocities_on_another_topic_gives_the_true_damping(tmp_path):
+    keys = {"robot.urdf": "two_link"}
+    summary = identify(swinging_bag(tmp_path / "bag", keys), keys, RunFolder(tmp_path / "out"))
+    urdf = RigidBodyDynamics(build_robot(load_scenario(None, keys)))
+    assert summary["damping"] == pytest.approx(urdf.damping + 2, rel=0.01)
+
+
 def test_a_joints_name_stays_text_in_the_report(tmp_path):
     text = build_robot(load_scenario(None, {"robot.urdf": "two_link"})).description.source.text
     urdf = tmp_path / "arm.urdf"
     urdf.write_text(text.replace('"joint1"', '"&lt;img src=x&gt;"'), encoding="utf-8")
     keys, folder = {"robot.urdf": str(urdf), "robot.tool": "tool0"}, RunFolder(tmp_path / "out")
     summary = identify(swinging_bag(tmp_path / "bag", keys), keys, folder)
-    assert summary["held_out_effort_error"]["identified"] < 0.01
+    assert summary["joints"][0] == "<img src=x>"
     page = folder.report.read_text(encoding="utf-8")
     assert "&lt;img src=x&gt;" in page and "<img src=x>" not in page
 
