@@ -12,7 +12,10 @@ NODES = ("trajectory", "ik", "controller", "monitor", "simulator", "watchdog", "
 HERE = Path(__file__).parent
 
 REQUIRES = [
+    "backports.zstd; python_version < '3.14'",
     "jinja2>=3.0",
+    "lz4",
+    "markupsafe",
     "numpy>=1.26",
     "plotly>=5.15",
     "PyYAML>=5.4",
@@ -48,6 +51,7 @@ TEST_TOOLS = [
     "colcon-recursive-crawl",
     "colcon-ros",
     "hypothesis",
+    "mcap",
     "mypy",
     "pytest",
     "pytest-xdist",
