@@ -22,6 +22,8 @@ MARKERS = "tracking/markers"
 
 SIMULATOR = "simulator"
 """The name under which the simulator poses as a ros2_control controller."""
+SIMULATOR_STEP = "simulator/step"
+"""In lockstep under trajectory commands, the controller's answer to each state."""
 TRUE_POSITIONS = "simulator/true_positions"
 """JointState with the simulated arm's exact positions, while its encoders round them."""
 

@@ -76,7 +76,7 @@ class Controller:
     def lose_sight(self, reason: str, dt: float) -> Command | None:
         """The joint states have failed. Returns what to send until they are back."""
         self.stop(reason)
-        self._lost_sight = True
+        self._lost_sight = self.phase is not Phase.WAITING and not self.phase.final
         return self.drive.blind(dt)
 
     def give_up(self) -> None:
@@ -100,6 +100,7 @@ class Controller:
             if horizon.start > self.motion.end + TIME_TOLERANCE:
                 return None  # Something before it is missing; the reference will run out.
             self.motion = self.motion.since(self.state.time - 0.02).then(horizon)
+        self.motion.at(self.state.time)  # Fits the polynomials now, and not in a control step.
         self._has_reference = True
         self._reference_heard = self._next_event = self.state.time
         return None

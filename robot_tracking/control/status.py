@@ -42,6 +42,8 @@ class RunStatus:
     """Why the run is stopping early."""
     braked_ns: int | None = None
     """When the arm left the path for that reason."""
+    released: bool = False
+    """Whether the arm is being left with a command that is safe to persist."""
     busy_mean: float = 0.0
     """Seconds of computing for each joint state since the last status: the mean."""
     busy_max: float = 0.0

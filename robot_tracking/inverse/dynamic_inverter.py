@@ -47,7 +47,7 @@ class DynamicInverter:
         self._inverse_rate = np.zeros_like(self.inverse)
 
     def follow(self, source: PoseSource, times: Array, /) -> JointCurve:
-        """A knot at each of two or more times. The inverter is at the first, and ends at the last."""
+        """A knot at each time, the first being where the inverter last stopped."""
         targets, instants = source.sample(times), times.tolist()
         knots = [self._observe(targets[0])]
         for index in range(1, len(instants)):

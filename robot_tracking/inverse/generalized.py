@@ -55,7 +55,7 @@ class RateInverter:
         self.task, self.inverse, self.estimate = task, inverse, start
 
     def follow(self, source: PoseSource, times: Array, /) -> JointCurve:
-        """A knot at each of two or more times. The inverter is at the first, and ends at the last."""
+        """A knot at each time, the first being where the inverter last stopped."""
         ends, middles = source.sample(times), source.sample((times[:-1] + times[1:]) / 2)
         knots: list[JointSample] = []
         try:

@@ -18,7 +18,7 @@ class Inverter(Protocol):
     """Turns a tool path into a joint path, carrying on from where it last stopped."""
 
     def follow(self, source: PoseSource, times: Array, /) -> JointCurve:
-        """A knot at each of two or more times. The inverter is at the first, and ends at the last."""
+        """A knot at each of two or more times, the first being where it last stopped."""
 
 
 class PathLost(Fault):

@@ -23,7 +23,7 @@ from robot_tracking.analysis import topics
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos
-from robot_tracking.ros.graph import END_RUN
+from robot_tracking.ros.graph import END_RUN, node_graph
 from robot_tracking.scenario.keys import KEYS
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.run_folder import RunFolder
@@ -81,6 +81,20 @@ class TrackingNode(Node):
                 callback(self.status)
 
         self.create_subscription(String, topics.STATUS, receive, qos.latched(100))
+
+    @cached_property
+    def peers(self) -> set[str]:
+        """The names of the run's other nodes."""
+        specs = node_graph(self.scenario, self.folder, self.simulated) if self.folder else []
+        return {spec.name for spec in specs} - {self.get_name()}
+
+    def absent_peers(self) -> set[str]:
+        """The peers that aren't ready. A node subscribes to the status when it is."""
+        topic = self.resolve_topic_name(topics.STATUS)
+        ends = self.get_subscriptions_info_by_topic(topic) + self.get_publishers_info_by_topic(
+            topic
+        )
+        return self.peers - {end.node_name for end in ends}
 
     def ending(self) -> bool:
         """Whether a signal, or the death of the launcher, has asked the run to end."""

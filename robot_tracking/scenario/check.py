@@ -57,8 +57,12 @@ class CheckReport:
 
 def check_plan(plan: Plan) -> CheckReport:
     """Check the way to the path, its ramps, and one lap; or every lap, if the first doesn't close."""
-    found = _travel_margins(plan)
-    if plan.path is not None:
+    found = travel_margins(plan)
+    if plan.path is None:
+        found += _all_margins(
+            plan, JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2)
+        )
+    else:
         found += _path_margins(plan, plan.path)
     worst: dict[str, Margin] = {}
     for margin in found:
@@ -72,11 +76,14 @@ def _all_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     return [margin for kind in kinds for margin in kind(plan, curve)]
 
 
-def _travel_margins(plan: Plan) -> list[Margin]:
+def travel_margins(plan: Plan) -> list[Margin]:
+    """The margins that are used up on the way from the start to the path's beginning."""
     scenario = plan.scenario
-    if plan.path is None:
-        return _all_margins(plan, JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2))
-    if scenario["ik.transient"] or not scenario["path.approach"] or not scenario["ik.initial"]:
+    if (
+        scenario["ik.transient"]
+        or not scenario["path.approach"]
+        or np.allclose(plan.start, plan.root)
+    ):
         return []
     supervisor = Supervisor(plan.robot, build_safety(scenario, plan.robot), 1.0)
     move = supervisor.travel(0.0, plan.start, plan.root)

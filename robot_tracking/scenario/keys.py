@@ -220,6 +220,9 @@ _TABLE = (
         "Silence for this long counts as a fault."),
     Key("hardware.wait", number(0.1, 3600), 10.0, "s",
         "How long to wait for a topic, a node or the controller before giving up."),
+    Key("hardware.travel", BOOLEAN, None, "",
+        "Whether the arm may travel, slowly, to the path's beginning. When absent, only if "
+        "`robot.start` is given."),
     Key("hardware.autostart", BOOLEAN, False, "",
         "Start without a call to `/tracking/start`."),
 

@@ -26,7 +26,9 @@ from robot_tracking.scenario.path_keys import build_path
 from robot_tracking.scenario.settings import Scenario
 
 HORIZON = 0.5
-"""How far ahead [s] references are given."""
+"""How far ahead [s] references are given, at least."""
+POSE_INTERVAL_NS = 10_000_000
+"""The time between two poses on /tracking/desired_pose."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,13 @@ class Plan:
     def reference_step(self) -> float:
         """Seconds between the knots of the tool's reference, which is smooth even in a transient."""
         return max(self.scenario["ik.step"], 0.005)
+
+    @property
+    def horizon(self) -> float:
+        """How far ahead [s] the nodes give references: past a delay, a timeout and a brake's tail."""
+        return (
+            max(HORIZON, 0.2 + 2 * self.scenario["hardware.timeout"]) + self.scenario["plant.delay"]
+        )
 
     @property
     def continuous(self) -> bool:

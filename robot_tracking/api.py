@@ -1,0 +1,53 @@
+"""The commands as functions. `robot_tracking.__all__` lists all that programs may rely on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+# Every node imports this module with the package, so each function imports what it needs.
+
+
+def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Choose a scenario's defaults and check its path. Returns every key as resolved.
+
+    `scenario` is a file or a bundled name, and `keys` such as {"path.size": 0.2} override it.
+    Raises InputError if the input is bad or the check fails.
+    """
+    from robot_tracking.scenario.prepare import checked_plan
+    from robot_tracking.scenario.settings import load_scenario
+
+    return dict(checked_plan(load_scenario(scenario, keys)).scenario)
+
+
+def run(
+    scenario: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path
+) -> dict[str, Any]:
+    """Check and simulate a scenario in this process, into the folder `out`. Returns the summary.
+
+    A run that a fault stops returns too, with "status": "stopped" and the "reason".
+    """
+    from robot_tracking.scenario import run as one_process
+    from robot_tracking.scenario.settings import load_scenario
+
+    return one_process.run(load_scenario(scenario, keys), out)
+
+
+def analyze(
+    bag: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path, csv: bool = False
+) -> dict[str, Any]:
+    """Write the summary and report of any bag into the folder `out`. Returns the summary."""
+    from robot_tracking.scenario import analyze as analysis
+
+    return analysis.analyze(bag, keys, out, csv)
+
+
+def identify(
+    bag: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path
+) -> dict[str, Any]:
+    """Fit masses and friction to a bag, into `out`/model.json. Returns the summary."""
+    from robot_tracking.scenario import identify as identification
+    from robot_tracking.scenario.run_folder import RunFolder
+
+    return identification.identify(Path(bag), keys or {}, RunFolder.choose(out, ""))

@@ -1,0 +1,222 @@
+"""The controller node: one command for each joint state."""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import cached_property
+
+from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectory
+
+from robot_tracking.analysis import topics
+from robot_tracking.analysis.cdr import MALFORMED
+from robot_tracking.analysis.wire import decode_trajectory
+from robot_tracking.control.status import Phase
+from robot_tracking.errors import InputError
+from robot_tracking.ros import qos
+from robot_tracking.ros.control_loop import STATUS_INTERVAL, ControlLoop
+from robot_tracking.ros.node import TrackingNode, run_node
+from robot_tracking.ros.scheduling import apply_scheduling
+from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
+from robot_tracking.scenario.controller_keys import build_controller
+from robot_tracking.scenario.plan import Plan
+
+CHORE_INTERVAL = 0.005
+START_UP = 30.0
+"""The least time [s] that our own nodes get to appear, since a busy machine starts them slowly."""
+
+
+class ControllerNode(TrackingNode):
+    """Everything but the joint states is a chore, done a little at a time just after a command."""
+
+    def __init__(self) -> None:
+        super().__init__("controller")
+        scenario = self.scenario = self.plan.scenario
+        may_travel = self.simulated or bool(scenario["hardware.travel"])
+        self._controller = build_controller(self.plan, self.lockstep, may_travel)
+        self._loop = ControlLoop(self, self._controller)
+        self._timeout = scenario["hardware.timeout"]
+        self._wants_start = self.simulated or scenario["hardware.autostart"]
+        self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
+        self._born = self._looked = self._watchdog_heard = time.monotonic()
+        self._watchdog: str | None = None
+        self._yielded_at: float | None = None
+        self.create_subscription(
+            JointTrajectory, topics.JOINT_REFERENCE, self._on_reference, qos.reliable(1), raw=True
+        )
+        if not self.lockstep:
+            self.create_subscription(String, topics.WATCHDOG, self._on_watchdog, qos.reliable(1))
+        self.create_service(Trigger, topics.START, self._on_start)
+        self.create_service(Trigger, topics.STOP, self._on_stop)
+        if self.lockstep:
+            self._controller.start()
+        if scenario["controller.continuous"]:
+            rate = scenario["controller.rate"]
+            self.get_logger().info(
+                f"controller.continuous needs one process. Sampling at {rate:g} Hz."
+            )
+        for trouble in apply_scheduling(
+            scenario["controller.priority"], scenario["controller.cpu"]
+        ):
+            self.get_logger().warning(trouble)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """On its own, it looks at the hardware and checks the path itself, as a launcher would."""
+        if self.managed:
+            return super().plan
+        from robot_tracking.ros.prepare import look_and_check  # Slow to import, and rarely needed.
+
+        namespace = self.get_namespace()
+        return look_and_check(
+            self.scenario.updated({"namespace": None if namespace == "/" else namespace}),
+            self.simulated,
+        )
+
+    def spin(self) -> None:
+        """Run until the arm has been left safe."""
+        chores, loop = SingleThreadedExecutor(), self._loop
+        chores.add_node(self)
+        served = 0.0
+        while True:
+            loop.serve()
+            now = time.monotonic()
+            if now > loop.speaks_until:
+                chores.spin_once(timeout_sec=0.005)
+                if self._stand_by(now):
+                    return
+            elif now - loop.reported >= STATUS_INTERVAL:
+                self._supervise(now)
+                loop.report(self._controller.status())
+                if self._watchdog is not None:
+                    # Past this, the watchdog may have taken over. Better to find out than to fight.
+                    loop.speaks_until = now + self._timeout
+                if loop.is_done():
+                    return
+            elif loop.pending is not None:
+                chores.spin_once(timeout_sec=0.005)
+                loop.answer(loop.pending, time.monotonic())
+            elif now - served >= CHORE_INTERVAL:
+                served = now
+                chores.spin_once(timeout_sec=0.0)
+
+    def close(self) -> int:
+        """The run's exit status."""
+        return self._loop.exit_status
+
+    def _supervise(self, now: float) -> None:
+        controller, loop = self._controller, self._loop
+        if self.ending():
+            controller.stop(self.end_reason or "")
+            if controller.phase is Phase.WAITING or (self.lockstep and now - loop.heard > 0.5):
+                controller.give_up()
+        if controller.phase is Phase.WAITING:
+            self._wait_for_states(now)
+        elif self.lockstep and now - loop.heard > self.scenario["hardware.wait"]:
+            source = "ik or the trajectory" if loop.pending else "simulator"
+            controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
+            controller.give_up()
+        if self._watchdog == WATCHING and now - self._watchdog_heard > 2 * self._timeout:
+            if not controller.phase.final:
+                controller.stop("the watchdog is dead or stalled")
+            self._watchdog, loop.speaks_until = None, math.inf
+        if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:
+            self._looked = now
+            self._look_for_peers(now)
+        if self._ready and self._wants_start:
+            controller.start()
+
+    def _wait_for_states(self, now: float) -> None:
+        merger, topic = self._loop.merger, self._loop.link.states_topic
+        wait = max(self.scenario["hardware.wait"], START_UP * self.simulated)
+        missing = merger.trouble or f"no position of {', '.join(merger.unseen)} has come"
+        if now - self._born > wait:
+            raise InputError(
+                f"hardware.joint_states: after {wait:g} s on {topic}, {missing}. Is the arm running?"
+            )
+        if now - self._born > 2.0 and not (self.simulated and self.managed):
+            self.get_logger().info(f"Waiting for {topic}: {missing}.", throttle_duration_sec=5.0)
+
+    def _look_for_peers(self, now: float) -> None:
+        absent = self.absent_peers()
+        if "watchdog" in self.peers and self._watchdog is None:
+            absent.add("watchdog")
+        if not self.count_publishers(self.resolve_topic_name(topics.JOINT_REFERENCE)):
+            absent.add("ik")
+        if not self._loop.link.is_heard:
+            absent.add("arm's controller")
+        if now - self._born > max(self.scenario["hardware.wait"], START_UP):
+            absent -= {"monitor", "recorder"}
+            if absent:
+                self._controller.stop(f"these never appeared: {', '.join(sorted(absent))}")
+        self._ready = not absent
+        if self._ready and not self._wants_start:
+            self.get_logger().info(
+                f"Holding. To start: ros2 service call {self.resolve_service_name(topics.START)} "
+                "std_srvs/srv/Trigger"
+            )
+
+    def _stand_by(self, now: float) -> bool:
+        """After a stall, keep silent while the watchdog acts. Returns whether to exit."""
+        self._yielded_at = self._yielded_at or now
+        last_sign = max(
+            self._yielded_at, self._watchdog_heard if self._watchdog == ENGAGED else 0.0
+        )
+        if self._watchdog not in (WATCHING, ENGAGED):
+            return True
+        if now - last_sign > self._timeout + HANDOVER:  # It has not taken over, so it is up to us.
+            self._watchdog, self._yielded_at = None, None
+            self._loop.speaks_until, self._loop.heard = math.inf, now
+            self._controller.lose_sight("the controller stalled, and the watchdog is silent", 0.0)
+        return False
+
+    def _on_watchdog(self, message: String) -> None:
+        self._watchdog, self._watchdog_heard = message.data, time.monotonic()
+        if message.data != WATCHING:
+            self._loop.speaks_until = 0.0
+
+    def _on_reference(self, data: bytes) -> None:
+        joints = self.plan.robot.joints
+        try:
+            found = decode_trajectory(data)
+            if found.names != joints:
+                found = found._replace(values=found.values[..., [*map(found.names.index, joints)]])
+            if len(found.offsets_ns) < 2:
+                raise ValueError("it needs two or more points")
+        except MALFORMED as error:
+            return self._controller.stop(
+                f"a message on {topics.JOINT_REFERENCE} is unusable: {error}"
+            )
+        return self._controller.add_reference(found.curve(self._controller.epoch_ns))
+
+    def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        controller = self._controller
+        response.success = (
+            controller.phase in (Phase.WAITING, Phase.HOLDING) and not controller.reason
+        )
+        self._wants_start = self._wants_start or response.success
+        refusal = f"The run is {controller.phase.value}" + (
+            f": {controller.reason}" if controller.reason else ""
+        )
+        response.message = (
+            "The path starts once the hold has settled." if response.success else refusal
+        )
+        return response
+
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.end_reason = self.end_reason or "stopped by a call to /tracking/stop"
+        self._controller.stop(self.end_reason)
+        response.success, response.message = True, "Braking."
+        return response
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(ControllerNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,164 @@
+"""The simulator node: an arm behind a ros2_control controller and a joint state broadcaster."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+
+import numpy as np
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Empty, Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
+
+from robot_tracking.analysis import topics
+from robot_tracking.analysis.cdr import MALFORMED
+from robot_tracking.analysis.wire import JointStateEncoder, decode_command, decode_trajectory
+from robot_tracking.errors import Fault
+from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
+from robot_tracking.ros import qos
+from robot_tracking.ros.node import TrackingNode, run_node
+from robot_tracking.scenario.plant_keys import build_arm
+
+CLOCK_INTERVAL_NS = 10_000_000
+LONGEST_CATCH_UP = 0.02
+"""Seconds of lost time that the simulator makes up for, by stepping without a pause."""
+REPEAT = 2.0
+"""Seconds after which an unanswered first state is published again."""
+_NOTHING = np.zeros(0)
+
+
+class Simulator(TrackingNode):
+    """In lockstep it publishes a state, waits for the command, and steps; otherwise it runs free.
+
+    It is never faster than real time. Its command topic carries its own name, whatever
+    `hardware.controller` is, so that a simulation can't move a real arm.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(topics.SIMULATOR)
+        plan, self.lockstep = self.plan, self.scenario["plant.lockstep"]
+        self._arm, self._joints = build_arm(plan), plan.robot.joints
+        self._period_ns = plan.period_ns
+        self._answered = False
+        first = self._arm.read()
+        self._encoder = JointStateEncoder(
+            self._joints, first.v is not None, first.effort is not None
+        )
+        self._exact_encoder = JointStateEncoder(self._joints, velocity=False, effort=False)
+        publisher = partial(self.create_publisher, qos_profile=qos.reliable(1000))
+        self._states = publisher(JointState, topics.JOINT_STATES)
+        self._exact = (
+            publisher(JointState, topics.TRUE_POSITIONS) if self._arm.has_encoders else None
+        )
+        self._ticks = self.create_publisher(Clock, topics.CLOCK, qos.reliable(10))
+        description = self.create_publisher(String, topics.ROBOT_DESCRIPTION, qos.latched())
+        description.publish(String(data=plan.robot.description.source.text))
+        self._listen(plan.command)
+        if self.managed:
+            self.follow_status()
+
+    def spin(self) -> None:
+        """Publish, wait and step, until the run is over."""
+        executor, period = SingleThreadedExecutor(), self._period_ns * 1e-9
+        executor.add_node(self)
+        while self.managed and not self.finished() and not self._all_listen():
+            executor.spin_once(timeout_sec=self.poll_interval)
+        time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
+        due = time.monotonic()
+        while not self.finished():
+            self._answered, published = False, time.monotonic()
+            self._publish()
+            due = max(due + period, published - LONGEST_CATCH_UP)
+            while self.lockstep and not self._answered and not self.finished():
+                executor.spin_once(timeout_sec=self.poll_interval)
+                if not self._arm.steps and time.monotonic() - published > REPEAT:
+                    published = time.monotonic()
+                    self._publish()
+            while not self.lockstep:
+                executor.spin_once(timeout_sec=max(due - time.monotonic(), 0.0))
+                if time.monotonic() >= due:
+                    break
+            self._arm.step()
+            if (early := due - time.monotonic()) > 0:
+                time.sleep(early)
+
+    def _listen(self, command: str) -> None:
+        """Offer the parameters and the topic of the ros2_control controller for this command."""
+        topic = topics.command_topic(topics.SIMULATOR, command)
+        self._declare("joints", list(self._joints), "The order of a command's entries.")
+        if command == "trajectory":
+            self._declare("command_interfaces", ["position"], "As a trajectory controller has.")
+            self.create_subscription(
+                JointTrajectory, topic, self._on_trajectory, qos.reliable(10), raw=True
+            )
+            self.create_subscription(
+                Empty, topics.SIMULATOR_STEP, self._on_step, qos.reliable(1), raw=True
+            )
+        else:
+            self._declare("interface_name", command, "What a command's entries are.")
+            self.create_subscription(
+                Float64MultiArray, topic, self._on_command, qos.reliable(1), raw=True
+            )
+
+    def _all_listen(self) -> bool:
+        readers = len({"controller", "watchdog", "monitor", "recorder"} & self.peers)
+        return not self.absent_peers() and self._states.get_subscription_count() >= readers - 1
+
+    def _publish(self) -> None:
+        elapsed_ns = self._arm.steps * self._period_ns
+        stamp_ns, (q, v, effort) = FIRST_STAMP_NS + elapsed_ns, self._arm.read()
+        if not np.isfinite(q).all():
+            raise Fault("the simulated arm's state is no longer finite")
+        filled = (_NOTHING if values is None else values for values in (v, effort))
+        self._states.publish(self._encoder.encode(stamp_ns, q, *filled))
+        if self._exact is not None:
+            exact = self._arm.actuation.reading.q
+            self._exact.publish(self._exact_encoder.encode(stamp_ns, exact, _NOTHING, _NOTHING))
+        if elapsed_ns % CLOCK_INTERVAL_NS < self._period_ns:
+            self._ticks.publish(Clock(clock=Time(nanoseconds=stamp_ns).to_msg()))
+
+    def _on_step(self, _: bytes) -> None:
+        self._answered = True
+
+    def _on_command(self, data: bytes) -> None:
+        self._answered, command = True, decode_command(data)
+        if len(command) == len(self._joints) and np.isfinite(command).all():
+            self._arm.send(command)
+        else:
+            self._reject(f"it needs {len(self._joints)} finite entries")
+
+    def _on_trajectory(self, data: bytes) -> None:
+        try:
+            found = decode_trajectory(data)
+        except MALFORMED as error:
+            return self._reject(str(error))
+        if sorted(found.names) != sorted(self._joints):
+            return self._reject("it must name each joint once")
+        now_ns = FIRST_STAMP_NS + self._arm.steps * self._period_ns
+        order = [found.names.index(joint) for joint in self._joints]
+        found = found._replace(stamp_ns=found.stamp_ns or now_ns, values=found.values[..., order])
+        curve = found.curve(FIRST_STAMP_NS)
+        if (
+            len(curve.times) < 2
+            or np.any(np.diff(curve.times) <= 0)
+            or not np.isfinite(found.values).all()
+        ):
+            return self._reject("it needs two or more finite points, at increasing times")
+        if np.abs(curve.v[-1]).max() > 1.2e-7 or curve.end < (now_ns - FIRST_STAMP_NS) * 1e-9:
+            return self._reject("it must end at rest, and in the future")
+        return self._arm.send(curve)
+
+    def _reject(self, why: str) -> None:
+        self.get_logger().warning(f"A command is ignored: {why}.", throttle_duration_sec=1.0)
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(Simulator)
+
+
+if __name__ == "__main__":
+    main()

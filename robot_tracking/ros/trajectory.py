@@ -1,0 +1,78 @@
+"""The trajectory node: the desired tool path, as horizons and as poses."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from robot_tracking.analysis import topics
+from robot_tracking.analysis.pose_wire import encode_poses, encode_reference
+from robot_tracking.errors import InputError
+from robot_tracking.ros import qos
+from robot_tracking.ros.node import TrackingNode, run_node
+from robot_tracking.ros.run_clock import RunClock
+from robot_tracking.scenario.controller_keys import HORIZON_INTERVAL
+from robot_tracking.scenario.plan import POSE_INTERVAL_NS
+
+
+class Trajectory(TrackingNode):
+    """Publishes the next half second of the path, again and again, on one grid of knots."""
+
+    poll_interval = 0.02
+
+    def __init__(self) -> None:
+        super().__init__("trajectory")
+        if self.plan.path is None:
+            raise InputError("path.shape: 'external' is another node's path. Don't start this one.")
+        self._path, self._step_ns = self.plan.path, round(self.plan.reference_step * 1e9)
+        self._horizons = self.create_publisher(
+            MultiDOFJointTrajectory, topics.REFERENCE, qos.reliable(10)
+        )
+        self._poses = self.create_publisher(PoseStamped, topics.DESIRED_POSE, qos.reliable(1000))
+        self._run_clock = RunClock(self)
+        self._next_pose, self._horizon_sent = 0, 0.0
+        self.follow_status()
+
+    def poll(self) -> None:
+        """Publish what is due."""
+        times = self._run_clock.read()
+        if times is None:
+            return
+        start_ns, elapsed_ns = times[0], times[1] - times[0]
+        self._publish_poses(start_ns, elapsed_ns)
+        if time.monotonic() - self._horizon_sent > HORIZON_INTERVAL - self.poll_interval * 0.75:
+            self._horizon_sent = time.monotonic()
+            self._publish_horizon(start_ns, max(elapsed_ns, 0))
+
+    def _publish_horizon(self, start_ns: int, elapsed_ns: int) -> None:
+        robot, step = self.plan.robot, self._step_ns * 1e-9
+        end = math.ceil(self._path.duration / step) + 2
+        first = min(elapsed_ns // self._step_ns, end - 1)
+        offsets_ns = self._step_ns * np.arange(
+            first, min(first + math.ceil(self.plan.horizon / step), end) + 1
+        )
+        poses = self._path.sample(offsets_ns * 1e-9)
+        self._horizons.publish(
+            encode_reference(robot.root, robot.tool, start_ns + offsets_ns, poses)
+        )
+
+    def _publish_poses(self, start_ns: int, elapsed_ns: int) -> None:
+        last = min(elapsed_ns, round(self._path.duration * 1e9)) // POSE_INTERVAL_NS
+        if last >= self._next_pose:
+            offsets_ns = POSE_INTERVAL_NS * np.arange(max(self._next_pose, last - 500), last + 1)
+            poses, self._next_pose = self._path.sample(offsets_ns * 1e-9), last + 1
+            for message in encode_poses(self.plan.robot.root, start_ns + offsets_ns, poses):
+                self._poses.publish(message)
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(Trajectory)
+
+
+if __name__ == "__main__":
+    main()

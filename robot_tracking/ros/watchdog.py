@@ -1,0 +1,117 @@
+"""The watchdog node: stops the arm when the controller dies or freezes."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import String
+
+from robot_tracking.analysis import topics
+from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.ros import qos
+from robot_tracking.ros.control_loop import PARTING, STATUS_INTERVAL, ControlLoop
+from robot_tracking.ros.node import LINGER, TrackingNode, run_node
+from robot_tracking.scenario.controller_keys import build_controller
+
+WATCHING, ENGAGED, DONE = "watching", "engaged", "done"
+"""What it says on /tracking/watchdog. After `WATCHING`, the arm is the watchdog's for good."""
+HANDOVER = 0.02
+"""Seconds from the controller's falling silent by its own rule to the watchdog's first command."""
+
+
+class Watchdog(TrackingNode):
+    """A forward controller keeps its last command for ever, so somebody must send a better one.
+
+    The watchdog has a controller of its own ready, which brakes from the measured state.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("watchdog")
+        self.lockstep = False
+        self._timeout = self.scenario["hardware.timeout"]
+        self._loop = ControlLoop(self, build_controller(self.plan, lockstep=False))
+        self._loop.speaks_until = 0.0
+        self._beats = self.create_publisher(String, topics.WATCHDOG, qos.reliable(10))
+        self._beaten = 0.0
+        self._executor_of_chores = SingleThreadedExecutor()
+        self._engaged = False
+        self.follow_status()
+
+    def spin(self) -> None:
+        """Watch, and take over if need be."""
+        self._executor_of_chores.add_node(self)
+        last = self._watch()
+        if last is not None:
+            self._take_over(last)
+
+    def close(self) -> int:
+        """3 if it had to stop the arm."""
+        return EXIT_STOPPED if self._engaged else 0
+
+    def _watch(self) -> RunStatus | None:
+        """Returns the controller's last word once it falls silent; None if it needed no help."""
+        awake = attentive_since = time.monotonic()
+        while True:
+            self._executor_of_chores.spin_once(timeout_sec=0.01)
+            now, status = time.monotonic(), self.status
+            if now - awake > self._timeout / 2:  # We were stalled ourselves, so heard nothing.
+                attentive_since = now
+            awake = now
+            self._beat(WATCHING)
+            silence = now - max(self.status_heard, attentive_since)
+            if status is None or status.phase is Phase.WAITING:
+                if self.ending() and silence > LINGER:
+                    return None
+            elif status.released:
+                return None
+            elif silence > self._timeout + HANDOVER:
+                return status
+
+    def _take_over(self, last: RunStatus) -> None:
+        loop, controller = self._loop, self._loop.controller
+        self._engaged = True
+        self._beat(ENGAGED, at_once=True)
+        reason = last.reason or "the controller died or froze, and the watchdog stopped the arm"
+        if last.phase is Phase.COMPLETED:
+            reason = (
+                "the controller died or froze while it held the arm, and the watchdog took over"
+            )
+        controller.stop(reason)
+        if self.plan.command == "trajectory":
+            controller.drive.blind(0.0)  # The last horizon's tail is already stopping the arm.
+        loop.speaks_until, loop.heard = float("inf"), time.monotonic()
+        while not loop.is_done():
+            loop.serve()
+            now = time.monotonic()
+            if controller.phase is Phase.WAITING and now - loop.heard > self._timeout:
+                loop.link.send(controller.drive.blind(1.0), 0)
+                if now - loop.heard > self.scenario["hardware.wait"]:
+                    controller.give_up()
+            if now - loop.reported >= STATUS_INTERVAL:
+                self._beat(ENGAGED)
+                own = controller.status()
+                phase = Phase.STOPPED if own.phase.final else Phase.BRAKING
+                braked_ns = last.braked_ns or last.time_ns
+                time_ns = own.time_ns or last.time_ns
+                loop.report(
+                    replace(last, phase=phase, time_ns=time_ns, reason=reason, braked_ns=braked_ns)
+                )
+        self._beat(DONE, at_once=True)
+        time.sleep(PARTING / 3)
+
+    def _beat(self, state: str, at_once: bool = False) -> None:
+        if at_once or time.monotonic() - self._beaten >= self._timeout / 4:
+            self._beaten = time.monotonic()
+            self._beats.publish(String(data=state))
+
+
+def main() -> None:
+    """The node's process."""
+    run_node(Watchdog)
+
+
+if __name__ == "__main__":
+    main()
