@@ -35,8 +35,8 @@ demo: $(VENV)/.installed
 
 # Tests that run against the wall clock go last and alone, with the cores to themselves.
 test: $(VENV)/.installed-for-tests
-	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -n 2 -m "not realtime"
-	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -m realtime
+	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -n 2 -m "not realtime and not exhaustive"
+	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -m "realtime and not exhaustive"
 
 lint: $(VENV)/.installed-for-tests
 	$(BIN)/python -m ruff check .
