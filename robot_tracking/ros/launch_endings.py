@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import signal
-import time
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 from launch.action import Action
 from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
 from launch.logging import get_logger
 
-from robot_tracking.analysis.summary_table import summary_table
 from robot_tracking.errors import Fault
 from robot_tracking.model.bundled import PACKAGE
-from robot_tracking.ros.graph import ARM_KEEPERS, END_RUN, GRACE, NodeSpec, death_notice
+from robot_tracking.ros.ending import RunEnding
+from robot_tracking.ros.graph import END_RUN, NodeSpec, death_notice
 from robot_tracking.ros.launch_nodes import NodeGroup
 from robot_tracking.ros.launch_view import Viewers
-from robot_tracking.scenario.analyze import finish_run
 from robot_tracking.scenario.run_folder import RunFolder
 
 
@@ -59,39 +56,31 @@ class RunNodes(_ViewedNodes):
 
     def __init__(self, specs: Sequence[NodeSpec], folder: RunFolder, view: Viewers) -> None:
         super().__init__(specs, view)
-        self._folder, self._essential = folder, {spec.name for spec in specs if spec.essential}
-        self._reason: str | None = None
-        self._deadline = float("inf")
-        self._summary: dict[str, Any] | None = None
+        self._folder = folder
+        self._ending = RunEnding(specs, folder, self.send, partial(print, flush=True))
+
+    def on_interrupt(self) -> None:
+        self._ending.interrupt()
+
+    def on_shutdown(self) -> None:
+        # It ends the run, but is no sign that a held arm has been handed over.
+        if self._folder.left_status() is None:
+            self._ending.interrupt()
 
     def on_exit(self, name: str, status: int) -> None:
-        notice = death_notice(name, status)
-        if notice is None and name in ARM_KEEPERS:
-            self._deadline = min(self._deadline, time.monotonic() + GRACE)
-        elif notice is not None and name in self._essential and self._reason is None:
-            self._reason = "interrupted by the user" if self.interrupts else notice
-            for other in self.running:
-                self.send(other, END_RUN)
+        self._ending.exited(name, status)
 
     def on_tick(self) -> None:
-        if time.monotonic() > self._deadline:
-            self._deadline = float("inf")
-            for name in self.running:
-                self.send(name, signal.SIGKILL)
-        if self._summary is None and "recorder" not in self.running and self._folder.left_status():
-            self._finish()
+        try:
+            self._ending.tick()
+        except Fault as fault:  # The results can't be written, but the nodes still need ending.
+            self._ending.summary = {"status": "stopped", "reason": str(fault)}
 
     def on_end(self) -> None:
-        summary = self._summary or self._finish()
-        self._folder.clear_status()
-        if summary["status"] != "completed":
-            raise Fault(f"The run was stopped: {summary['reason']}")
+        self._ending.close()
+        if self._ending.exit_status:
+            raise Fault(f"The run was stopped: {(self._ending.summary or {}).get('reason')}")
         self.leave_view()
-
-    def _finish(self) -> dict[str, Any]:
-        self._summary = finish_run(self._folder, self._folder.left_status(), self._reason)
-        print(f"{summary_table(self._summary)}\nReport: {self._folder.report}", flush=True)
-        return self._summary
 
 
 class ReplayNodes(_ViewedNodes):
@@ -106,7 +95,10 @@ class ReplayNodes(_ViewedNodes):
             self._end()
 
     def on_interrupt(self) -> None:
-        self._ending = True
+        self._end()
+
+    def on_shutdown(self) -> None:
+        self._end()
 
     def on_window_closed(self, status: int) -> None:
         if status == 0:

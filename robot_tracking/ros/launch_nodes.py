@@ -7,7 +7,7 @@ terminal's. Any of those would make a controller let go of an arm that it has to
 from __future__ import annotations
 
 import asyncio
-import shutil
+import shlex
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from robot_tracking.ros.graph import NodeSpec
 
 TICK = 0.05
-_OWN_SESSION = shutil.which("setsid")
+_IN_OWN_SESSION = "import os, sys; os.setsid(); os.execv(sys.argv[1], sys.argv[1:])"
 
 
 class KeptNode(Node):
@@ -49,7 +49,7 @@ class KeptNode(Node):
                 **spec.environment,
             },
             # Out of the terminal's process group, each Ctrl-C reaches the node exactly once.
-            prefix=["setsid"] if _OWN_SESSION else None,
+            prefix=shlex.join([sys.executable, "-Sc", _IN_OWN_SESSION]),
             output="screen",
         )
 
@@ -67,8 +67,8 @@ class NodeGroup(Action):
     def __init__(self, specs: Sequence[NodeSpec]) -> None:
         super().__init__()
         self.running = {spec.name: KeptNode(spec) for spec in specs}
-        self.interrupts = 0
-        self._forwarded = 0
+        self._interrupts = self._interrupts_told = 0
+        self._shutdown_told = False
         self._ticking: asyncio.Task[None] | None = None
         self._unsent: list[tuple[str, int]] = []
         self._over = False
@@ -87,7 +87,10 @@ class NodeGroup(Action):
         return self._ticking
 
     def on_interrupt(self) -> None:
-        """The user has pressed Ctrl-C, or the launch is shutting down."""
+        """The user has pressed Ctrl-C."""
+
+    def on_shutdown(self) -> None:
+        """Launch is shutting down with no Ctrl-C, as a file that includes ours may ask it to."""
 
     def on_exit(self, name: str, status: int) -> None:
         """A node has ended."""
@@ -111,7 +114,7 @@ class NodeGroup(Action):
         self._context.register_event_handler(_Callback(kind, callback))
 
     def _count_interrupt(self, _number: int, _frame: object) -> None:
-        self.interrupts += 1
+        self._interrupts += 1
 
     async def _tick(self) -> None:
         while not self._over:
@@ -134,13 +137,12 @@ class NodeGroup(Action):
             finally:
                 signal.signal(signal.SIGINT, self._earlier_handler)
             return
-        # A shutdown with no Ctrl-C, as an including launch file may ask for, counts as the first.
-        while self._forwarded < max(self.interrupts, self._context.is_shutdown):
-            self._forwarded += 1
+        if self._interrupts_told < self._interrupts:
+            self._interrupts_told = self._interrupts
             self.on_interrupt()
-            if _OWN_SESSION or self._context.noninteractive or not self.interrupts:
-                for name in self.running:
-                    self.send(name, signal.SIGINT)
+        elif self._context.is_shutdown and not (self._interrupts or self._shutdown_told):
+            self._shutdown_told = True
+            self.on_shutdown()
         self.on_tick()
         unsent, self._unsent = self._unsent, []
         for name, number in unsent:
