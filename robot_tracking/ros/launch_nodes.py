@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import shlex
+import shutil
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -25,7 +26,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 from robot_tracking.ros.graph import NodeSpec
 
 TICK = 0.05
-_IN_OWN_SESSION = "import os, sys; os.setsid(); os.execv(sys.argv[1], sys.argv[1:])"
+_SETSID = "import os, sys; os.setsid(); os.execv(sys.argv[1], sys.argv[1:])"
+_IN_OWN_SESSION = ["setsid"] if shutil.which("setsid") else [sys.executable, "-Sc", _SETSID]
 
 
 class KeptNode(Node):
@@ -49,7 +51,7 @@ class KeptNode(Node):
                 **spec.environment,
             },
             # Out of the terminal's process group, each Ctrl-C reaches the node exactly once.
-            prefix=shlex.join([sys.executable, "-Sc", _IN_OWN_SESSION]),
+            prefix=shlex.join(_IN_OWN_SESSION),
             output="screen",
         )
 
@@ -75,6 +77,8 @@ class NodeGroup(Action):
 
     def execute(self, context: LaunchContext) -> list[Action]:
         self._context = context
+        if context.is_shutdown:  # launch would start no process, and so report no exit.
+            return []
         # launch reports only the first Ctrl-C, and it is the second that releases a held arm.
         self._earlier_handler = signal.signal(signal.SIGINT, self._count_interrupt)
         self._handle(ProcessExited, self._on_exit)
