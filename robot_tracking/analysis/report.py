@@ -242,7 +242,8 @@ def _timing(measured: Measurement, summary: dict[str, Any]) -> Section:
             times, values = loop.curves.curve(channel)
             times = times + measured.seconds(loop.epoch_ns)
             curve = line(times, 1e3 * values, name, COLORS[min(channel, 1)])
-            (waits if channel == 2 else computing).append(curve)
+            if loop.curves.range(channel):
+                (waits if channel == 2 else computing).append(curve)
     width = "half" if computing else "full"
     figures = [
         plot("Time between joint states", waits, TIME, "interval [ms]", width, from_zero=True)

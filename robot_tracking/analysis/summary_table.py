@@ -25,7 +25,7 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     for name, error_unit, prefixes in (("position", "m", "xyz"), ("orientation", "rad", "r")):
         error = summary[f"{name}_error"]
         if error and any(axis[0] in prefixes for axis in summary["axes"]):
-            largest, rms = (quantity(error[key], error_unit) for key in ("max", "rms"))
+            largest, rms = quantity(error["max"], error_unit), quantity(error["rms"])
             figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
     if drift := summary["joint_drift"]:
         remark = f"at most; last lap {quantity(drift[-1])}"

@@ -14,6 +14,8 @@ from robot_tracking.analysis.downsample import Peaks
 from robot_tracking.control.status import RunStatus
 
 _TYPES = (message_types.STRING, message_types.POSE_TRAJECTORY, message_types.POSE)
+_START_UP_NS = 50_000_000
+"""A status this soon after the start still times the wait for the other nodes."""
 _BATCH = 2000
 _MOST_LAPS = 1_000_000
 
@@ -29,11 +31,18 @@ class LoopTiming:
     reports: int = 0
 
     def add(self, statuses: list[RunStatus]) -> None:
-        """Take in those statuses that hold a measurement."""
-        if timed := [status for status in statuses if status.busy_max > 0]:
+        """Take in those statuses that time the loop once the path has begun."""
+        timed = [
+            status
+            for status in statuses
+            if status.busy_max > 0 and status.start_ns is not None
+            if status.time_ns > status.start_ns + _START_UP_NS
+        ]
+        if timed:
             self.epoch_ns = self.epoch_ns if self.reports else timed[0].time_ns
             times = np.array([(status.time_ns - self.epoch_ns) / NANOSECONDS for status in timed])
             values = np.array([(s.busy_mean, s.busy_max, s.interval_max) for s in timed], float)
+            values[values[:, 2] == 0, 2] = np.nan  # In one process, nothing is waited for.
             self.curves.add(times, values)
             self.busy_sum += float(values[:, 0].sum())
             self.reports += len(timed)
