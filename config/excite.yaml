@@ -2,3 +2,6 @@ description: Every joint moves at once, to make a recording for `robot-tracking 
 path:
   shape: excite
 laps: 3
+controller:
+  # The model is wrong, or there would be nothing to identify. This keeps the arm near the path.
+  integral: true

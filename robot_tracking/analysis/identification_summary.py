@@ -48,7 +48,7 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         (
             "Determined",
             f"{counts['determined']} of {counts['all']}",
-            "base parameters; the others stay near the URDF's",
+            "base parameters set by the recording",
         ),
     ]
 

@@ -28,7 +28,9 @@ class MujocoMechanism:
     """The robot as MuJoCo's own URDF importer reads it, with a point mass [kg] at the tool.
 
     There are no contacts and no joint stops. Joints off the chain are fixed where they are
-    locked, and a mimic joint in the chain is an equality constraint.
+    locked, and a mimic joint in the chain is an equality constraint. Coulomb friction is the
+    package's smooth law rather than MuJoCo's `frictionloss`, against which the controller's
+    friction compensation throws a light wrist off its path.
     """
 
     def __init__(self, robot: Robot, payload: float, q: Array, v: Array) -> None:
@@ -54,7 +56,7 @@ class MujocoMechanism:
         data.qfrc_applied[self._leaders] = tau / self._ratios
         for _ in range(count):
             model.opt.timestep = duration / count
-            # The package's smooth Coulomb law, as a damping, so that MuJoCo takes it implicitly.
+            # Written as a damping, Coulomb friction is integrated implicitly.
             speed = np.abs(data.qvel) + 1e-12
             model.dof_damping[:] = (
                 self._damping + self._coulomb * np.tanh(COULOMB_SHARPNESS * speed) / speed
