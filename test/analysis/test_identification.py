@@ -201,4 +201,4 @@ def test_memory_does_not_grow_with_the_recording():
         tracemalloc.stop()
         return most
 
-    assert peak(8) < 1.2 * peak(2)
+    assert peak(16) < 1.2 * peak(4)

@@ -40,7 +40,7 @@ def test_an_identified_payload_cuts_the_fr3s_error_tenfold(fr3, fr3_case, tmp_pa
 
 
 def test_the_bundled_arm_gains_as_much_from_its_scenario_with_encoders(tmp_path):
-    keys = {**PAYLOAD, "plant.encoder_counts": 2**17}
+    keys = {**PAYLOAD, "plant.encoder_counts": 2**17, "controller.bandwidth": 40}
     tracking_error(keys, tmp_path / "excite", "excite")
     before = tracking_error(keys, tmp_path / "before")
     after = tracking_error({**keys, **model_from(tmp_path / "excite")}, tmp_path / "after")
