@@ -1,0 +1,1 @@
+"""Runs in each peer's own environment, so it imports nothing of robot_tracking."""

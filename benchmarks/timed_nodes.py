@@ -1,0 +1,80 @@
+"""The package's simulator and controller, each noting when it has published."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from std_msgs.msg import String
+
+from robot_tracking.analysis import topics
+from robot_tracking.analysis.cdr import encode_text
+from robot_tracking.control.joint_states import WholeState
+from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
+from robot_tracking.ros import qos
+from robot_tracking.ros.control_loop import PARTING, STATUS_INTERVAL
+from robot_tracking.ros.controller import ControllerNode
+from robot_tracking.ros.simulator import Simulator
+
+HOLD_NS = 500_000_000
+"""How long the arm holds still before the path, in a run without a controller."""
+
+
+class TimedController(ControllerNode):
+    """Calls `note` with the stamp of each state that it has just answered."""
+
+    def __init__(self, note: Callable[[int], None]) -> None:
+        super().__init__()
+        answer = self._loop.answer
+
+        def answer_and_note(state: WholeState, began: float) -> None:
+            answer(state, began)
+            note(state.stamp_ns)
+
+        self._loop.answer = answer_and_note  # type: ignore[method-assign]
+
+
+class TimedSimulator(Simulator):
+    """Calls `note` with the stamp of each state that it is about to publish."""
+
+    def __init__(self, note: Callable[[int], None]) -> None:
+        super().__init__()
+        self._note, self._stamp_ns = note, FIRST_STAMP_NS
+
+    def _publish(self) -> None:
+        self._stamp_ns = FIRST_STAMP_NS + self._arm.steps * self._period_ns
+        self._note(self._stamp_ns)
+        super()._publish()
+
+
+class LeadingSimulator(TimedSimulator):
+    """Also publishes the controller's status, so that every node works on beside a bare echo."""
+
+    def __init__(self, note: Callable[[int], None]) -> None:
+        super().__init__(note)
+        path, start_ns = self.plan.path, FIRST_STAMP_NS + HOLD_NS
+        assert path is not None
+        first_lap_ns = start_ns + round(path.lap_starts[0] * 1e9)
+        self._status = RunStatus(Phase.TRACKING, 0, start_ns, first_lap_ns, path.period, path.laps)
+        self._end_ns = start_ns + round(path.duration * 1e9)
+        self._statuses = self.create_publisher(String, topics.STATUS, qos.latched(10))
+
+    def absent_peers(self) -> set[str]:
+        """The echo knows nothing of the status, which is the others' sign of being ready."""
+        return super().absent_peers() - {"controller"}
+
+    def close(self) -> int:
+        """Stay until the last status has been heard."""
+        time.sleep(PARTING)
+        return 0
+
+    def _publish(self) -> None:
+        super()._publish()
+        if self._stamp_ns % round(STATUS_INTERVAL * 1e9) < self._period_ns:
+            status = replace(self._status, time_ns=self._stamp_ns)
+            if self._stamp_ns >= self._end_ns and self.folder is not None:
+                status = replace(status, phase=Phase.COMPLETED, released=True)
+                self.folder.leave_status(status)
+            self._statuses.publish(encode_text(status.to_json()))
