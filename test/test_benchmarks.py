@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 
@@ -41,6 +42,14 @@ def quick_table(sections, data):
     return table
 
 
+@pytest.fixture(scope="module")
+def tables(test_data):
+    """The one-process sections and the ROS sections, side by side to save time."""
+    parts = (["ik", "step", "check", "growth", "joints"], ["loop", "nodes"])
+    with ThreadPoolExecutor() as pool:
+        return [pool.submit(quick_table, sections, test_data) for sections in parts]
+
+
 def figure(row):
     return float(row["Figure"].split()[0])
 
@@ -49,8 +58,9 @@ def growth(*subjects):
     return {f"{what}: {use}" for what, use in product(subjects, ("time", "peak memory"))}
 
 
-def test_the_one_process_sections_give_every_row_and_are_accurate(test_data):
-    table = quick_table(["ik", "step", "check", "growth", "joints"], test_data)
+@pytest.mark.realtime
+def test_the_one_process_sections_give_every_row_and_are_accurate(tables):
+    table = tables[0].result()
     knots = [f"ours, {step} ms knots, batch" for step in (10, 25, 50)]
     accuracy = ["our tool error, default knots", "our joint drift, default knots"]
     assert set(table) == {
@@ -73,9 +83,9 @@ def test_the_one_process_sections_give_every_row_and_are_accurate(test_data):
 
 
 @pytest.mark.realtime
-def test_the_ros_sections_give_every_row(test_data, require):
+def test_the_ros_sections_give_every_row(tables, require):
     require("rclpy")
-    table = quick_table(["loop", "nodes"], test_data)
+    table = tables[1].result()
     each_law = ["latency, median", "latency, 99th percentile", "missed cycles"]
     each_law += [f"CPU of the {node} node" for node in NODES]
     assert set(table) == {
