@@ -21,6 +21,8 @@ STEPS = (0.01, 0.025, 0.05)
 ERROR = 1e-7
 """The tool error [m] at which we are to need at most a fifth of the Python peers' time."""
 DRIFT = 1e-9
+ON_PATH = 1e-4
+"""A set-up with a larger error [m] has lost the path."""
 MODES = {False: "batch", True: "per step"}
 LAPS = {"first_lap": "first lap", "later_laps": "later laps"}
 
@@ -62,7 +64,8 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
             note = f"{reached}{'; its best case' * (set_up == best[peer])}"
             yield Row(f"{case}: {peer.title}, {set_up}", [answer.later_laps], "ms/s", note=note)
         compiled = peer.name == "placo"
-        error = tried[best[peer]][1].position if compiled else ERROR
+        least = min(reached.position for _, reached in tried.values())
+        error = least if compiled else ERROR
         step = _coarsest(accuracy, error)
         for laps, title in LAPS.items():
             against = [getattr(answer, laps) for answer in theirs[peer]]
@@ -73,7 +76,7 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
                     "ms/s",
                     against,
                     at_most=(1.0 if compiled else 0.2) * (accuracy[step].position <= error),
-                    note=_knots(step) + _shortfall(accuracy[step], error),
+                    note=_knots(step) + _reach(accuracy[step], error),
                 )
 
 
@@ -84,10 +87,9 @@ def _try_set_ups(peer: Peer, problem: Problem) -> Trials:
 
 
 def _best(trials: Trials) -> SetUp:
-    """The quickest set-up that is within twice the least error, however much it drifts."""
-    least = min(accuracy.position for _, accuracy in trials.values())
-    accurate = [key for key, (_, accuracy) in trials.items() if accuracy.position <= 2 * least]
-    return min(accurate, key=lambda key: trials[key][0].later_laps)
+    """The quickest set-up that stays on the path, however much it drifts."""
+    following = [key for key, (_, accuracy) in trials.items() if accuracy.position <= ON_PATH]
+    return min(following or trials, key=lambda key: trials[key][0].later_laps)
 
 
 def _coarsest(accuracy: dict[float, Accuracy], error: float) -> float:
@@ -99,5 +101,5 @@ def _knots(step: float) -> str:
     return f"{step * 1e3:g} ms knots"
 
 
-def _shortfall(accuracy: Accuracy, error: float) -> str:
-    return "" if accuracy.position <= error else f"; no step reaches {number(error)} m"
+def _reach(accuracy: Accuracy, error: float) -> str:
+    return f", {'within' if accuracy.position <= error else 'none within'} {number(error)} m"
