@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_tracking.control.drives import ArmState, Drive
-from robot_tracking.control.effort_drive import WRONG_GRAVITY, EffortDrive
+from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.control.supervisor import AT_REST, Supervisor
 from robot_tracking.control.velocity_estimate import FilteredDifference
@@ -58,8 +58,9 @@ class Controller:
         self.start_time: float | None = None
         self._stamp_ns = 0
         self._velocity = FilteredDifference(velocity_filter)
-        self._start_asked = self._lost_sight = self._has_reference = False
+        self._start_asked = self._lost_sight = self._has_reference = self._relieved = False
         self._reference_heard = self._next_event = 0.0
+        self._still_until = math.inf
         self._braked_at: float | None = None
 
     def start(self) -> None:
@@ -76,7 +77,7 @@ class Controller:
     def lose_sight(self, reason: str, dt: float) -> Command | None:
         """The joint states have failed. Returns what to send until they are back."""
         self.stop(reason)
-        self._lost_sight = self.phase is not Phase.WAITING and not self.phase.final
+        self._lost_sight = self.phase is not Phase.WAITING
         return self.drive.blind(dt)
 
     def give_up(self) -> None:
@@ -177,10 +178,10 @@ class Controller:
 
     def _advance(self, time: float) -> None:
         """Move on to the next stage, if its time has come."""
-        if self.phase is Phase.HOLDING:
+        if time < self._still_until and self._braked_at is None:
             self._check_gravity()
-            if self.phase is Phase.HOLDING and self._start_asked and time >= self.schedule.hold:
-                self._announce_start()
+        if self.phase is Phase.HOLDING and self._start_asked and time >= self.schedule.hold:
+            self._announce_start()
         if self.start_time is not None and self._braked_at is None:
             end = self.start_time + self.schedule.duration
             silence = time - self._reference_heard
@@ -201,12 +202,27 @@ class Controller:
                 self._reference_heard + self.schedule.patience,
             )
         elif self.phase is Phase.BRAKING and time >= self.motion.end + self.schedule.hold / 2:
-            if np.abs(self.state.v).max() < AT_REST or time > self.motion.end + LONGEST_SETTLING:
-                self.give_up()
+            still = np.abs(self.state.v).max() < AT_REST
+            if still or time > self.motion.end + LONGEST_SETTLING:
+                self._settle(time)
+
+    def _settle(self, time: float) -> None:
+        """End the run, but first take back a setpoint that would press on an obstacle for ever."""
+        held = self.motion.q[-1]
+        blocked = np.abs(held - self.state.q) > self.supervisor.safety.max_error / 2
+        if blocked.any() and not (self.drive.brakes_from_arm or self._relieved):
+            self._relieved = True
+            begins, found = self.drive.setpoint(time, self.motion)[0], self.state.q
+            relief = self.supervisor.travel(begins, held, np.where(blocked, found, held))
+            self.motion = self.motion.then(relief)
+            return
+        if isinstance(self.drive, EffortDrive):
+            self.drive.judge_gravity()
+        self.give_up()
 
     def _announce_start(self) -> None:
         schedule, held = self.schedule, self.motion.q[-1]
-        time = self.state.time + schedule.notice
+        time = self._still_until = self.state.time + schedule.notice
         distance = 0.0 if schedule.root is None else np.abs(schedule.root - held).max()
         if distance > schedule.longest_travel:
             return self.stop(
@@ -227,7 +243,7 @@ class Controller:
         if not (self.schedule.hold and isinstance(drive, EffortDrive)):
             return
         moved = np.abs(self.state.q - self.motion.at(self.state.time).q).max()
-        if moved > SAME_POSE and abs(error := drive.gravity_error()) > WRONG_GRAVITY:
+        if moved > SAME_POSE and (error := drive.judge_gravity()):
             if (error > 0) == drive.robot_adds_gravity:
                 advice = f"Try hardware.gravity:={'controller' if error > 0 else 'robot'}"
             else:
@@ -243,6 +259,7 @@ class Controller:
             self.motion = self.supervisor.braking(self.state.time, self._measured())
         else:
             self.motion = self.motion.then(self.supervisor.braking(time, start))
-        self.phase, self.reason = Phase.BRAKING, reason
+        if not self.phase.final:
+            self.phase, self.reason = Phase.BRAKING, reason
         if self._braked_at is None:
             self._braked_at = self.state.time

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from robot_tracking.control.supervisor import Supervisor
+from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 
@@ -73,6 +74,10 @@ class VelocityDrive:
         """Zero velocity can."""
         return True
 
+    def take_over(self, last: Array) -> None:
+        """Go on from the last command of another process."""
+        self._last = last
+
 
 class PositionDrive:
     """q = q_d(t + lead), where the lead adapts to the lag of the arm's own servo.
@@ -128,21 +133,27 @@ class TrajectoryDrive:
 
     def __init__(self, supervisor: Supervisor, timeout: float, period: float, delay: float) -> None:
         # The tail must not begin while the next horizon may still be merely late.
-        self._committed = max(self.INTERVAL, period) + timeout + delay
+        self._committed = max(self.INTERVAL, period) + timeout + delay + self.GRID
         self.lookahead = self._committed + self.GRID
         self._supervisor, self._notice = supervisor, 2 * self.GRID + delay
         self._due: float | None = 0.0
+        self._tail_begins = math.inf
 
     def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> JointCurve | None:
         """A horizon, when one is due."""
         if self._due is None or state.time < self._due - 1e-9:
             return None
+        if state.time > self._tail_begins:  # A horizon now would jerk the arm back onto the path.
+            self._due = None
+            raise Fault("a horizon was due too long ago, and the arm has begun to brake")
         first = math.floor(state.time / self.GRID + 1e-6)
         times = self.GRID * np.arange(first, first + math.ceil(self._committed / self.GRID) + 1)
         horizon = JointCurve(times, *motion.sample(times))
         tail = self._supervisor.braking(horizon.end, horizon.knot(-1), self.GRID)
+        checked = self._supervisor.horizon(horizon.then(tail))
         self._due = state.time + self.INTERVAL
-        return self._supervisor.horizon(horizon.then(tail))
+        self._tail_begins = tail.start if horizon.v[-1].any() else math.inf
+        return checked
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """A little ahead, so that the next horizon, now due, arrives before it differs."""

@@ -38,8 +38,9 @@ class EffortDrive:
         self.lookahead, self.robot_adds_gravity = lookahead, robot_adds_gravity
         self._supervisor, self._dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
-        self._saturated = False
-        self._q = self._total = np.zeros(supervisor.robot.size)
+        self._saturated = self._misjudged = False
+        self._q: Array | None = None
+        self._total = np.zeros(supervisor.robot.size)
 
     def reference(self, time: float, motion: JointCurve, on_path: bool) -> JointSample:
         """What the law follows at `time`."""
@@ -69,19 +70,37 @@ class EffortDrive:
         return time, motion.at(time)
 
     def blind(self, dt: float, /) -> Array | None:
-        """Towards the torque that only bears the arm's weight at its last known pose."""
-        if self._sent is not None:
+        """Towards the torque that only bears the arm's weight at its last known pose.
+
+        With gravity misjudged, that is the torque which was last found to hold the arm.
+        """
+        if self._sent is None or self._misjudged:
+            return self._sent
+        if self.robot_adds_gravity:
+            self._sent = self._supervisor.effort(np.zeros(len(self._sent)), self._sent, dt)
+        elif self._q is not None:
             weight = gravity_torque(self._dynamics, self._q)
-            ours = 0.0 * weight if self.robot_adds_gravity else weight
-            self._sent = self._supervisor.effort(ours, self._sent, dt)
+            self._sent = self._supervisor.effort(weight, self._sent, dt)
         return self._sent
 
     def can_be_left(self) -> bool:
         """Only zero can, and only if the robot really bears its own weight."""
-        return self.robot_adds_gravity and abs(self.gravity_error()) < WRONG_GRAVITY
+        return self.robot_adds_gravity and not self._misjudged
 
-    def gravity_error(self) -> float:
-        """At rest, the share of the arm's weight that feedback bears: +1 left out, −1 added twice."""
+    def take_over(self, last: Array) -> None:
+        """Go on from the last command of another process, so that the effort rate holds."""
+        self._sent = last
+
+    def judge_gravity(self) -> float:
+        """At rest: +1 if gravity is left out, −1 if it is added twice, and 0 if it is about right.
+
+        A wrong one is remembered, since a hand or a brake that bears the arm would hide it.
+        """
+        if self._q is None:
+            return 0.0
         gravity = gravity_torque(self._dynamics, self._q)
-        weight = float(gravity @ gravity)
-        return float((self._total - gravity) @ gravity) / weight if weight > 1e-6 else 0.0
+        weight, borne = float(gravity @ gravity), float((self._total - gravity) @ gravity)
+        if weight < 1e-6 or abs(borne) <= WRONG_GRAVITY * weight:
+            return 0.0
+        self._misjudged = True
+        return borne / weight

@@ -14,6 +14,8 @@ FASTEST = 50.0
 """The speed [rad/s] that no joint is believed to exceed, whatever its limit."""
 JUMP = 0.02
 """How much further [rad] than its speed allows a joint may seem to move between two states."""
+BACKLOG_NS = 1_000_000_000
+"""How far the stamps may leap, since a backlog arrives all at once and with parts missing."""
 
 
 class WholeState(NamedTuple):
@@ -66,6 +68,7 @@ class JointStateMerger:
             return None
         positions = position.tolist()
         velocities = velocity.tolist() if len(velocity) == len(names) else [math.nan] * len(names)
+        fresh = []
         for joint, source in places:
             value, last_ns = positions[source], self._stamps[joint]
             if not -1e9 < value < 1e9:
@@ -76,15 +79,16 @@ class JointStateMerger:
                 reach = JUMP + self._fastest[joint] * abs(stamp_ns - last_ns) * 1e-9
                 if not -reach <= value - self._q[joint] <= reach:
                     self._contradiction(joint, value)
-                    return None
+                    return None  # Nor is anything else in this message to be believed.
                 if stamp_ns <= last_ns:
                     continue
-            self._q[joint], self._v[joint], self._stamps[joint] = (
-                value,
-                velocities[source],
-                stamp_ns,
-            )
-            self._awaited.discard(joint)
+            fresh.append((joint, value, velocities[source]))
+        # The late part of a state that has been given must not be paired with the next one.
+        is_new = stamp_ns != self._given_ns
+        for joint, value, speed in fresh:
+            self._q[joint], self._v[joint], self._stamps[joint] = value, speed, stamp_ns
+            if is_new:
+                self._awaited.discard(joint)
         return None if self._awaited else self._whole()
 
     def _learn(self, names: tuple[str, ...]) -> list[tuple[int, int]]:
@@ -108,14 +112,14 @@ class JointStateMerger:
                 )
             if not self._latest_ns:
                 return 0
+            stamp_ns = self._latest_ns + elapsed_ns - self._shift_ns
         step_ns = stamp_ns + self._shift_ns - self._latest_ns
-        if (
-            self._latest_ns
-            and not -self._timeout_ns <= step_ns <= 10 * elapsed_ns + self._timeout_ns
-        ):
+        longest_ns = 10 * elapsed_ns + self._timeout_ns + (0 if self.trouble else BACKLOG_NS)
+        if self._latest_ns and not -self._timeout_ns <= step_ns <= longest_ns:
             self._report(
-                f"time went {'backwards' if step_ns < 0 else 'forwards'} by {abs(step_ns) * 1e-9:.3g} s "
-                "in the joint states. Was the arm's clock reset, or do two publishers share the topic?"
+                f"time went {'backwards' if step_ns < 0 else 'forwards'} by "
+                f"{abs(step_ns) * 1e-9:.3g} s in the joint states. Was the arm's clock reset, or "
+                "do two publishers share the topic?"
             )
             self._shift_ns += elapsed_ns - step_ns
         stamp_ns += self._shift_ns

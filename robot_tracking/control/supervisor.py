@@ -17,6 +17,7 @@ AT_REST = 0.02
 """A joint slower than this [rad/s, m/s] counts as still."""
 OVERSPEED = 1.1
 """A measured speed may exceed its limit by this factor, for noise."""
+_ALONG_TAIL = np.linspace(0.0, 1.0, 33)
 
 
 @dataclass(frozen=True)
@@ -115,19 +116,23 @@ class Supervisor:
         return np.minimum(np.maximum(self._inside(wanted, last), last - step), last + step)
 
     def horizon(self, curve: JointCurve) -> JointCurve:
-        """`curve`, or a Fault if a point of it is beyond the position or speed limits."""
+        """`curve`, or a Fault if it goes beyond the position or speed limits."""
         for values in (curve.q, curve.v, curve.a):
             self._require_sound(values.sum(axis=0))
-        beyond = np.abs(self._inside(curve.q, curve.q[0]) - curve.q).max(axis=0) > 1e-9
+        # The last segment is the long one that brakes, and may overshoot between its ends.
+        tail = curve.since(curve.end)
+        inner = tail.sample(tail.start + (tail.end - tail.start) * _ALONG_TAIL)
+        q, v = np.concatenate([curve.q, inner.q]), np.concatenate([curve.v, inner.v])
+        beyond = np.abs(self._inside(q, q[0]) - q).max(axis=0) > 1e-9
         if beyond.any():
             raise self._fault(int(beyond.argmax()), "is nearing its position limit")
-        too_fast = np.abs(curve.v).max(axis=0) > self._limits.velocity
+        too_fast = np.abs(v).max(axis=0) > self._limits.velocity
         if too_fast.any():
             raise self._fault(int(too_fast.argmax()), "would exceed its speed limit")
         return curve
 
     def braking(self, time: float, start: JointSample, grid: float = 0.0) -> JointCurve:
-        """A smooth stop from `start`, inside the position limits, in a multiple of `grid` seconds."""
+        """A smooth stop from `start`, ending inside the limits, in a multiple of `grid` seconds."""
         duration = self.safety.stop_time(float(np.abs(start.v).max()))
         if grid:
             duration = math.ceil(duration / grid - 1e-6) * grid

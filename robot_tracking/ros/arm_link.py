@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -13,9 +11,11 @@ from std_msgs.msg import Empty, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from robot_tracking.analysis import topics
-from robot_tracking.analysis.wire import encode_command, encode_trajectory
+from robot_tracking.analysis.wire import decode_command, encode_command, encode_trajectory
+from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.ros import qos
+from robot_tracking.ros.inbox import Inbox
 from robot_tracking.ros.node import TrackingNode
 
 STATES_QUEUE = 8
@@ -29,9 +29,9 @@ class ArmLink:
     parameter services alone cost more than the control law.
     """
 
-    def __init__(self, node: TrackingNode, on_message: Callable[[bytes], None]) -> None:
+    def __init__(self, node: TrackingNode) -> None:
         plan, scenario = node.plan, node.plan.scenario
-        self._joints = plan.robot.joints
+        self._node, self._joints = node, plan.robot.joints
         order = self._joints if node.simulated else scenario["hardware.joints"]
         self._order = None if order == self._joints else np.array([*map(self._joints.index, order)])
         controller = topics.SIMULATOR if node.simulated else scenario["hardware.controller"]
@@ -53,20 +53,46 @@ class ArmLink:
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         profile = (qos.reliable if node.lockstep else qos.best_effort)(STATES_QUEUE)
-        self._listener.create_subscription(
-            JointState, self.states_topic, on_message, profile, raw=True
-        )
+        self._heard: list[bytes] = []
+        self._states = self._listener.create_subscription(
+            JointState, self.states_topic, self._heard.append, profile, raw=True
+        ).handle
+        self._commands: Inbox | None = None
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._listener)
 
     @property
     def is_heard(self) -> bool:
-        """Whether anything subscribes to the commands."""
-        return self._publisher.get_subscription_count() > 0
+        """Whether anything but our own nodes subscribes to the commands."""
+        ends = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+        ours = sum(end.node_name in ("watchdog", "recorder") for end in ends)
+        return self._publisher.get_subscription_count() > ours
 
-    def serve(self, timeout: float) -> None:
-        """Wait up to `timeout` seconds for one message, and hand it on."""
+    def receive(self, timeout: float) -> list[bytes]:
+        """Wait up to `timeout` seconds for a joint state. Returns all that have come, as CDR."""
         self._executor.spin_once(timeout_sec=timeout)
+        messages = self._heard[:]
+        self._heard.clear()
+        if messages and not self._node.lockstep:
+            with self._states:
+                for _ in range(STATES_QUEUE):
+                    if (taken := self._states.take_message(JointState, True)) is None:
+                        break
+                    messages.append(taken[0])
+        return messages
+
+    def overhear(self) -> None:
+        """From now on, keep the latest of a forward controller's commands."""
+        topic = self._publisher.topic_name
+        self._commands = Inbox(self._node, Float64MultiArray, topic, qos.best_effort(1))
+
+    def overheard(self) -> Array | None:
+        """That command, from root to tool; None if no sound one has come."""
+        for data, _ in self._commands.take() if self._commands else ():
+            command = decode_command(data)
+            if len(command) == len(self._joints) and np.isfinite(command).all():
+                return command if self._order is None else command[np.argsort(self._order)]
+        return None
 
     def send(self, command: Command | None, epoch_ns: int) -> None:
         """Publish a command, in the controller's order. A curve's times count from `epoch_ns`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import time
 from dataclasses import replace
 
@@ -14,12 +16,20 @@ from robot_tracking.control.controller import Controller
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.paths.joint_curve import Command
 from robot_tracking.ros import qos
 from robot_tracking.ros.arm_link import ArmLink
 from robot_tracking.ros.diagnostics import ERROR, OK, Diagnostics
 from robot_tracking.ros.node import TrackingNode
 
 STATUS_INTERVAL = 0.02
+STEADY = 1.25
+"""Seconds for which a topic must flow before a motion relies on it.
+
+Discovery can stall a new process, and what it drops meanwhile is sent again a second later.
+"""
+LENIENCE = 1.0
+"""Until then, while the arm is only being held, a silence may last this much longer."""
 PARTING = 0.3
 """Seconds for which the last command and the last status are repeated before exit."""
 KEEP_HOLDING = (
@@ -32,15 +42,18 @@ KEEP_HOLDING = (
 class ControlLoop:
     """Answers each joint state, brakes when they fail, reports, and leaves the arm safe.
 
-    It sends nothing while the monotonic clock is past `speaks_until`.
+    It sends nothing while the monotonic clock is past `speaks_until`, or when it is `mute`.
     """
 
     def __init__(self, node: TrackingNode, controller: Controller) -> None:
-        self.controller, self.link = controller, ArmLink(node, self._on_message)
-        self.speaks_until = float("inf")
+        self.controller, self.link = controller, ArmLink(node)
+        self.speaks_until, self.mute = float("inf"), False
         self.pending: WholeState | None = None
         """In lockstep, the state that waits for its reference."""
         self.heard = self.reported = time.monotonic()
+        self.flowing_since = math.inf
+        """Since when the joint states have come without a pause."""
+        self.lenience = 0.0
         self._node, self._timeout = node, node.scenario["hardware.timeout"]
         self._period = node.plan.period_ns * 1e-9
         self._decoder = JointStateDecoder()
@@ -61,17 +74,24 @@ class ControlLoop:
 
     def serve(self) -> None:
         """Wait briefly for a joint state, and act on it or on its absence."""
-        self.link.serve(self._period if self._blind_at else 0.0 if self.pending else 0.01)
+        messages = self.link.receive(
+            self._period if self._blind_at else 0.0 if self.pending else 0.01
+        )
         now = time.monotonic()
-        if now > self.speaks_until or self._node.lockstep:
+        state = self._newest(messages, now)
+        if now > self.speaks_until:
+            return
+        if self._parting_since is None:
+            self._act_on(state, now)
+        if self._node.lockstep:
             return
         controller, silence = self.controller, now - self.heard
         if self._parting_since is not None or (
-            silence > self._timeout and controller.phase is not Phase.WAITING
+            silence > self._timeout + self.lenience and controller.phase is not Phase.WAITING
         ):
             reason = f"no joint states came on {self.link.states_topic} for {self._timeout:g} s"
             dt, self._blind_at = now - (self._blind_at or now - self._period), now
-            self.link.send(controller.lose_sight(reason, dt), controller.epoch_ns)
+            self.send(controller.lose_sight(reason, dt))
             # Only torque needs the states in order to stop the arm, so only torque waits for them.
             blind_for = self._node.scenario["hardware.wait"] if self._needs_states else 1.0
             if silence > self._timeout + blind_for and not controller.phase.final:
@@ -86,10 +106,13 @@ class ControlLoop:
             self.pending = state if controller.lacks_reference(state.stamp_ns) else None
             if self.pending is not None or controller.phase.final:
                 return
-        command = controller.update(*state)
-        if time.monotonic() <= self.speaks_until:
-            self.link.send(command, controller.epoch_ns)
+        self.send(controller.update(*state))
         self._busy.append(time.monotonic() - began)
+
+    def send(self, command: Command | None) -> None:
+        """Publish a command, unless the arm is no longer ours."""
+        if time.monotonic() <= self.speaks_until and not self.mute:
+            self.link.send(command, self.controller.epoch_ns)
 
     def report(self, status: RunStatus) -> None:
         """Publish the status, with the loop's timing since the last."""
@@ -105,7 +128,8 @@ class ControlLoop:
         if status.phase.final and self._interrupts_at_end is None:
             self._interrupts_at_end = self._node.interrupts
             if self._node.folder is not None:
-                self._node.folder.leave_status(status)
+                with contextlib.suppress(OSError):  # A full disk must not make us drop the arm.
+                    self._node.folder.leave_status(status)
             if not self._may_leave():
                 name = self._node.scenario["hardware.controller"]
                 self._node.get_logger().warning(KEEP_HOLDING.format(name))
@@ -134,21 +158,26 @@ class ControlLoop:
         never_held = controller.epoch_ns == 0
         return self._node.simulated or never_held or controller.drive.can_be_left()
 
-    def _on_message(self, data: bytes) -> None:
-        now = time.monotonic()
-        try:
-            stamp_ns, names, position, velocity, _ = self._decoder.decode(data)
-        except MALFORMED:
-            return
-        state = self.merger.add(stamp_ns, names, position, velocity, now)
-        if now > self.speaks_until or self._parting_since is not None:
-            return
+    def _newest(self, messages: list[bytes], now: float) -> WholeState | None:
+        """Answering a backlog would send a burst of commands, which the arm takes as one step."""
+        state = None
+        for data in messages:
+            try:
+                stamp_ns, names, position, velocity, _ = self._decoder.decode(data)
+            except MALFORMED:
+                continue
+            state = self.merger.add(stamp_ns, names, position, velocity, now) or state
+        return state
+
+    def _act_on(self, state: WholeState | None, now: float) -> None:
         if self.merger.trouble is not self._trouble:
             self._trouble = self.merger.trouble
             self.controller.lose_sight(f"on {self.link.states_topic}, {self._trouble}", 0.0)
-        if state is not None:
-            self._longest_interval = (
-                max(self._longest_interval, now - self.heard) if self.controller.epoch_ns else 0.0
-            )
-            self.heard, self._blind_at = now, None
-            self.answer(state, now)
+        if state is None:
+            return
+        interval, self.heard, self._blind_at = now - self.heard, now, None
+        if self.controller.epoch_ns:
+            self._longest_interval = max(self._longest_interval, interval)
+        if interval > self._timeout or now < self.flowing_since:
+            self.flowing_since = now
+        self.answer(state, now)

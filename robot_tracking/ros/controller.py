@@ -17,7 +17,7 @@ from robot_tracking.analysis.wire import decode_trajectory
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
 from robot_tracking.ros import qos
-from robot_tracking.ros.control_loop import STATUS_INTERVAL, ControlLoop
+from robot_tracking.ros.control_loop import LENIENCE, STATUS_INTERVAL, STEADY, ControlLoop
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.ros.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
@@ -38,6 +38,7 @@ class ControllerNode(TrackingNode):
         may_travel = self.simulated or bool(scenario["hardware.travel"])
         self._controller = build_controller(self.plan, self.lockstep, may_travel)
         self._loop = ControlLoop(self, self._controller)
+        self._loop.lenience = LENIENCE
         self._timeout = scenario["hardware.timeout"]
         self._wants_start = self.simulated or scenario["hardware.autostart"]
         self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
@@ -119,7 +120,7 @@ class ControllerNode(TrackingNode):
             source = "ik or the trajectory" if loop.pending else "simulator"
             controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
             controller.give_up()
-        if self._watchdog == WATCHING and now - self._watchdog_heard > 2 * self._timeout:
+        if self._watchdog == WATCHING and now - self._watchdog_heard > 1.5 * self._timeout:
             if not controller.phase.final:
                 controller.stop("the watchdog is dead or stalled")
             self._watchdog, loop.speaks_until = None, math.inf
@@ -132,27 +133,32 @@ class ControllerNode(TrackingNode):
     def _wait_for_states(self, now: float) -> None:
         merger, topic = self._loop.merger, self._loop.link.states_topic
         wait = max(self.scenario["hardware.wait"], START_UP * self.simulated)
-        missing = merger.trouble or f"no position of {', '.join(merger.unseen)} has come"
+        missing = f"no position of {', '.join(merger.unseen)} has come"
+        missing = merger.trouble or (missing if merger.unseen else "the stamps don't advance")
         if now - self._born > wait:
             raise InputError(
-                f"hardware.joint_states: after {wait:g} s on {topic}, {missing}. Is the arm running?"
+                f"hardware.joint_states: after {wait:g} s on {topic}, {missing}. "
+                "Is the arm running?"
             )
         if now - self._born > 2.0 and not (self.simulated and self.managed):
             self.get_logger().info(f"Waiting for {topic}: {missing}.", throttle_duration_sec=5.0)
 
     def _look_for_peers(self, now: float) -> None:
-        absent = self.absent_peers()
+        absent = self.absent_peers() | self.unlinked_peers()
         if "watchdog" in self.peers and self._watchdog is None:
             absent.add("watchdog")
         if not self.count_publishers(self.resolve_topic_name(topics.JOINT_REFERENCE)):
             absent.add("ik")
         if not self._loop.link.is_heard:
             absent.add("arm's controller")
+        if now - self._loop.flowing_since < STEADY:
+            absent.add("steady joint states")
         if now - self._born > max(self.scenario["hardware.wait"], START_UP):
             absent -= {"monitor", "recorder"}
             if absent:
                 self._controller.stop(f"these never appeared: {', '.join(sorted(absent))}")
         self._ready = not absent
+        self._loop.lenience = LENIENCE if absent else 0.0
         if self._ready and not self._wants_start:
             self.get_logger().info(
                 f"Holding. To start: ros2 service call {self.resolve_service_name(topics.START)} "
@@ -167,7 +173,8 @@ class ControllerNode(TrackingNode):
         )
         if self._watchdog not in (WATCHING, ENGAGED):
             return True
-        if now - last_sign > self._timeout + HANDOVER:  # It has not taken over, so it is up to us.
+        # What stalled us may have stalled the watchdog, which then counts the silence afresh.
+        if now - last_sign > 2 * self._timeout + HANDOVER:
             self._watchdog, self._yielded_at = None, None
             self._loop.speaks_until, self._loop.heard = math.inf, now
             self._controller.lose_sight("the controller stalled, and the watchdog is silent", 0.0)

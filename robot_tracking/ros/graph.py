@@ -11,6 +11,7 @@ from pathlib import Path
 
 import robot_tracking
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
+from robot_tracking.model.bundled import share_directory
 from robot_tracking.scenario.run_folder import RunFolder
 from robot_tracking.scenario.settings import Scenario
 
@@ -56,7 +57,7 @@ def node_graph(scenario: Scenario, folder: RunFolder, simulated: bool) -> list[N
             name,
             namespace_of(scenario),
             {"run_folder": str(folder.path), "simulated": simulated},
-            node_environment(simulated),
+            node_environment(simulated, not (simulated and scenario["plant.lockstep"])),
             essential=simulated or name not in ("monitor", "recorder"),
         )
         for name in names
@@ -68,7 +69,7 @@ def namespace_of(scenario: Scenario) -> str:
     return "/" + (scenario["namespace"] or "").strip("/")
 
 
-def node_environment(simulated: bool) -> dict[str, str]:
+def node_environment(simulated: bool, free_running: bool = False) -> dict[str, str]:
     """Variables to add to the environment of every process of a run."""
     # Threads of a linear algebra library only fight the control loop for the cores.
     added = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -81,7 +82,18 @@ def node_environment(simulated: bool) -> dict[str, str]:
     elif simulated and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
         # A sourced ROS 2 exports SUBNET by itself, so that value is no sign of the user's wish.
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    return added
+    return added | _without_shared_memory() if free_running else added
+
+
+def _without_shared_memory() -> dict[str, str]:
+    """Fast DDS's shared memory lets a slow or new process stall others for a third of a second."""
+    profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+    if any(os.environ.get(name) for name in (*profiles, "FASTDDS_BUILTIN_TRANSPORTS")):
+        return {}
+    # The variable is ignored where discovery is confined to one host, and by Humble.
+    older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    profile = share_directory() / "config" / "fastdds_udp.xml"
+    return {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", profiles[older]: str(profile)}
 
 
 def death_notice(name: str, status: int) -> str | None:

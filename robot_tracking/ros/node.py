@@ -17,13 +17,14 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import String
+from std_msgs.msg import Empty, String
 
 from robot_tracking.analysis import topics
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos
 from robot_tracking.ros.graph import END_RUN, node_graph
+from robot_tracking.ros.scheduling import apply_scheduling
 from robot_tracking.scenario.keys import KEYS
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.run_folder import RunFolder
@@ -31,6 +32,10 @@ from robot_tracking.scenario.settings import Scenario, load_scenario, parse_key
 
 LINGER = 1.0
 """Seconds of the controller's silence after which an interrupted node stops waiting for it."""
+LINKED = "tracking/linked"
+"""A node advertises this, and sends nothing on it, once it has discovered all that it needs."""
+PRIORITY_OFFSETS = {"watchdog": 1, "ik": -1, "trajectory": -1}
+"""From `controller.priority`, for the other nodes whose lateness would stop the arm."""
 
 
 class TrackingNode(Node):
@@ -96,6 +101,11 @@ class TrackingNode(Node):
         )
         return self.peers - {end.node_name for end in ends}
 
+    def unlinked_peers(self) -> set[str]:
+        """Those of the peers that `spin` as usual which have yet to discover the others."""
+        linked = self._ends(self.get_publishers_info_by_topic, LINKED)
+        return self.peers - {"controller", "watchdog", "simulator"} - linked
+
     def ending(self) -> bool:
         """Whether a signal, or the death of the launcher, has asked the run to end."""
         if self.managed and self.end_reason is None and os.getppid() != self._parent:
@@ -121,15 +131,46 @@ class TrackingNode(Node):
         """Serve callbacks until `finished`."""
         executor = SingleThreadedExecutor()
         executor.add_node(self)
+        linked = self.lockstep or not self.managed
         while not self.finished():
+            if not linked and (linked := self._is_linked()):
+                self.create_publisher(Empty, LINKED, qos.reliable(1))
             executor.spin_once(timeout_sec=self.poll_interval)
             self.poll()
+
+    def share_priority(self) -> None:
+        """Keep up with a real-time controller, which is the one to say so if that is denied."""
+        priority, offset = (
+            self.scenario["controller.priority"],
+            PRIORITY_OFFSETS.get(self.get_name()),
+        )
+        if priority and offset and not self.lockstep:
+            apply_scheduling(min(max(priority + offset, 1), 99), None)
 
     def on_signal(self, number: int, _frame: object) -> None:
         """Note the request to end; the main loop acts on it."""
         self.interrupts += number != END_RUN
         reason = "a node has died" if number == END_RUN else "interrupted by the user"
         self.end_reason = self.end_reason or reason
+
+    def _is_linked(self) -> bool:
+        """That the controller sees us doesn't mean that we see it, or each other, yet."""
+        if self.status is None or not self.count_publishers(
+            self.resolve_topic_name(self.states_topic)
+        ):
+            return False
+        links = [
+            ("trajectory", topics.REFERENCE, "ik"),
+            ("ik", topics.JOINT_REFERENCE, "controller"),
+        ]
+        return not any(
+            {source} & self.peers - self._ends(self.get_publishers_info_by_topic, topic)
+            or {sink} & self.peers - self._ends(self.get_subscriptions_info_by_topic, topic)
+            for source, topic, sink in links
+        )
+
+    def _ends(self, look_up: Callable[[str], list[Any]], topic: str) -> set[str]:
+        return {end.node_name for end in look_up(self.resolve_topic_name(topic))}
 
     def _declare(self, name: str, default: Any, description: str) -> Any:
         descriptor = ParameterDescriptor(
@@ -168,6 +209,7 @@ def run_node(make: Callable[[], TrackingNode]) -> None:
         node = make()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, END_RUN):
             signal.signal(number, node.on_signal)
+        node.share_priority()
         gc.freeze()  # A full collection of everything imported would stall the node.
         try:
             node.spin()

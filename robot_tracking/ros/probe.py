@@ -15,7 +15,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
 
 from robot_tracking.analysis import topics
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
@@ -33,6 +34,8 @@ STILL = 0.01
 """How far [rad] a joint may move meanwhile."""
 ANSWER = 2.0
 """Seconds that a controller, once seen, has to offer its parameters."""
+RESTARTS = "allow_trajectory_replacement"
+"""With this, the newest joint_trajectory_controller takes a stamp in the past for the present."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,12 @@ class Probe:
         self._until(client.service_is_ready, min(ANSWER, self._wait))
         # One at a time: a request with a name that isn't declared gets no values at all.
         joints, interface = (self._ask(client, key) for key in ("joints", "interface_name"))
+        if wanted == "trajectory" and getattr(self._ask(client, RESTARTS), "bool_value", False):
+            raise InputError(
+                f"hardware.controller: {name} has {RESTARTS} on, so it would restart each horizon "
+                f"on arrival, and shake the arm. Turn it off: ros2 param set "
+                f"{node.resolve_topic_name(name)} {RESTARTS} false"
+            )
         kind = getattr(interface, "string_value", "") or None
         if listening() == ["trajectory"]:
             kind = "trajectory"
@@ -130,8 +139,15 @@ class Probe:
                 return f"no position of {', '.join(merger.unseen)} has come on {topic}"
             return f"the stamps on {topic} don't advance"
 
+        commands = self._overhear()
         self._require(missing, key, "Start the joint state broadcaster, or name its topic.")
         self._until(lambda: merger.trouble is not None, LISTEN)
+        if len(commands) > 2:
+            raise InputError(
+                f"hardware.controller: something is already commanding "
+                f"{self._scenario['hardware.controller']}, and we would fight it. Is an earlier "
+                "run still holding the arm? End that first."
+            )
         if merger.trouble:
             raise InputError(
                 f"{key}: on {topic}, {merger.trouble}{'' if merger.trouble[-1] == '?' else '.'}"
@@ -144,6 +160,14 @@ class Probe:
             )
         period_ns = float(np.median(np.diff([state.stamp_ns for state in states])))
         return states[-1].q, float(f"{1e9 / period_ns:.3g}")
+
+    def _overhear(self) -> list[bytes]:
+        """A list that grows with each command that the controller is sent."""
+        command, heard = self._scenario["hardware.command"], list[bytes]()
+        kind = JointTrajectory if command == "trajectory" else Float64MultiArray
+        topic = topics.command_topic(self._scenario["hardware.controller"], command)
+        self._node.create_subscription(kind, topic, heard.append, qos.best_effort(10), raw=True)
+        return heard
 
     def _require_agreement(self, topic: str, reported: dict[str, list[float]]) -> None:
         """At rest, two publishers that differ by too little to be a jump still show as a zigzag."""

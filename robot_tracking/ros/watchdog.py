@@ -9,10 +9,12 @@ from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 
 from robot_tracking.analysis import topics
+from robot_tracking.control.drives import VelocityDrive
+from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import EXIT_STOPPED
 from robot_tracking.ros import qos
-from robot_tracking.ros.control_loop import PARTING, STATUS_INTERVAL, ControlLoop
+from robot_tracking.ros.control_loop import LENIENCE, PARTING, STATUS_INTERVAL, STEADY, ControlLoop
 from robot_tracking.ros.node import LINGER, TrackingNode, run_node
 from robot_tracking.scenario.controller_keys import build_controller
 
@@ -25,7 +27,8 @@ HANDOVER = 0.02
 class Watchdog(TrackingNode):
     """A forward controller keeps its last command for ever, so somebody must send a better one.
 
-    The watchdog has a controller of its own ready, which brakes from the measured state.
+    The watchdog has a controller of its own ready, which brakes from the measured state. Under
+    `position` and `trajectory`, the last command stops the arm, and it only sees the run out.
     """
 
     def __init__(self) -> None:
@@ -34,6 +37,9 @@ class Watchdog(TrackingNode):
         self._timeout = self.scenario["hardware.timeout"]
         self._loop = ControlLoop(self, build_controller(self.plan, lockstep=False))
         self._loop.speaks_until = 0.0
+        self._loop.mute = self.plan.command in ("position", "trajectory")
+        if not self._loop.mute:
+            self._loop.link.overhear()
         self._beats = self.create_publisher(String, topics.WATCHDOG, qos.reliable(10))
         self._beaten = 0.0
         self._executor_of_chores = SingleThreadedExecutor()
@@ -53,21 +59,27 @@ class Watchdog(TrackingNode):
 
     def _watch(self) -> RunStatus | None:
         """Returns the controller's last word once it falls silent; None if it needed no help."""
-        awake = attentive_since = time.monotonic()
+        awake = attentive_since = flowing_since = time.monotonic()
+        on_duty = False
         while True:
             self._executor_of_chores.spin_once(timeout_sec=0.01)
             now, status = time.monotonic(), self.status
             if now - awake > self._timeout / 2:  # We were stalled ourselves, so heard nothing.
-                attentive_since = now
+                attentive_since = flowing_since = now
             awake = now
-            self._beat(WATCHING)
+            if status is None or now - self.status_heard > self._timeout:
+                flowing_since = now
+            # The controller starts no motion before our first beat.
+            on_duty = on_duty or now - flowing_since > STEADY
+            if on_duty:
+                self._beat(WATCHING)
             silence = now - max(self.status_heard, attentive_since)
             if status is None or status.phase is Phase.WAITING:
                 if self.ending() and silence > LINGER:
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER:
+            elif silence > self._timeout + (HANDOVER if on_duty else LENIENCE):
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
@@ -80,14 +92,16 @@ class Watchdog(TrackingNode):
                 "the controller died or froze while it held the arm, and the watchdog took over"
             )
         controller.stop(reason)
-        if self.plan.command == "trajectory":
-            controller.drive.blind(0.0)  # The last horizon's tail is already stopping the arm.
+        command = loop.link.overheard()
+        if command is not None and isinstance(controller.drive, EffortDrive | VelocityDrive):
+            controller.drive.take_over(command)
+        loop.link.receive(0.0)  # What is waiting may be from long ago.
         loop.speaks_until, loop.heard = float("inf"), time.monotonic()
         while not loop.is_done():
             loop.serve()
             now = time.monotonic()
             if controller.phase is Phase.WAITING and now - loop.heard > self._timeout:
-                loop.link.send(controller.drive.blind(1.0), 0)
+                loop.send(controller.drive.blind(0.01))
                 if now - loop.heard > self.scenario["hardware.wait"]:
                     controller.give_up()
             if now - loop.reported >= STATUS_INTERVAL:
