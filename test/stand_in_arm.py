@@ -1,0 +1,298 @@
+"""A process that behaves as an arm behind ros2_control does, and never waits for anybody.
+
+    python stand_in_arm.py LOG '{"urdf": ..., "tool": ..., "start": [...], "command": "effort"}'
+
+Each line of JSON on its standard input changes some `Options`, and the end of the input ends it.
+LOG gets a line of JSON for each cycle, command and rejection: [kind, time.monotonic(), the arm's
+time, ...], with joints from root to tool. It imports nothing from the package that it tests.
+"""
+
+import contextlib
+import gc
+import json
+import math
+import os
+import random
+import select
+import sys
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from rclpy.callback_groups import CallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+from stand_in_joints import Chain, Joints, Spline
+from std_msgs.msg import Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
+
+LIFETIME = 300.0
+FLOAT_EPSILON = 1.2e-7
+EXTRA_JOINTS = ["left_finger", "right_finger"]
+
+
+@dataclass(frozen=True)
+class Options:
+    urdf: str
+    tool: str
+    start: list
+    command: str
+    name: str = "arm_controller"
+    namespace: str = "/"
+    topic: str = "joint_states"
+    rate: float = 500.0
+    lag: float = 0.003
+    """The time constant of the position and velocity servos."""
+    adds_gravity: bool = False
+    clock_offset: float = 3600.0
+    """Lower it while running, and time goes backwards."""
+    describes: bool = True
+    parameters: dict | None = None
+    """Replace or add to the controller's parameters."""
+    answers: bool = True
+    """Whether the controller's parameters can be asked for."""
+    listens: bool = True
+    """Whether there is a controller at all."""
+    silent: bool = False
+    split: bool = False
+    velocity: str = "given"
+    """Or "empty", or "nan"; `effort` likewise."""
+    effort: str = "given"
+    uneven: bool = False
+    """Repeat some states, and skip others."""
+    zero_stamps: bool = False
+    rival: bool = False
+    """A second publisher that says that every joint is at zero, as joint_state_publisher does."""
+    jammed: int | None = None
+
+
+def shuffled(items, seed):
+    return random.Random(seed).sample(list(items), len(items))
+
+
+class Broadcaster:
+    """Joint states in an order of their own, among other joints."""
+
+    def __init__(self, node, chain, options):
+        self._names, self._continuous = chain.names + EXTRA_JOINTS, chain.continuous
+        order = shuffled(range(len(self._names)), 1)
+        self._parts = [
+            (node.create_publisher(JointState, options.topic, 1), self._message(part), part)
+            for part in ([order[:4], order[4:]] if options.split else [order])
+        ]
+        self._rival = node.create_publisher(JointState, options.topic, 1)
+        self._random = random.Random(2)
+
+    def publish(self, cycle, stamp_ns, joints, options):
+        copies = self._random.choice([0, 1, 1, 1, 1, 1, 1, 2]) if options.uneven else 1
+        q = np.where(self._continuous, (joints.q + math.pi) % math.tau - math.pi, joints.q)
+        q, v, effort = ([*x.tolist(), 0.01, 0.01] for x in (q, joints.v, joints.effort))
+        stamp = divmod(0 if options.zero_stamps else stamp_ns, 10**9)
+        for publisher, message, part in self._parts * (0 if options.silent else copies):
+            message.header.stamp.sec, message.header.stamp.nanosec = stamp
+            message.position = [q[joint] for joint in part]
+            message.velocity = self._field(v, part, options.velocity)
+            message.effort = self._field(effort, part, options.effort)
+            publisher.publish(message)
+        if options.rival and cycle % 50 == 0:
+            message = self._message(range(len(q)))
+            message.header.stamp.sec, message.header.stamp.nanosec = divmod(
+                stamp_ns + 300_000, 10**9
+            )
+            message.position = [0.0] * len(q)
+            self._rival.publish(message)
+
+    def _message(self, part):
+        return JointState(name=[self._names[joint] for joint in part])
+
+    @staticmethod
+    def _field(values, part, how):
+        return [] if how == "empty" else [math.nan if how == "nan" else values[j] for j in part]
+
+
+class Controller:
+    """A forward command controller, or a joint_trajectory_controller, as they are in Jazzy."""
+
+    def __init__(self, node, chain, options, log):
+        self.command, self.active = None, True
+        self._names, self._log = chain.names, log
+        trajectory = options.command == "trajectory"
+        parameters = {"joints": shuffled(chain.names, 3)}
+        if trajectory:
+            parameters |= {"command_interfaces": ["position"], "state_interfaces": ["position"]}
+        else:
+            parameters |= {"interface_name": options.command}
+        parameters |= options.parameters or {}
+        for name, value in parameters.items():
+            node.declare_parameter(name, value)
+        self._joints = parameters["joints"]
+        self._kind = JointTrajectory if trajectory else Float64MultiArray
+        # Best effort is what the controllers' "system default" comes to with Fast DDS.
+        self._subscription = options.listens and node.create_subscription(
+            self._kind,
+            "~/joint_trajectory" if trajectory else "~/commands",
+            lambda _: None,
+            QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT),
+            callback_group=_NeverServed(),
+        )
+
+    def receive(self, now, epoch_ns, joints):
+        """Take what has come. `now` is seconds since `epoch_ns` on the arm's clock."""
+        while self._subscription:
+            with self._subscription.handle:
+                taken = self._subscription.handle.take_message(self._kind, False)
+            if taken is None:
+                return
+            if self._kind is JointTrajectory:
+                self._take_trajectory(taken[0], now, epoch_ns, joints)
+            else:
+                self._take_values(list(taken[0].data))
+
+    def _take_values(self, values):
+        if not all(map(math.isfinite, values)):
+            self._log("rejected", "a value is not finite")
+        elif len(values) != len(self._joints):
+            self._log("rejected", "the wrong length, so the controller is deactivated")
+            self.active = False
+        else:
+            self.command = np.array([values[self._joints.index(name)] for name in self._names])
+            self._log("command", self.command.tolist())
+
+    def _take_trajectory(self, message, now, epoch_ns, joints):
+        stamp_ns = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
+        begins = (stamp_ns - epoch_ns) * 1e-9 if stamp_ns else now
+        offsets = [point.time_from_start for point in message.points]
+        times = [begins + offset.sec + offset.nanosec * 1e-9 for offset in offsets]
+        if reason := self._objection(message, times, now):
+            return self._log("rejected", reason)
+        order = [message.joint_names.index(name) for name in self._names]
+        fields = [[p.positions, p.velocities, p.accelerations] for p in message.points]
+        points = np.array(fields)[:, :, order]
+        before = None if self.command is None else self.command.position(now)
+        self.command = Spline(times, list(points), now, joints.q, joints.v)
+        jump = self.command.position(now) - (joints.q if before is None else before)
+        # Logged as the last point, the highest speeds, and the jump of the setpoint.
+        speeds = np.abs(points[:, 1]).max(axis=0)
+        return self._log("command", points[-1, 0].tolist(), speeds.tolist(), jump.tolist())
+
+    def _objection(self, message, times, now):
+        if sorted(message.joint_names) != sorted(self._joints):
+            return "the joints are not the controller's"
+        if not times:
+            return "no points"
+        if any(abs(speed) > FLOAT_EPSILON for speed in message.points[-1].velocities):
+            return "it ends in motion"
+        if times[-1] < now:
+            return "it ends in the past"
+        if np.any(np.diff(times) <= 0):
+            return "its times don't increase"
+        size = len(self._joints)
+        for point in message.points:
+            if (
+                not len(point.positions)
+                == len(point.velocities)
+                == len(point.accelerations)
+                == size
+            ):
+                return "a point lacks a position, velocity or acceleration"
+            if point.effort:
+                return "a point has efforts, and there is no effort interface"
+        return None
+
+
+class _NeverServed(CallbackGroup):
+    """Leaves a subscription to the cycle, as the executor would cost more than the dynamics."""
+
+    def can_execute(self, entity):
+        return False
+
+    def beginning_execution(self, entity):
+        return False
+
+    def ending_execution(self, entity):
+        pass
+
+
+class StandInArm:
+    def __init__(self, options, log_file):
+        self.options, self._file, self._cycle = options, log_file, 0
+        self._period_ns, self._epoch_ns = round(1e9 / options.rate), time.time_ns()
+        chain = Chain(options.urdf, options.tool)
+        self._joints = Joints(chain, options.start, self._period_ns * 1e-9, options.lag)
+        self._node = node = rclpy.create_node(
+            options.name, namespace=options.namespace, start_parameter_services=options.answers
+        )
+        self._broadcaster = Broadcaster(node, chain, options)
+        self._controller = Controller(node, chain, options, self._log)
+        if options.describes:
+            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            self._description = node.create_publisher(String, "robot_description", latched)
+            self._description.publish(String(data=Path(options.urdf).read_text()))
+
+    def run(self):
+        executor = SingleThreadedExecutor()
+        executor.add_node(self._node)
+        period, due = self._period_ns * 1e-9, time.monotonic()
+        chores = max(1, round(0.02 / period))
+        for self._cycle in range(round(LIFETIME / period)):
+            self._step()
+            if self._cycle % chores == 0:
+                executor.spin_once(timeout_sec=0)
+                self._file.flush()
+            # If this process is itself held up, its clock waits: a real arm would not have
+            # stalled, and catching up would charge the stall to the nodes under test.
+            due = max(due + period, time.monotonic() + period / 2)
+            while select.select([0], [], [], max(due - time.monotonic(), 0))[0]:
+                if not (lines := os.read(0, 4096).splitlines()):
+                    return
+                for line in lines:
+                    self.options = replace(self.options, **json.loads(line))
+                    self._log("changed", json.loads(line))
+
+    def _step(self):
+        """Obey the latest command for one period, and report the state that it leads to."""
+        options, joints, controller = self.options, self._joints, self._controller
+        period, epoch_ns = (
+            self._period_ns * 1e-9,
+            self._epoch_ns + round(options.clock_offset * 1e9),
+        )
+        now = self._cycle * period
+        controller.receive(now - period, epoch_ns, joints)
+        joints.free = np.arange(len(joints.q)) != options.jammed
+        if controller.command is None or not controller.active:
+            joints.brake()
+        elif options.command == "effort":
+            joints.apply_effort(controller.command, options.adds_gravity)
+        elif options.command == "velocity":
+            joints.follow_velocity(controller.command)
+        elif options.command == "position":
+            joints.follow_position(controller.command)
+        else:
+            joints.follow_position(controller.command.position(now))
+        stamp_ns = epoch_ns + self._cycle * self._period_ns
+        self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
+        self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
+
+    def _log(self, kind, *values):
+        arm_time = self._cycle * self._period_ns * 1e-9
+        self._file.write(json.dumps([kind, time.monotonic(), arm_time, *values]) + "\n")
+
+
+def main():
+    log, options = sys.argv[1], Options(**json.loads(sys.argv[2]))
+    rclpy.init(args=[])
+    with open(log, "a") as file:
+        arm = StandInArm(options, file)
+        gc.freeze()
+        with contextlib.suppress(PermissionError):  # ros2_control does the same.
+            for thread in os.listdir("/proc/self/task"):
+                os.sched_setscheduler(int(thread), os.SCHED_FIFO, os.sched_param(50))
+        arm.run()
+    rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    main()
