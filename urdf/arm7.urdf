@@ -1,7 +1,8 @@
 <?xml version="1.0"?>
 <!--
   The default robot: seven joints, with a spherical shoulder and wrist, and 0.9 m from the shoulder
-  to tool0. It stands straight up at zero. It models no real product.
+  to tool0. It stands straight up at zero. The wrist links' inertias include their motors' rotors,
+  as felt through the gears. It models no real product.
 -->
 <robot name="arm7">
   <material name="shell"><color rgba="0.92 0.93 0.95 1"/></material>
@@ -202,7 +203,7 @@
     <inertial>
       <origin xyz="0 0.004 0.11"/>
       <mass value="1.7"/>
-      <inertia ixx="0.00776" ixy="0" ixz="0" iyy="0.00776" iyz="0" izz="0.0018"/>
+      <inertia ixx="0.018" ixy="0" ixz="0" iyy="0.018" iyz="0" izz="0.022"/>
     </inertial>
     <visual>
       <origin xyz="0 0 0.095"/>
@@ -233,7 +234,7 @@
     <inertial>
       <origin xyz="0 0 0.012"/>
       <mass value="1.3"/>
-      <inertia ixx="0.00254" ixy="0" ixz="0" iyy="0.00254" iyz="0" izz="0.00197"/>
+      <inertia ixx="0.014" ixy="0" ixz="0" iyy="0.024" iyz="0" izz="0.014"/>
     </inertial>
     <visual>
       <origin xyz="0 0 0" rpy="1.570796326794897 0 0"/>
@@ -278,7 +279,7 @@
     <inertial>
       <origin xyz="0 0 0.022"/>
       <mass value="0.5"/>
-      <inertia ixx="0.0012" ixy="0" ixz="0" iyy="0.0012" iyz="0" izz="0.002"/>
+      <inertia ixx="0.005" ixy="0" ixz="0" iyy="0.005" iyz="0" izz="0.009"/>
     </inertial>
     <visual>
       <origin xyz="0 0 0.014"/>

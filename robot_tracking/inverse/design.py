@@ -94,7 +94,7 @@ class RowDesign:
         first = (np.linalg.pinv(guess[:, -spare:]) @ guess[:, :-spare]).ravel()
         found = minimize(
             objective,
-            first * min(1.0, 0.5 * bound / max(np.linalg.norm(first), 1e-12)),
+            first * min(1.0, 0.5 * bound / max(float(np.linalg.norm(first)), 1e-12)),
             jac=True,
             method="SLSQP",
             constraints={

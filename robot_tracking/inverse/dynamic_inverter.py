@@ -36,12 +36,18 @@ class DynamicInverter:
     """
 
     def __init__(
-        self, task: Task, gain: float, estimate: Array, inverse: Array | None = None
+        self,
+        task: Task,
+        gain: float,
+        estimate: Array,
+        inverse: Array | None = None,
+        settled: bool = False,
     ) -> None:
+        """Γ is exact when absent. `settled` says that the estimate is known to be at the root."""
         self.task, self.gain = task, gain
         self.estimate = estimate
         self.inverse = np.linalg.pinv(task.jacobian(estimate)) if inverse is None else inverse
-        self.settled = False
+        self.settled = settled
         self._identity = np.eye(len(estimate))
         self._jerk = np.zeros(len(estimate))
         self._inverse_rate = np.zeros_like(self.inverse)
@@ -63,8 +69,9 @@ class DynamicInverter:
 
     def _observe(self, target: PoseSample) -> JointSample:
         at = self.task.linearize(self.estimate, target)
-        mismatch = at.jacobian @ self.inverse - self._identity
-        self.settled = self.settled or max(abs(at.residual).max(), abs(mismatch).max()) < SETTLED
+        if not self.settled:
+            mismatch = at.jacobian @ self.inverse - self._identity
+            self.settled = max(abs(at.residual).max(), abs(mismatch).max()) < SETTLED
         return self._knot(self.estimate, self.inverse, target, at)
 
     def _knot(self, q: Array, inverse: Array, target: PoseSample, at: Linearization) -> JointSample:

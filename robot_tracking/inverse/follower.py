@@ -111,6 +111,8 @@ class Follower:
             goal = self._inverter_at(root).follow(target, known)
         except PathLost:
             raise Fault("the trajectory leaves the arm's reach, or meets a singularity") from None
+        if len(known) == len(times):
+            return goal
         return goal.then(self._bounds.brake(goal.end, goal.knot(-1)))
 
     def _towards(self, goal: JointCurve, present: JointSample, times: Array) -> JointCurve:
@@ -130,8 +132,9 @@ class Follower:
                 break
         else:
             raise Fault("the target is too far away to reach within the speed limits")
-        beyond = np.linspace(times[-1], max(blend.end, goal.end, times[-1] + self._step), 21)
-        whole = np.append(times, beyond[1:])
+        whole, end = times, max(blend.end, goal.end)
+        if end > times[-1] + self._step and not goal.v[-1].any():  # The rest of the way is known.
+            whole = np.append(times, np.linspace(times[-1], end, 21)[1:])
         motion = JointCurve(whole, *np.add(goal.sample(whole), blend.sample(whole)))
         if finding := bounds.judge(motion):
             raise Fault(finding)

@@ -14,7 +14,7 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class LieBracketTest:
-    """`escape` is the largest part of a bracket outside G's columns, relative to the terms in it."""
+    """`escape` is the largest part of a bracket outside G's columns, relative to its terms."""
 
     escape: float
 

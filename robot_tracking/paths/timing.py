@@ -25,8 +25,8 @@ class TimedPath:
     period: float
     laps: int
     phase: float = 0.0
-    ramp: float = 0.75
-    settle: float = 0.25
+    ramp: float = 0.0
+    settle: float = 0.0
 
     @cached_property
     def _begins_at_rest(self) -> bool:

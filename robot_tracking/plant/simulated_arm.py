@@ -31,7 +31,8 @@ class IntegratedMechanism:
         M a + n + friction(u) = τ,    u = q̇ + θ h a,    q⁺ = q + h u,    q̇⁺ = q̇ + h a
 
     by Newton's method, with M and n at the step's middle. θ is 1/2 for a free joint and tends to
-    1 for a stiff one, which keeps second order and leaves nothing to ring.
+    1 for a stiff one, as in the exact decay of a damped mass (to third order). So the method is of
+    second order, and leaves nothing to ring.
     """
 
     def __init__(self, dynamics: Dynamics, q: Array, v: Array) -> None:
@@ -54,7 +55,8 @@ class IntegratedMechanism:
             level, sign = dynamics.coulomb(u), np.tanh(COULOMB_SHARPNESS * u)
             coulomb = level * sign
             slope = dynamics.damping + COULOMB_SHARPNESS * (level - coulomb * sign)
-            theta_h = h - 1.0 / (2.0 / h + slope * self._mobility)
+            stiffness = slope * (h * self._mobility)
+            theta_h = h - h / (stiffness - 2.0 + 24.0 / (stiffness + 6.0))
             net = tau - coulomb - dynamics.damping * u + slope * lead
             a = dynamics.forward(middle, u, net, slope * theta_h)
             guess, lead = lead, theta_h * a

@@ -25,9 +25,9 @@ class Diagnostics:
         self._last: tuple[bytes, str] | None = None
         self._sent = 0.0
 
-    def report(self, stamp_ns: int, level: bytes, message: str, topic: str | None = None) -> None:
-        """Say this. A message with the same `topic` as the last is no news, whatever its figures."""
-        state, now = (level, topic or message), time.monotonic()
+    def report(self, stamp_ns: int, level: bytes, message: str, gist: str | None = None) -> None:
+        """Say this. A message with the last one's `gist` is no news, whatever its figures."""
+        state, now = (level, gist or message), time.monotonic()
         if state == self._last and now - self._sent < 1.0:
             return
         if state != self._last:

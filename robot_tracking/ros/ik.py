@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,6 @@ from robot_tracking.ros import qos
 from robot_tracking.ros.diagnostics import OK, WARN, Diagnostics
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.ros.run_clock import RunClock
-from robot_tracking.scenario.controller_keys import HORIZON_INTERVAL
 
 
 class Ik(TrackingNode):
@@ -94,7 +92,6 @@ class OutsideSource:
         self._node, self._root = node, node.plan.robot.root
         self._follower, self._diagnostics = build_follower(node.plan), Diagnostics(node)
         self._waiting: list[tuple[bool, bytes]] = []
-        self._sent = 0.0
         for kind, topic in (
             (MultiDOFJointTrajectory, topics.REFERENCE),
             (PoseStamped, topics.TARGET),
@@ -105,9 +102,9 @@ class OutsideSource:
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
         node, times = self._node, self._node.run_clock.read()
-        if times is None or time.monotonic() - self._sent < HORIZON_INTERVAL - 0.015:
+        if times is None or not node.run_clock.horizon_is_due(times[1]):
             return
-        self._sent, epoch_ns = time.monotonic(), times[0]
+        epoch_ns = times[0]
         now = max((times[1] - epoch_ns) * 1e-9, 0.0)
         waiting, self._waiting = self._waiting, []
         for is_pose, data in waiting:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -15,7 +14,6 @@ from robot_tracking.errors import InputError
 from robot_tracking.ros import qos
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.ros.run_clock import RunClock
-from robot_tracking.scenario.controller_keys import HORIZON_INTERVAL
 from robot_tracking.scenario.plan import POSE_INTERVAL_NS
 
 
@@ -34,7 +32,7 @@ class Trajectory(TrackingNode):
         )
         self._poses = self.create_publisher(PoseStamped, topics.DESIRED_POSE, qos.reliable(1000))
         self._run_clock = RunClock(self)
-        self._next_pose, self._horizon_sent = 0, 0.0
+        self._next_pose = 0
         self.follow_status()
 
     def poll(self) -> None:
@@ -44,8 +42,7 @@ class Trajectory(TrackingNode):
             return
         start_ns, elapsed_ns = times[0], times[1] - times[0]
         self._publish_poses(start_ns, elapsed_ns)
-        if time.monotonic() - self._horizon_sent > HORIZON_INTERVAL - self.poll_interval * 0.75:
-            self._horizon_sent = time.monotonic()
+        if self._run_clock.horizon_is_due(times[1]):
             self._publish_horizon(start_ns, max(elapsed_ns, 0))
 
     def _publish_horizon(self, start_ns: int, elapsed_ns: int) -> None:

@@ -10,9 +10,8 @@ import numpy as np
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.lie_bracket import lie_bracket_test
-from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
 from robot_tracking.paths.shapes import MovedShape
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.scenario.controller_keys import build_safety
@@ -24,7 +23,7 @@ from robot_tracking.scenario.margins import (
     self_collision,
 )
 from robot_tracking.scenario.plan import Plan
-from robot_tracking.scenario.survey import knots_per_lap, lost_margin, settled_root, survey_lap
+from robot_tracking.scenario.survey import knots_per_lap, lost_margin, settled_root
 
 CLOSED = 1e-6
 """A joint path closes if it ends within this [rad] of its beginning."""
@@ -56,19 +55,60 @@ class CheckReport:
 
 
 def check_plan(plan: Plan) -> CheckReport:
-    """Check the way to the path, its ramps, and one lap; or every lap, if the first doesn't close."""
-    found = travel_margins(plan)
-    if plan.path is None:
-        found += _all_margins(
-            plan, JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2)
-        )
-    else:
-        found += _path_margins(plan, plan.path)
-    worst: dict[str, Margin] = {}
-    for margin in found:
-        if margin.kind not in worst or margin.slack < worst[margin.kind].slack:
-            worst[margin.kind] = margin
-    return CheckReport(tuple(worst.values()), tuple(_notes(plan)))
+    """Check the way to the path, its ramps and one lap; or every lap, if they differ."""
+    margins, lap = _follow(plan)
+    if plan.path is not None and lap is not None:
+        margins = [_reach(plan, plan.path, lap), *margins, _closure(plan, plan.path, lap)]
+    return CheckReport(tuple(margins), tuple(_notes(plan)))
+
+
+def failures_of(plan: Plan) -> list[Margin]:
+    """The failures of `check_plan`, without the work of what only informs."""
+    return [margin for margin in _follow(plan)[0] if margin.slack < 0]
+
+
+def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None]:
+    """The worst margin of each kind, and the first lap unless the path was lost."""
+    worst = {margin.kind: margin for margin in travel_margins(plan)}
+    first_lap = None
+    try:
+        for curve, is_lap in _pieces(plan):
+            first_lap = first_lap or (curve if is_lap else None)
+            for margin in _all_margins(plan, curve):
+                if margin.kind not in worst or margin.slack < worst[margin.kind].slack:
+                    worst[margin.kind] = margin
+            if first_lap and any(margin.slack < 0 for margin in worst.values()):
+                break
+    except PathLost as lost:
+        assert plan.path is not None
+        cause = lost_margin(plan, plan.path, lost)
+        return [cause, *(margin for margin in worst.values() if margin.kind != cause.kind)], None
+    return list(worst.values()), first_lap
+
+
+def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
+    """The joint path piece by piece, and whether each piece is a lap."""
+    path = plan.path
+    if path is None:
+        yield JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2), False
+        return
+    # However fine a file's detail, the run itself will see no more of it than its own knots.
+    per_lap = knots_per_lap(plan, 400, round(path.period / plan.scenario["ik.step"]))
+    inverter, lap_starts = plan.inverter(settled_root(plan)), path.lap_starts
+
+    def piece(start: float, duration: float) -> JointCurve:
+        count = min(max(40, round(per_lap * duration / path.period)), 50 * per_lap)
+        return inverter.follow(path, start + np.linspace(0.0, duration, count + 1))
+
+    if lap_starts[0] > TIME_TOLERANCE:
+        yield piece(0.0, lap_starts[0]), False
+    for start in lap_starts[:-1]:
+        lap = piece(start, path.period)
+        yield lap, True
+        if np.linalg.norm(lap.q[-1] - lap.q[0]) < CLOSED:
+            break
+    if path.ramp > TIME_TOLERANCE:
+        yield piece(lap_starts[-1], path.ramp), False
 
 
 def _all_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
@@ -96,51 +136,14 @@ def travel_margins(plan: Plan) -> list[Margin]:
     ]
 
 
-def _path_margins(plan: Plan, path: TimedPath) -> list[Margin]:
-    margins: list[Margin] = []
-    count, drift, postures = knots_per_lap(plan, 400), 0.0, plan.root[None]
-    lap_start = float(path.lap_starts[0])
-    try:
-        inverter = plan.inverter(settled_root(plan))
-        if lap_start:
-            lead_in = inverter.follow(
-                path, np.linspace(0.0, lap_start, _count(count, path, lap_start))
-            )
-            margins += _all_margins(plan, lead_in)
-        for lap in range(path.laps):
-            times = lap_start + path.period * (lap + np.linspace(0.0, 1.0, count + 1))
-            curve = inverter.follow(path, times)
-            margins += _all_margins(plan, curve)
-            if lap == 0:
-                drift, postures = (
-                    float(np.linalg.norm(curve.q[-1] - curve.q[0])),
-                    curve.q[:: count // 4],
-                )
-            if drift < CLOSED or min(margin.slack for margin in margins) < 0:
-                break
-        if path.ramp and min(margin.slack for margin in margins) >= 0:
-            times = path.lap_starts[-1] + np.linspace(
-                0.0, path.ramp, _count(count, path, path.ramp)
-            )
-            margins += _all_margins(plan, inverter.follow(path, times))
-    except PathLost as lost:
-        return [lost_margin(plan, path, lost), *margins]
-    return [_reach(plan, path), *margins, _closure(plan, path, drift, postures)]
-
-
-def _count(per_lap: int, path: TimedPath, duration: float) -> int:
-    return max(40, round(per_lap * duration / path.period))
-
-
-def _reach(plan: Plan, path: TimedPath) -> Margin:
+def _reach(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
     """By how much the path could grow about its beginning, were there no joint limits."""
     beginning = path.sample(np.zeros(1)).position[0]
-    lap = survey_lap(plan)
-    times, plain = lap.times[:: max(1, len(lap.times) // 16)], Task(plan.robot, plan.task.axes)
+    times, plain = np.linspace(lap.start, lap.end, 17), Task(plan.robot, plan.task.axes)
     reached = 1.0
     for scale in (1.05, 1.1, 1.25, 1.5, 2.0):
         shape = MovedShape(path.shape, (1 - scale) * beginning, scale)
-        targets = replace(path, shape=shape, ramp=0.0, settle=0.0).sample(times)
+        targets = replace(path, shape=shape).sample(times)
         postures = enumerate(lap.sample(times).q)
         if any(nearest_root(plain, q, targets[row])[1] > 1e-8 for row, q in postures):
             break
@@ -149,9 +152,10 @@ def _reach(plan: Plan, path: TimedPath) -> Margin:
     return Margin("reach", reached - 1, f"the path could be {growth} larger, and still in reach")
 
 
-def _closure(plan: Plan, path: TimedPath, drift: float, postures: Array) -> Margin:
+def _closure(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
     if not path.shape.closed:
         return Margin("closure", 1.0, "the path is open")
+    drift, postures = np.linalg.norm(lap.q[-1] - lap.q[0]), lap.q[:: len(lap.q) // 4]
     finding = "the joint path closes"
     if drift >= CLOSED:
         finding = f"the joint path does not close: it drifts {drift:.3g} rad in the first lap"

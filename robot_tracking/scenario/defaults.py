@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.scenario.arm import DEFAULT_ARM, build_dynamics, build_robot, build_task
 from robot_tracking.scenario.consistency import require_consistent
@@ -23,18 +20,17 @@ from robot_tracking.scenario.margins import (
     collision_margins,
     effort_margins,
     kinematic_margins,
-    required_efforts,
 )
+from robot_tracking.scenario.pace import SLOW, rounded, with_chosen_period
 from robot_tracking.scenario.path_keys import waypoint_shape
 from robot_tracking.scenario.placement import place
-from robot_tracking.scenario.plan import Plan, build_plan
+from robot_tracking.scenario.plan import Plan
+from robot_tracking.scenario.plant_keys import encoder_resolution
 from robot_tracking.scenario.row_search import search_rows
 from robot_tracking.scenario.settings import Scenario
 from robot_tracking.scenario.start_pose import start_poses
 from robot_tracking.scenario.survey import lost_margin, survey_lap
 
-SLOW = 3600.0
-"""A period at which only geometry matters, and the length of a run with an external path."""
 COMFORT = 0.2
 """The slack that a choice of ours should leave in every margin."""
 
@@ -52,22 +48,14 @@ def resolve(
     scenario = _with_plain_defaults(scenario, task, simulated)
     timed = scenario["path.period"] is not None
     plan, room = _best_placement(scenario.filled({"path.period": SLOW}), task, dynamics)
+    bandwidth = {"controller.bandwidth": _bandwidth(plan, simulated)}
+    plan = replace(plan, scenario=plan.scenario.filled(bandwidth))
     if plan.path is None:
         return plan
     designed = scenario["ik.rows"] is None and scenario["ik.bound"] is None
     if room < 0 and thorough and designed and len(plan.task.rows) and _rows_may_help(plan):
         plan = search_rows(plan)
-    if not timed:
-        plan = build_plan(plan.scenario.updated({"path.period": _period(plan, simulated)}), robot)
-    return plan
-
-
-def rounded(value: float, up: bool = False) -> float:
-    """To two digits, downwards or upwards."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(
-        f"{(math.ceil(value / unit - 1e-9) if up else math.floor(value / unit + 1e-9)) * unit:.2g}"
-    )
+    return plan if timed else with_chosen_period(plan, simulated)
 
 
 def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Scenario:
@@ -75,15 +63,12 @@ def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Sce
     shape, name = scenario["path.shape"], task.robot.description.source.name
     planes = sorted(PLANES, key=lambda plane: -len(set(PLANES[plane]) & set(task.linear)))
     knots_per_step = 2 if scenario["controller.continuous"] else 1
-    delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
     chosen = {
         "robot.tool": task.robot.tool,
         "task.axes": task.axes,
         "path.plane": planes[0] if shape in OUTLINES else None,
         "laps": 1 if shape == "external" else 3,
         "ik.step": 0.01,
-        # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
-        "controller.bandwidth": rounded(min(40.0, 0.17 / delay)),
     }
     if simulated and bundled_arms()[DEFAULT_ARM].name == name:
         chosen["robot.urdf"] = DEFAULT_ARM
@@ -94,6 +79,23 @@ def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Sce
         chosen |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
         chosen["laps"] = 3 if waypoints.closed else 1
     return scenario.filled(chosen)
+
+
+def _bandwidth(plan: Plan, simulated: bool) -> float:
+    scenario, robot = plan.scenario, plan.robot
+    # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
+    delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
+    bandwidth = min(40.0, 0.17 / delay)
+    resolution = encoder_resolution(scenario, robot)
+    if resolution is not None and plan.dynamics is not None and plan.command == "effort":
+        # One count makes the torque jump by about 20 ω² M times its size. If the supervisor had
+        # to spread that over many steps, the lag would make the loop unstable.
+        jump = 20 * np.diag(plan.dynamics.mass(plan.root)) * resolution
+        allowed = 2 * build_safety(scenario, robot).effort_rate / scenario["controller.rate"]
+        bandwidth = min(
+            bandwidth, np.sqrt(np.min(np.minimum(allowed, robot.limits.effort / 10) / jump))
+        )
+    return rounded(bandwidth)
 
 
 def _best_placement(
@@ -151,36 +153,3 @@ def _rows_may_help(plan: Plan) -> bool:
         return bool(lost.knots) and lost_margin(plan, lap_only, lost).kind != "reach"
     margins = (*kinematic_margins(plan, lap), *collision_margins(plan, lap))
     return any(margin.slack < 0 and margin.kind != "speed" for margin in margins)
-
-
-def _period(plan: Plan, simulated: bool) -> float:
-    """A brisk lap that leaves half of each limit unused; on hardware, twice as long."""
-    try:
-        lap = survey_lap(plan)
-    except PathLost:
-        return 4.0
-    robot, scale = plan.robot, np.where(plan.robot.prismatic, 0.4, 1.0)
-    speed = np.minimum(robot.limits.velocity / 2, 1.5 * scale)
-    period = SLOW * max(
-        np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / (5.0 * scale))), 2 / SLOW
-    )
-    for _ in range(20):
-        if _is_gentle(plan, lap, SLOW / period):
-            break
-        period *= 1.15
-    return min(rounded(period * (1 if simulated else 2), up=True), 86400.0)
-
-
-def _is_gentle(plan: Plan, slow: JointCurve, speed_up: float) -> bool:
-    lap = JointCurve(slow.times / speed_up, slow.q, slow.v * speed_up, slow.a * speed_up**2)
-    slow_room, room = (kinematic_margins(plan, curve)[0].slack for curve in (slow, lap))
-    if slow_room > 0 and room < slow_room / 3:  # Too little room left to stop before a limit.
-        return False
-    if plan.command != "effort":
-        return True
-    static: Array = np.abs(required_efforts(plan, slow.q, 0 * slow.v, 0 * slow.a))
-    efforts = required_efforts(plan, lap.q, lap.v, lap.a)
-    rates = np.diff(efforts, axis=0) / np.diff(lap.times)[:, None]
-    limit, fastest = plan.robot.limits.effort, build_safety(plan.scenario, plan.robot).effort_rate
-    within = (np.abs(efforts) <= (static + limit) / 2) | (static > limit)
-    return bool(within.all() and np.all(np.abs(rates) <= fastest / 2))

@@ -25,8 +25,8 @@ def require_hardware_keys(scenario: Scenario) -> None:
     """Refuse what can be refused without looking at the arm."""
     if scenario["hardware.command"] is None:
         raise InputError(
-            f"hardware.command: say what the arm is sent: one of {', '.join(COMMANDS)}. For a first "
-            "run, hardware.command:=trajectory is the safest."
+            f"hardware.command: say what the arm is sent: one of {', '.join(COMMANDS)}. For a "
+            "first run, hardware.command:=trajectory is the safest."
         )
     if scenario["hardware.controller"] is None:
         raise InputError(
@@ -36,14 +36,15 @@ def require_hardware_keys(scenario: Scenario) -> None:
     if scenario["hardware.command"] == "effort" and scenario["hardware.gravity"] is None:
         raise InputError(
             "hardware.gravity: say who adds gravity torque: 'robot' (Franka, Universal Robots) or "
-            "'controller' (Gazebo, MuJoCo). Added twice it throws the arm up, and left out it drops it."
+            "'controller' (Gazebo, MuJoCo). Added twice it throws the arm up, and left out it "
+            "drops it."
         )
     for key, safe in _SIMULATION_ONLY.items():
         if scenario[key] != safe:
             typed = {None: "null", True: "true", False: "false"}[safe]
             raise InputError(f"{key}: this would jerk a real arm at its start. Use {key}:={typed}.")
     if scenario["path.ramp"] < 0.1:
-        raise InputError("path.ramp: a real arm can't start in motion. Use path.ramp:=0.75.")
+        raise InputError("path.ramp: a real arm can't start in motion. Use path.ramp:=0.5.")
     if scenario["plant.engine"] == "direct_drive":
         raise InputError(
             "plant.engine: direct_drive is a model in volts. Use plant.engine:=pinocchio."
@@ -117,9 +118,9 @@ def _require_rate(scenario: Scenario, robot: Robot, rate: float) -> None:
     lowest = max(LOWEST_RATE[command], 3 / scenario["hardware.timeout"])
     if rate < lowest * 0.98:
         raise InputError(
-            f"{finding}, and that rate is too low for {command} commands with a hardware.timeout of "
-            f"{scenario['hardware.timeout']:g} s: they need {lowest:.3g} Hz. Name the topic on which "
-            "the driver publishes at its full rate."
+            f"{finding}, and that rate is too low for {command} commands with a hardware.timeout "
+            f"of {scenario['hardware.timeout']:g} s: they need {lowest:.3g} Hz. Name the topic on "
+            "which the driver publishes at its full rate."
         )
     if command not in ("effort", "velocity"):
         return

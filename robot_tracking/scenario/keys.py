@@ -99,9 +99,9 @@ _TABLE = (
         "The tool's roll, pitch and yaw. When absent, the tool keeps its start orientation."),
     Key("path.turn", VECTOR, None, "rad",
         "A rotation vector on root axes. The tool swings by plus and minus this once a lap."),
-    Key("path.ramp", number(0, 600), 0.75, "s",
+    Key("path.ramp", number(0, 600), 0.5, "s",
         "The time to reach full speed, and to stop. 0 starts and ends in motion, in simulation."),
-    Key("path.settle", number(0, 600), 0.25, "s",
+    Key("path.settle", number(0, 600), 0.2, "s",
         "The time at full speed before the first measured lap."),
     Key("path.approach", BOOLEAN, True, "",
         "Travel slowly from `robot.start` to the path's beginning, if they differ. With false, "
@@ -148,7 +148,8 @@ _TABLE = (
     Key("controller.approximation", choice("exact", "first_order", "identity"), "exact", "",
         "The matrix L of `cross`: exact, to first order, or I (resolved acceleration)."),
     Key("controller.bandwidth", number(0, 1e4, above=True), None, "rad/s",
-        "Where the closed loop's poles lie. When absent, 40, or less to suit the rate and delay."),
+        "Where the closed loop's poles lie. When absent, 40, or less to suit the rate, the delay "
+        "and the encoders."),
     Key("controller.integral", BOOLEAN, False, "",
         "Integral action in `computed_torque`."),
     Key("controller.friction", choice("reference", "measured"), "reference", "",

@@ -55,10 +55,10 @@ def self_collision(robot: Robot) -> SelfCollision:
 def kinematic_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     """Position and speed limits, and both kinds of singularity."""
     robot, task, limits = plan.robot, plan.task, plan.robot.limits
-    margins = [_position(plan, curve)]
-    margins += _use(
+    margins = _use(
         "speed", robot, curve.times, curve.v, limits.velocity, [f"{u}/s" for u in robot.units]
     )
+    margins.append(position_margin(plan, curve))
     jacobians = np.array([task.jacobian(q)[: task.size] for q in curve.q])
     values = dexterity(task, jacobians, arm_length(robot))
     margins.append(_singularity("kinematic singularity", plan, curve, values, LEAST_DEXTERITY, 0.1))
@@ -101,7 +101,7 @@ def collision_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     return [Margin("self-collision", 1.0, "none")]
 
 
-def _position(plan: Plan, curve: JointCurve) -> Margin:
+def position_margin(plan: Plan, curve: JointCurve) -> Margin:
     """As the supervisor judges it: by where each joint would come to rest in a stop."""
     robot, limits, safety = plan.robot, plan.robot.limits, build_safety(plan.scenario, plan.robot)
     stop_times = np.array([safety.stop_time(speed) for speed in np.abs(curve.v).max(axis=1)])

@@ -27,7 +27,9 @@ def place(scenario: Scenario, task: Task, start: Array, start_is_chosen: bool) -
     if shape not in ("excite", "external") and (shape != "file" or scenario["path.relative"]):
         unplaced, middle = unplaced_shape(scenario, task, start)
         beginning = unplaced.sample(np.array([scenario["path.phase"]])).position[0]
-        scenario = scenario.filled({"path.center": middle + robot.tool_pose(start)[0] - beginning})
+        # A pose of our choosing is at its best in the path's middle, and not at its edge.
+        offset = 0.0 if start_is_chosen else middle - beginning
+        scenario = scenario.filled({"path.center": robot.tool_pose(start)[0] + offset})
     plan = build_plan(scenario, robot)
     if plan.path is not None and not scenario["ik.transient"]:
         root = _root(plan)

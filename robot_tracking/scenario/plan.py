@@ -59,12 +59,12 @@ class Plan:
 
     @property
     def reference_step(self) -> float:
-        """Seconds between the knots of the tool's reference, which is smooth even in a transient."""
+        """Seconds between the knots of the tool's reference, which has no transient."""
         return max(self.scenario["ik.step"], 0.005)
 
     @property
     def horizon(self) -> float:
-        """How far ahead [s] the nodes give references: past a delay, a timeout and a brake's tail."""
+        """How far ahead [s] the nodes give references: past all that the controller reads."""
         return (
             max(HORIZON, 0.2 + 2 * self.scenario["hardware.timeout"]) + self.scenario["plant.delay"]
         )
@@ -91,7 +91,9 @@ class Plan:
         q, scenario = self.root if estimate is None else estimate, self.scenario
         if len(self.task.rows) < self.task.spare:
             return RateInverter(self.task, self.inverse, q)
-        given = scenario["ik.initial_inverse"] if estimate is None else None
+        given = scenario["ik.initial_inverse"]
+        if estimate is not None or not (given or scenario["ik.transient"]):
+            return DynamicInverter(self.task, scenario["ik.gain"], q, settled=True)
         inverse = None if given is None else np.array(given)
         return DynamicInverter(self.task, scenario["ik.gain"], q, inverse)
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.errors import InputError
+from robot_tracking.model.arrays import Array
 from robot_tracking.model.direct_drive import DirectDriveDynamics
 from robot_tracking.model.dynamics import DynamicParameters, Dynamics, RigidBodyDynamics
+from robot_tracking.model.robot import Robot
 from robot_tracking.plant.controlled_arm import (
     Actuation,
     ControlledArm,
@@ -15,6 +17,7 @@ from robot_tracking.plant.controlled_arm import (
 )
 from robot_tracking.plant.simulated_arm import IntegratedMechanism, Mechanism
 from robot_tracking.scenario.plan import Plan
+from robot_tracking.scenario.settings import Scenario
 
 
 def true_dynamics(plan: Plan) -> Dynamics:
@@ -32,6 +35,12 @@ def true_dynamics(plan: Plan) -> Dynamics:
     return dynamics
 
 
+def encoder_resolution(scenario: Scenario, robot: Robot) -> Array | None:
+    """The size [rad, m] of each joint's count, if there are encoders."""
+    counts = scenario["plant.encoder_counts"]
+    return np.where(robot.prismatic, 1.0, 2 * np.pi) / counts if counts else None
+
+
 def build_arm(plan: Plan) -> ControlledArm:
     """The simulated arm, at its start."""
     scenario, robot = plan.scenario, plan.robot
@@ -43,8 +52,7 @@ def build_arm(plan: Plan) -> ControlledArm:
             direct = scenario["plant.engine"] == "direct_drive"
             own = true_dynamics(plan) if direct else RigidBodyDynamics(robot)
         actuation = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
-    counts = scenario["plant.encoder_counts"]
-    resolution = np.where(robot.prismatic, 1.0, 2 * np.pi) / counts if counts else None
+    resolution = encoder_resolution(scenario, robot)
     return ControlledArm(actuation, plan.period_ns * 1e-9, scenario["plant.delay"], resolution)
 
 

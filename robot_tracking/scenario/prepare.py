@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ import numpy as np
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.scenario.check import CheckReport, check_plan
-from robot_tracking.scenario.defaults import resolve, rounded
+from robot_tracking.scenario.check import CheckReport, check_plan, failures_of
+from robot_tracking.scenario.defaults import resolve
+from robot_tracking.scenario.pace import rounded
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.settings import Scenario
 
@@ -28,8 +31,12 @@ def prepare(
         return plan, report
     remedies = []
     for key, values in _alternatives(scenario, plan, report, simulated):
-        changes = (value for value in values if _passes(scenario, key, value, plan, simulated))
-        remedies += [f"{key}:={_as_typed(value)}" for value in _first(changes)]
+        passes = partial(_passes, scenario, plan.robot, simulated, key)
+        # On a ladder of numbers, where the last rung fails the milder ones will too.
+        if len(values) <= 3 or passes(values[-1]):
+            remedies += [
+                f"{key}:={_as_typed(value)}" for value in islice(filter(passes, values), 1)
+            ]
         if len(remedies) == 2:
             break
     advice = "No single change that was tried passes. Try another robot.start or path."
@@ -57,18 +64,12 @@ def describe(plan: Plan) -> str:
     return f"{arm}: {path}, {laps}, {plan.command} commands"
 
 
-def _first(values: Iterator[Any]) -> list[Any]:
-    for value in values:
-        return [value]
-    return []
-
-
-def _passes(scenario: Scenario, key: str, value: Any, plan: Plan, simulated: bool) -> bool:
+def _passes(scenario: Scenario, robot: Robot, simulated: bool, key: str, value: Any) -> bool:
     try:
-        changed = resolve(scenario.updated({key: value}), plan.robot, simulated, thorough=False)
+        changed = resolve(scenario.updated({key: value}), robot, simulated, thorough=False)
     except InputError:
         return False
-    return check_plan(changed).passed
+    return not failures_of(changed)
 
 
 def _alternatives(
@@ -83,9 +84,9 @@ def _alternatives(
         yield "path.period", [rounded(scenario["path.period"] * more, up=True) for more in factors]
     if scenario["path.size"] is not None:
         sides = np.atleast_1d(scenario["path.size"])
-        shares = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)
+        shares = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01, 0.001)
         smaller = [[rounded(side * share) for side in sides] for share in shares]
-        yield "path.size", [*(size if len(size) > 1 else size[0] for size in smaller), None]
+        yield "path.size", [size if len(size) > 1 else size[0] for size in smaller]
     if shape == "file" and not scenario["path.relative"]:
         yield "path.relative", [True]
     for key in ("ik.rows", "ik.initial", "path.center", "path.orientation", "path.turn"):

@@ -85,8 +85,8 @@ def _write_loop(bag: RunBag, plan: Plan, steps: Steps) -> None:
     for topic, q, v, effort in streams:
         encoder = JointStateEncoder(joints, v is not None, effort is not None)
         rows = zip(stamps, q, q if v is None else v, q if effort is None else effort, strict=True)
-        for row in rows:
-            bag.write(topic, message_types.JOINT_STATE, row[0], encoder.encode(*row))
+        for state in rows:
+            bag.write(topic, message_types.JOINT_STATE, state[0], encoder.encode(*state))
     topic = topics.command_topic(topics.SIMULATOR, plan.command)
     for stamp_ns, command in zip(stamps, steps.commands, strict=True):
         if isinstance(command, JointCurve):

@@ -31,18 +31,23 @@ class PoseScore:
         self._tightness = np.minimum(2 * self._half / (robot.limits.upper - robot.limits.lower), 1)
         mount = robot.model.frames[robot.link_frames[robot.moving[0].parent]].placement
         self._base, self._base_axes = mount.translation.copy(), mount.rotation.copy()
+        # Some URDFs turn their base link about its axis, so ahead is the root's x if it can be.
+        ahead = self._base_axes[0]
+        self._ahead = math.atan2(ahead[1], ahead[0]) if abs(ahead[2]) < 0.9 else 0.0
 
     def __call__(self, q: Array) -> float:
         """The score of one posture."""
         task, robot = self._task, self._robot
         at = task.linearize(q, task.target_at(q))
-        score = math.log(min(dexterity(task, at.jacobian, self._length), 0.25) + 1e-4)
+        score = math.log(min(float(dexterity(task, at.jacobian, self._length)), 0.25) + 1e-4)
         offset = (q - self._middle) / self._half
         score -= 4 * np.sum(self._tightness * offset**4) + 0.05 * offset @ offset
         points = (robot.skeleton(q)[1:] - self._base) @ self._base_axes / self._length
         (forward, sideways, height), heights = points[-1], points[:, 2]
         score -= 8 * max(-heights.min(), 0.0) + 3 * max(0.25 - height, 0.0) + max(height - 0.5, 0.0)
-        score += 0.6 * heights.mean() - 0.4 * abs(math.atan2(sideways, forward))
+        score += 0.6 * heights.mean() - 0.4 * abs(
+            math.remainder(math.atan2(sideways, forward) - self._ahead, math.tau)
+        )
         score -= 4 * max(0.45 - math.hypot(forward, sideways), 0.0)
         if task.angular:
             score -= 0.4 * at.rotation[:, 2] @ self._base_axes[:, 2]

@@ -21,12 +21,12 @@ from robot_tracking.scenario.plan import Plan
 ON_PATH = 1e-7
 
 
-def knots_per_lap(plan: Plan, least: int) -> int:
-    """Enough knots to show the path's detail, in a multiple of four."""
+def knots_per_lap(plan: Plan, least: int, most: int = 0) -> int:
+    """Enough knots to show the path's detail: up to the larger of `most` and 50 × `least`."""
     scenario = plan.scenario
     if scenario["path.shape"] == "file":
         detail = len(waypoints_of(scenario).positions) * (16 if scenario["path.stop"] else 8)
-        return max(least, min(detail, 50 * least))
+        return max(least, min(detail, max(most, 50 * least)))
     return least * (3 if scenario["path.shape"] == "excite" else 1)
 
 
