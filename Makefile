@@ -22,7 +22,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(SAME_NUMPY),"$(SAME_NUMPY)")
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test lint bench docs robots clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.installed
@@ -48,6 +48,9 @@ bench: $(VENV)/.installed-for-tests
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m robot_tracking.scenario.key_reference docs/keys.md
+
+robots: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.robots docs/your-robot.md
 
 # Results in runs/ stay.
 clean:

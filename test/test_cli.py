@@ -10,7 +10,19 @@ from processes import Process, Run, wait_for
 from robot_tracking.cli import main
 
 QUICK = ["laps:=1", "path.size:=0.1", "path.period:=1.5"]
-TOPICS = ["/joint_states", "/clock", "/tf", "/tf_static", "/robot_description", "/diagnostics", "/simulator/commands", "/tracking/reference", "/tracking/desired_pose", "/tracking/joint_reference", "/tracking/scenario"]
+TOPICS = [
+    "/joint_states",
+    "/clock",
+    "/tf",
+    "/tf_static",
+    "/robot_description",
+    "/diagnostics",
+    "/simulator/commands",
+    "/tracking/reference",
+    "/tracking/desired_pose",
+    "/tracking/joint_reference",
+    "/tracking/scenario",
+]
 
 
 @pytest.fixture(autouse=True)

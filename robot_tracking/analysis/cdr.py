@@ -106,6 +106,11 @@ def encode_text(text: str) -> bytes:
     return bytes(writer.data)
 
 
+def encode_clock(stamp_ns: int) -> bytes:
+    """A rosgraph_msgs/Clock."""
+    return LITTLE_ENDIAN + STAMP.pack(*divmod(stamp_ns, NANOSECONDS))
+
+
 def decode_text(data: bytes) -> str:
     """The text of a std_msgs/String."""
     return CdrReader(data).text()

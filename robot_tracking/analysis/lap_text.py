@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.analysis.lap_monitor import LapReport, Warnings
-from robot_tracking.analysis.view_messages import Diagnostic
+from robot_tracking.analysis.view_messages import OK, WARN, Diagnostic
 from robot_tracking.model.robot import Robot
 
 
@@ -68,7 +68,9 @@ def diagnostics(report: LapReport, warnings: Warnings, robot: Robot) -> list[Dia
         if values:
             lap = {"lap": str(report.number), "lap time [s]": f"{report.duration:.6g}"}
             message = "; ".join(past) or "within the thresholds"
-            entries.append(Diagnostic(f"monitor: {subject}", bool(past), message, lap | values))
+            entries.append(
+                Diagnostic(f"monitor: {subject}", WARN if past else OK, message, lap | values)
+            )
     return entries
 
 

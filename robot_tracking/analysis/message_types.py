@@ -5,6 +5,7 @@ from typing import Any
 
 JOINT_STATE = "sensor_msgs/msg/JointState"
 STRING = "std_msgs/msg/String"
+CLOCK = "rosgraph_msgs/msg/Clock"
 COMMAND = "std_msgs/msg/Float64MultiArray"
 JOINT_TRAJECTORY = "trajectory_msgs/msg/JointTrajectory"
 POSE_TRAJECTORY = "trajectory_msgs/msg/MultiDOFJointTrajectory"

@@ -17,6 +17,7 @@ DIAGNOSTICS_TYPE = "diagnostic_msgs/msg/DiagnosticArray"
 PATH_TYPE = "nav_msgs/msg/Path"
 MARKERS_TYPE = "visualization_msgs/msg/MarkerArray"
 SPHERE, LINE_STRIP, LINE_LIST, TEXT = 2, 4, 5, 9
+OK, WARN, ERROR = 0, 1, 2
 _ADD, _DELETE = 0, 2
 
 Color = tuple[float, float, float, float]
@@ -24,10 +25,10 @@ Color = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One status of a DiagnosticArray: OK, or WARN."""
+    """One status of a DiagnosticArray, at the level `OK`, `WARN` or `ERROR`."""
 
     name: str
-    warning: bool
+    level: int
     message: str
     values: dict[str, str]
 
@@ -53,7 +54,7 @@ def encode_diagnostics(stamp_ns: int, hardware: str, entries: Iterable[Diagnosti
     status, pair = _type("diagnostic_msgs/DiagnosticStatus"), _type("diagnostic_msgs/KeyValue")
     statuses = [
         status(
-            int(entry.warning),
+            entry.level,
             entry.name,
             entry.message,
             hardware,

@@ -13,7 +13,7 @@ from robot_tracking.inverse.inverter import Inverter, PathLost, nearest_root
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
 from robot_tracking.paths.pose_curve import PoseCurve
 
 COMMITTED = 0.1
@@ -95,8 +95,11 @@ class Follower:
 
     def _goal_over(self, target: PoseCurve, times: Array) -> JointCurve:
         target = self._target = target.since(times[0])
-        known = times[times <= target.times[-1]]
-        waits = times[0] < target.times[0] and np.abs(target.knots.twist[0]).max() > 1e-6
+        known = times[times <= target.times[-1] + TIME_TOLERANCE]
+        waits = (
+            times[0] < target.times[0] - TIME_TOLERANCE
+            and np.abs(target.knots.twist[0]).max() > 1e-6
+        )
         pose, guess = target.sample(times[:1])[0], self._goal.at(times[0]).q
         root, shortfall = nearest_root(self._task, guess, pose)
         if shortfall > 1e-7:

@@ -26,7 +26,6 @@ _HERMITE = np.array(
     ]
 )
 _DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
-_POWERS = np.arange(6.0)
 
 
 class JointSample(NamedTuple):
@@ -95,12 +94,14 @@ class JointCurve:
 
     def at(self, time: float) -> JointSample:
         """The curve at one instant; quicker than `sample`, for the control loop."""
-        times, polynomials = self._flat
-        segment = min(max(bisect_right(times, time) - 1, 0), len(times) - 2)
-        u = (time - times[segment]) / (times[segment + 1] - times[segment])
-        u = min(max(u, 0.0), 1.0)
-        values = (u**_POWERS).dot(polynomials[segment]).reshape(3, -1)
-        return JointSample(values[0], values[1], values[2])
+        times, polynomials = self._as_lists
+        after = bisect_right(times, time, 1, len(polynomials))
+        u = (time - times[after - 1]) / (times[after] - times[after - 1])
+        u = 0.0 if u < 0.0 else 1.0 if u > 1.0 else u
+        w = u * u
+        values = np.array((1.0, u, w, w * u, w * w, w * w * u)).dot(polynomials[after - 1])
+        size = len(values) // 3
+        return JointSample(values[:size], values[size:-size], values[-size:])
 
     def linear_at(self, time: float) -> JointSample:
         """q, v and a each interpolated on its own, for knots whose v is not the rate of their q."""
@@ -136,8 +137,8 @@ class JointCurve:
         )
 
     @cached_property
-    def _flat(self) -> tuple[list[float], Array]:
-        return self.times.tolist(), self._polynomials.reshape(len(self.times) - 1, 6, -1)
+    def _as_lists(self) -> tuple[list[float], list[Array]]:
+        return self.times.tolist(), list(self._polynomials.reshape(len(self.times) - 1, 6, -1))
 
 
 Command: TypeAlias = Array | JointCurve

@@ -9,9 +9,9 @@ from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import CdrReader
+from robot_tracking.analysis.cdr import MALFORMED, CdrReader
 from robot_tracking.analysis.pose_wire import decode_pose, decode_reference
-from robot_tracking.analysis.reference_horizon import read_horizon
+from robot_tracking.analysis.reference_horizon import read_horizon, valid_poses
 from robot_tracking.analysis.wire import encode_trajectory
 from robot_tracking.errors import Fault
 from robot_tracking.inverse.follower import COMMITTED
@@ -110,7 +110,7 @@ class OutsideSource:
         for is_pose, data in waiting:
             try:
                 self._aim(is_pose, data, epoch_ns, now)
-            except ValueError as error:
+            except MALFORMED as error:
                 self._follower.refuse(f"the target is unusable: {error}")
         node.publish(epoch_ns, self._follower.horizon(now, node.plan.horizon))
         if trouble := self._follower.trouble:
@@ -122,11 +122,8 @@ class OutsideSource:
     def _aim(self, is_pose: bool, data: bytes, epoch_ns: int, now: float) -> None:
         rows = (decode_pose if is_pose else decode_reference)(data)
         if len(rows.values) == 1:
-            from scipy.spatial.transform import Rotation
-
-            return self._follower.aim_at(
-                rows.values[0, :3], Rotation.from_quat(rows.values[0, 3:7]).as_matrix()
-            )
+            position, rotation = valid_poses(rows, self._root)
+            return self._follower.aim_at(position[0], rotation.as_matrix()[0])
         stamp_ns, horizon = read_horizon(data, self._root)
         # As for ros2_control, a stamp of zero means "as soon as possible".
         stamped = CdrReader(data).time_ns() != 0

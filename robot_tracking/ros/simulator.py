@@ -7,14 +7,13 @@ from functools import partial
 
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
 from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import MALFORMED
+from robot_tracking.analysis.cdr import MALFORMED, encode_clock
 from robot_tracking.analysis.wire import JointStateEncoder, decode_command, decode_trajectory
 from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
@@ -118,7 +117,7 @@ class Simulator(TrackingNode):
             exact = self._arm.actuation.reading.q
             self._exact.publish(self._exact_encoder.encode(stamp_ns, exact, _NOTHING, _NOTHING))
         if elapsed_ns % CLOCK_INTERVAL_NS < self._period_ns:
-            self._ticks.publish(Clock(clock=Time(nanoseconds=stamp_ns).to_msg()))
+            self._ticks.publish(encode_clock(stamp_ns))
 
     def _on_step(self, _: bytes) -> None:
         self._answered = True

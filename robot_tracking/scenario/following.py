@@ -22,7 +22,7 @@ def build_follower(plan: Plan) -> Follower:
         thinned = JointCurve(motion.times[::2], *motion.knot(slice(None, None, 2)))
         for margins in (kinematic_margins, effort_margins, collision_margins):
             for margin in margins(plan, thinned):
-                # A trajectory that ends in motion ends in a stop, whose jerk the supervisor softens.
+                # A trajectory may end in a stop, whose jerk the supervisor softens.
                 if margin.slack < 0 and margin.kind != "effort rate":
                     return f"{margin.kind}: {re.sub(r' at -?[0-9.]+ s', '', margin.finding)}"
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -44,10 +45,8 @@ def _root(plan: Plan) -> Array:
     assert plan.path is not None
     guess = plan.root
     if plan.scenario["ik.initial_inverse"] is not None:
-        try:
+        with suppress(PathLost):  # Then the nearest root will do, or the check finds none.
             guess = converged_estimate(plan)
-        except PathLost:
-            pass  # The nearest root will do, and the check reports it if there is none.
     root = nearest_root(plan.task, guess, first_target(plan.path))[0]
     limits, turns = plan.robot.limits, ~plan.robot.prismatic & ~plan.robot.coupled
     if not len(plan.task.rows):  # A whole turn is the same pose, and may bring a joint back in.

@@ -12,9 +12,14 @@ from typing import Any
 import numpy as np
 
 from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import LITTLE_ENDIAN, NANOSECONDS, STAMP, encode_text
+from robot_tracking.analysis.cdr import encode_clock, encode_text
 from robot_tracking.analysis.run_bag import RunBag
-from robot_tracking.analysis.view_messages import DIAGNOSTICS_TYPE, Diagnostic, encode_diagnostics
+from robot_tracking.analysis.view_messages import (
+    DIAGNOSTICS_TYPE,
+    ERROR,
+    Diagnostic,
+    encode_diagnostics,
+)
 from robot_tracking.analysis.wire import JointStateEncoder, encode_command, encode_trajectory
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
@@ -98,16 +103,11 @@ def _write_loop(bag: RunBag, plan: Plan, steps: Steps) -> None:
     for row in np.flatnonzero(elapsed_ns % TRANSFORM_INTERVAL_NS < plan.period_ns).tolist():
         bag.write_transforms(stamps[row], stamps[row], steps.q[row])
     for stamp_ns in steps.stamps_ns[elapsed_ns % POSE_INTERVAL_NS < plan.period_ns].tolist():
-        bag.write(
-            topics.CLOCK,
-            "rosgraph_msgs/msg/Clock",
-            stamp_ns,
-            LITTLE_ENDIAN + STAMP.pack(*divmod(stamp_ns, NANOSECONDS)),
-        )
+        bag.write(topics.CLOCK, message_types.CLOCK, stamp_ns, encode_clock(stamp_ns))
     bag.write(topics.STATUS, message_types.STRING, stamps[-1], encode_text(status.to_json()))
     if status.reason:
         entry = Diagnostic(
-            "robot_tracking: controller", True, f"{status.phase.value}: {status.reason}", {}
+            "robot_tracking: controller", ERROR, f"{status.phase.value}: {status.reason}", {}
         )
         bag.write(
             topics.DIAGNOSTICS,

@@ -12,7 +12,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.model.description import read_description
 from robot_tracking.model.dynamics import RigidBodyDynamics, gravity_torque
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.task import default_axes
+from robot_tracking.model.task import AXES, default_axes
 from robot_tracking.model.urdf_source import load_urdf
 
 CHAINS = [(seed, 1 + seed % 9, seed % 3 == 2) for seed in range(12)]
@@ -108,7 +108,7 @@ def test_a_negative_moment_of_inertia_is_raised_to_zero():
 
 
 def test_the_default_axes_are_those_that_the_arm_has(test_data):
-    assert default_axes(vendor_robot(test_data, "ur10", "tool0")) == tuple(["x", "y", "z", "rx", "ry", "rz"])
+    assert default_axes(vendor_robot(test_data, "ur10", "tool0")) == AXES
     assert default_axes(vendor_robot(test_data, "scara", "tool0")) == ("x", "y", "z")
     assert default_axes(vendor_robot(test_data, "scara", "link2")) == ("x", "y")
     assert default_axes(Robot(read_description(load_urdf("two_link")), "tool0")) == ("x", "z")

@@ -14,8 +14,8 @@ from robot_tracking.scenario.defaults import resolve
 from robot_tracking.scenario.prepare import prepare
 from robot_tracking.scenario.settings import load_scenario, parse_overrides
 
-PLANAR = """<robot name="planar"><link name="l0"/>{}<link name="tool"/><joint name="end" type="fixed">
-<parent link="l3"/><child link="tool"/><origin xyz="0.3 0 0"/></joint></robot>"""
+PLANAR = """<robot name="planar"><link name="l0"/>{}<link name="tool"/>
+<joint name="end" type="fixed"><parent link="l3"/><child link="tool"/><origin xyz="0.3 0 0"/></joint></robot>"""
 HINGE = """<link name="l{0}"/><joint name="j{0}" type="revolute"><parent link="l{1}"/>
 <child link="l{0}"/><origin xyz="{2} 0 0"/><axis xyz="0 0 1"/>
 <limit lower="{3}" upper="{4}" velocity="3" effort="0"/></joint>"""

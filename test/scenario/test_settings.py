@@ -55,7 +55,37 @@ def test_the_key_reference_is_up_to_date():
 
 @pytest.mark.filterwarnings("error")
 def test_any_value_for_any_key_gives_a_plan_or_a_refusal():
-    values = ["0", "1", "-1", "0.5", "1e-9", "1e9", "1e999", ".nan", "true", "null", "x", "[]", "[0]", "[0,0]", "[1,1]", "[0,0,0]", "[1,2,3]", "[[1]]", "[[0,0,1]]", "[[1,0,0]]", "[[0,0],[0,0],[0,0]]", "[[0,0,0],[0,0,0],[0,0,0]]", "{a:1}", "[x,x]", "[rz]", "''", "file", "excite", "external"]
+    values = [
+        "0",
+        "1",
+        "-1",
+        "0.5",
+        "1e-9",
+        "1e9",
+        "1e999",
+        ".nan",
+        "true",
+        "null",
+        "x",
+        "[]",
+        "[0]",
+        "[0,0]",
+        "[1,1]",
+        "[0,0,0]",
+        "[1,2,3]",
+        "[[1]]",
+        "[[0,0,1]]",
+        "[[1,0,0]]",
+        "[[0,0],[0,0],[0,0]]",
+        "[[0,0,0],[0,0,0],[0,0,0]]",
+        "{a:1}",
+        "[x,x]",
+        "[rz]",
+        "''",
+        "file",
+        "excite",
+        "external",
+    ]
     dice, accepted = random.Random(0), 0
     small = {"robot.urdf": "ppr", "robot.start": [0, 0, 0], "path.size": 0.2, "path.period": 4}
     for key in KEYS:

@@ -10,7 +10,21 @@ from cases import dotted, fr3_case, random_chain, trace
 import robot_tracking
 
 SHAPES = ["figure_eight", "circle", "square"]
-VENDORS = ["fr3", "ur10", "ur10e", "iiwa14", "kinova_gen3", "xarm7", "abb_irb6640", "abb_irb5400", "so101", "kuka_kr10_rail", "openarm_dual", "px100", "scara"]
+VENDORS = [
+    "fr3",
+    "ur10",
+    "ur10e",
+    "iiwa14",
+    "kinova_gen3",
+    "xarm7",
+    "abb_irb6640",
+    "abb_irb5400",
+    "so101",
+    "kuka_kr10_rail",
+    "openarm_dual",
+    "px100",
+    "scara",
+]
 
 
 def vendor_keys(test_data):
