@@ -150,10 +150,10 @@ class Bench(ExitStack):
         def in_lap():
             status = self.user.status
             assert not status.get("reason"), self.run.output
-            return status["phase"] == "tracking" and status["time_ns"] > status["first_lap_ns"]
+            begun = status["phase"] == "tracking" and status["time_ns"] > status["first_lap_ns"]
+            return np.abs(self.arm.rows("state")[-1][4]).max() > 0.65 and begun
 
         self.until(in_lap, "lap")
-        self.until(lambda: np.abs(self.arm.rows("state")[-1][4]).max() > 0.5, "speed")
         return time.monotonic()
 
     def send(self, name, *nodes):
@@ -198,7 +198,7 @@ class Bench(ExitStack):
             assert not last.any()
         elif self.command == "effort":
             assert KEEPS_HOLDING in self.run.output
-            np.testing.assert_allclose(last, self.arm.chain.gravity(q), atol=0.1)
+            np.testing.assert_allclose(last, self.arm.chain.gravity(q), atol=0.25)  # Friction.
         else:
             np.testing.assert_allclose(last, q, atol=1e-3)
 

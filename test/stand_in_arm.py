@@ -253,14 +253,17 @@ class StandInArm:
                     self._log("changed", json.loads(line))
 
     def _step(self):
-        """Obey the latest command for one period, and report the state that it leads to."""
+        """Report the state, and obey the latest command: an answer acts a cycle later at best."""
         options, joints, controller = self.options, self._joints, self._controller
         period, epoch_ns = (
             self._period_ns * 1e-9,
             self._epoch_ns + round(options.clock_offset * 1e9),
         )
         now = self._cycle * period
-        controller.receive(now - period, epoch_ns, joints)
+        controller.receive(now, epoch_ns, joints)
+        stamp_ns = epoch_ns + self._cycle * self._period_ns
+        self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
+        self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
         joints.free = np.arange(len(joints.q)) != options.jammed
         if controller.command is None or not controller.active:
             joints.brake()
@@ -271,10 +274,7 @@ class StandInArm:
         elif options.command == "position":
             joints.follow_position(controller.command)
         else:
-            joints.follow_position(controller.command.position(now))
-        stamp_ns = epoch_ns + self._cycle * self._period_ns
-        self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
-        self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
+            joints.follow_position(controller.command.position(now + period))
 
     def _log(self, kind, *values):
         arm_time = self._cycle * self._period_ns * 1e-9

@@ -37,7 +37,7 @@ class Drive(Protocol):
         """The earliest instant at which the motion can still be changed, and its value there."""
 
     def blind(self, dt: float, /) -> Command | None:
-        """What to send while no joint states come; `dt` seconds have passed since the last call."""
+        """What to send while no joint states come; `dt` is the time since the last command."""
 
     def can_be_left(self) -> bool:
         """Whether what `blind` settles on may safely persist after we exit."""
@@ -66,7 +66,8 @@ class VelocityDrive:
 
     def blind(self, dt: float, /) -> Array:
         """The last velocities, slowed down together to exactly zero."""
-        fastest, step = np.abs(self._last).max(), self._supervisor.safety.deceleration * dt
+        fastest = np.abs(self._last).max()
+        step = self._supervisor.safety.deceleration * min(dt, 0.02)  # The first dt is the silence.
         self._last = self._last * (1 - step / fastest) if fastest > step else 0.0 * self._last
         return self._last
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from robot_tracking.control.blind_stop import BlindStop
 from robot_tracking.control.drives import ArmState
-from robot_tracking.control.supervisor import Supervisor
+from robot_tracking.control.supervisor import AT_REST, Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, gravity_torque
@@ -39,7 +40,8 @@ class EffortDrive:
         self._supervisor, self._dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
         self._saturated = self._misjudged = False
-        self._q: Array | None = None
+        self._last: tuple[Array, Array, Array] | None = None
+        self._blind: BlindStop | None = None
         self._total = np.zeros(supervisor.robot.size)
 
     def reference(self, time: float, motion: JointCurve, on_path: bool) -> JointSample:
@@ -62,7 +64,7 @@ class EffortDrive:
             wanted, share = total - gravity, self._supervisor.within_effort(total) - gravity
         self._sent = self._supervisor.effort(share, self._sent, state.dt)
         self._saturated = self._sent.tobytes() != wanted.tobytes()
-        self._q, self._total = q, total
+        self._last, self._total, self._blind = (q, v, reference.a), total, None
         return self._sent
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
@@ -70,17 +72,22 @@ class EffortDrive:
         return time, motion.at(time)
 
     def blind(self, dt: float, /) -> Array | None:
-        """Towards the torque that only bears the arm's weight at its last known pose.
-
-        With gravity misjudged, that is the torque which was last found to hold the arm.
-        """
-        if self._sent is None or self._misjudged:
-            return self._sent
-        if self.robot_adds_gravity:
-            self._sent = self._supervisor.effort(np.zeros(len(self._sent)), self._sent, dt)
-        elif self._q is not None:
-            weight = gravity_torque(self._dynamics, self._q)
-            self._sent = self._supervisor.effort(weight, self._sent, dt)
+        """A stop on the model alone. An arm at rest keeps the torque that was found to hold it."""
+        sent, last = self._sent, self._last
+        if sent is None or self._misjudged:
+            return sent
+        if last is None or np.abs(last[1]).max() < AT_REST:
+            wanted = np.zeros(len(sent)) if self.robot_adds_gravity else sent
+        elif self._blind is None:
+            seen = JointSample(*last)
+            self._blind = BlindStop(
+                self._supervisor, self._dynamics, self.robot_adds_gravity, seen, sent, dt
+            )
+            wanted = self._blind.torque(0.0)
+        else:
+            wanted = self._blind.torque(dt)
+        if np.isfinite(wanted).all():
+            self._sent = self._supervisor.effort(wanted, sent, dt)
         return self._sent
 
     def can_be_left(self) -> bool:
@@ -96,9 +103,9 @@ class EffortDrive:
 
         A wrong one is remembered, since a hand or a brake that bears the arm would hide it.
         """
-        if self._q is None:
+        if self._last is None:
             return 0.0
-        gravity = gravity_torque(self._dynamics, self._q)
+        gravity = gravity_torque(self._dynamics, self._last[0])
         weight, borne = float(gravity @ gravity), float((self._total - gravity) @ gravity)
         if weight < 1e-6 or abs(borne) <= WRONG_GRAVITY * weight:
             return 0.0

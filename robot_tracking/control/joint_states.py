@@ -76,7 +76,9 @@ class JointStateMerger:
             if self._wraps[joint] and not math.isnan(self._q[joint]):
                 value += math.tau * round((self._q[joint] - value) / math.tau)
             if last_ns is not None:
-                reach = JUMP + self._fastest[joint] * abs(stamp_ns - last_ns) * 1e-9
+                # An arm that says it is running away must be believed, or it couldn't be braked.
+                fastest = max(self._fastest[joint], 2 * abs(velocities[source]))
+                reach = JUMP + fastest * abs(stamp_ns - last_ns) * 1e-9
                 if not -reach <= value - self._q[joint] <= reach:
                     self._contradiction(joint, value)
                     return None  # Nor is anything else in this message to be believed.

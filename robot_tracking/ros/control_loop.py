@@ -90,7 +90,7 @@ class ControlLoop:
             silence > self._timeout + self.lenience and controller.phase is not Phase.WAITING
         ):
             reason = f"no joint states came on {self.link.states_topic} for {self._timeout:g} s"
-            dt, self._blind_at = now - (self._blind_at or now - self._period), now
+            dt, self._blind_at = now - (self._blind_at or self.heard), now
             self.send(controller.lose_sight(reason, dt))
             # Only torque needs the states in order to stop the arm, so only torque waits for them.
             blind_for = self._node.scenario["hardware.wait"] if self._needs_states else 1.0

@@ -96,7 +96,7 @@ class Probe:
             "hardware.controller",
             "Load that controller, or name the one that 'ros2 control list_controllers' shows.",
         )
-        client = node.create_client(GetParameters, f"{name}/get_parameters")
+        client: Any = node.create_client(GetParameters, f"{name}/get_parameters")
         self._until(client.service_is_ready, min(ANSWER, self._wait))
         # One at a time: a request with a name that isn't declared gets no values at all.
         joints, interface = (self._ask(client, key) for key in ("joints", "interface_name"))

@@ -119,12 +119,18 @@ def test_without_joint_states_a_servoed_arm_comes_to_rest(command):
 
 
 @pytest.mark.parametrize("robot_adds", [True, False])
-def test_without_joint_states_the_torque_only_bears_the_weight(robot_adds):
+def test_without_joint_states_torque_brakes_the_arm_on_the_model(robot_adds):
     keys = {"hardware.gravity": "robot" if robot_adds else "controller"}
     rig = Rig("effort", keys, adds_gravity=robot_adds).into_lap()
-    rig.sees, weight = False, rig.chain.gravity(rig.q[-2])
-    np.testing.assert_allclose(rig.run(0.05).commands[-1], weight * (not robot_adds), atol=0.1)
-    assert rig.controller.drive.can_be_left() == robot_adds
+    q, drive = rig.joints.q, rig.controller.drive
+    for _ in range(75):  # The last torque acts until the silence counts.
+        rig.joints.apply_effort(rig.commands[-1], robot_adds)
+    assert np.abs(rig.joints.v).max() > 0.3
+    rig.joints.apply_effort(drive.blind(76 * PERIOD), robot_adds)
+    rig.sees = False
+    rig.run(0.4)
+    assert np.abs(rig.joints.v).max() < 0.05 and np.abs(rig.joints.q - q).max() < 0.35
+    assert drive.can_be_left() == robot_adds == (not rig.commands[-1].any())
 
 
 def test_positions_lead_by_the_lag_of_a_slow_servo():

@@ -141,3 +141,10 @@ def test_a_contradiction_is_named_and_none_of_it_is_believed(robot, ahead_ns):
     assert "b is at both" in stream.merger.trouble and "two publishers" in stream.merger.trouble
     stream.merger.trouble = None
     stream.assert_true(range(10))
+
+
+def test_an_arm_that_reports_a_runaway_speed_is_believed(robot):
+    merger, v = JointStateMerger(robot, None, 0.15), np.full(3, 40.0)
+    for step in range(5):
+        assert merger.add(FIRST_NS + step * STEP_NS, NAMES, v * step * 0.002, v, step * 0.002)
+    assert merger.trouble is None
