@@ -172,6 +172,7 @@ class Bench(ExitStack):
         if KEEPS_HOLDING in self.run.output:
             self.arm.run_on(0.5)
             assert self.run.popen.poll() is None, self.run.output
+            self.arm.change(braked=True)  # As the message asks.
             self.press_ctrl_c()
         status = self.run.wait(30)
         self.arm.run_on(0.3)

@@ -67,6 +67,7 @@ class Options:
     rival: bool = False
     """A second publisher that says that every joint is at zero, as joint_state_publisher does."""
     jammed: int | None = None
+    braked: bool = False
 
 
 def shuffled(items, seed):
@@ -265,7 +266,7 @@ class StandInArm:
         self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
         self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
         joints.free = np.arange(len(joints.q)) != options.jammed
-        if controller.command is None or not controller.active:
+        if controller.command is None or not controller.active or options.braked:
             joints.brake()
         elif options.command == "effort":
             joints.apply_effort(controller.command, options.adds_gravity)

@@ -86,6 +86,9 @@ class StandIn:
     def stop_since(self, since):
         """The time until every joint was at rest for good, and the furthest that one went."""
         wall, _, q, v = self.states(since)
+        braked = [row[0] for row in self.rows("changed") if row[2].get("braked")]
+        if braked:  # What the brakes did is no merit of ours.
+            wall, q, v = (values[wall < braked[0]] for values in (wall, q, v))
         moving = np.flatnonzero(np.abs(v).max(axis=1) > AT_REST)
         assert not len(moving) or wall[-1] - wall[moving[-1]] > 0.2, "the arm is still moving"
         return (wall[moving[-1]] - since if len(moving) else 0.0), np.abs(q - q[0]).max()

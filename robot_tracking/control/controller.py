@@ -256,7 +256,10 @@ class Controller:
     def _brake(self, reason: str | None, from_arm: bool) -> None:
         time, start = self.drive.setpoint(self.state.time, self.motion)
         if from_arm:
-            self.motion = self.supervisor.braking(self.state.time, self._measured())
+            planned = float(np.abs(start.v).max()) if self.phase is Phase.TRACKING else math.inf
+            self.motion = self.supervisor.braking(
+                self.state.time, self._measured(), planned=planned
+            )
         else:
             self.motion = self.motion.then(self.supervisor.braking(time, start))
         if not self.phase.final:

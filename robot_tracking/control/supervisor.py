@@ -131,9 +131,14 @@ class Supervisor:
             raise self._fault(int(too_fast.argmax()), "would exceed its speed limit")
         return curve
 
-    def braking(self, time: float, start: JointSample, grid: float = 0.0) -> JointCurve:
-        """A smooth stop from `start`, ending inside the limits, in a multiple of `grid` seconds."""
-        duration = self.safety.stop_time(float(np.abs(start.v).max()))
+    def braking(
+        self, time: float, start: JointSample, grid: float = 0.0, planned: float = math.inf
+    ) -> JointCurve:
+        """A smooth stop from `start`, ending inside the limits, in a multiple of `grid` seconds.
+
+        It takes no longer than one from the `planned` speed, however a fault has flung the joints.
+        """
+        duration = self.safety.stop_time(min(float(np.abs(start.v).max()), planned))
         if grid:
             duration = math.ceil(duration / grid - 1e-6) * grid
         # Where the joints come to rest if their velocity falls as a cubic.

@@ -121,7 +121,8 @@ class ControllerNode(TrackingNode):
             controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
             controller.give_up()
         if self._watchdog == WATCHING and now - self._watchdog_heard > 1.5 * self._timeout:
-            if not controller.phase.final:
+            # Before the start, discovery may still stall it, and the start waits for it anyway.
+            if self._ready and not controller.phase.final:
                 controller.stop("the watchdog is dead or stalled")
             self._watchdog, loop.speaks_until = None, math.inf
         if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:

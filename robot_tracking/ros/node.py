@@ -131,10 +131,12 @@ class TrackingNode(Node):
         """Serve callbacks until `finished`."""
         executor = SingleThreadedExecutor()
         executor.add_node(self)
-        linked = self.lockstep or not self.managed
+        linked, looked = self.lockstep or not self.managed, 0.0
         while not self.finished():
-            if not linked and (linked := self._is_linked()):
-                self.create_publisher(Empty, LINKED, qos.reliable(1))
+            if not linked and time.monotonic() - looked > 0.1:  # Asking the graph is slow.
+                linked, looked = self._is_linked(), time.monotonic()
+                if linked:
+                    self.create_publisher(Empty, LINKED, qos.reliable(1))
             executor.spin_once(timeout_sec=self.poll_interval)
             self.poll()
 

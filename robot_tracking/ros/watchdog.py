@@ -67,7 +67,10 @@ class Watchdog(TrackingNode):
             if now - awake > self._timeout / 2:  # We were stalled ourselves, so heard nothing.
                 attentive_since = flowing_since = now
             awake = now
-            if status is None or now - self.status_heard > self._timeout:
+            holds = status is not None and status.phase is not Phase.WAITING
+            if not on_duty and not (holds and self.count_publishers(self._loop.link.states_topic)):
+                flowing_since = now
+            if now - self.status_heard > self._timeout:
                 flowing_since = now
             # The controller starts no motion before our first beat.
             on_duty = on_duty or now - flowing_since > STEADY

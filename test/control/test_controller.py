@@ -168,3 +168,9 @@ def test_after_the_end_a_gap_does_not_make_the_arm_spring_back():
     rig.sees = True
     assert np.abs(rig.run(0.5).joints.q - moved).max() < 0.02
     assert rig.controller.phase is Phase.STOPPED
+
+
+def test_joints_that_a_fault_has_flung_are_stopped_as_soon_as_slow_ones():
+    rig = Rig("effort").into_lap()
+    rig.joints.v = rig.joints.v + [0, 0, 0, 0, 0, 12.0]
+    assert_stops(rig, "moves at", within=1.0)  # At safety.deceleration it would take 13 rad.

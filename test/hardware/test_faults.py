@@ -27,7 +27,6 @@ SIGNALS = ("SIGKILL", "SIGSTOP")
         always=[
             ("effort", "controller", "SIGKILL"),
             ("velocity", "controller", "SIGKILL"),
-            ("position", "controller", "SIGSTOP"),
             ("trajectory", "ik", "SIGSTOP"),
             ("position", "trajectory", "SIGKILL"),
             ("velocity", "watchdog", "SIGSTOP"),
@@ -65,7 +64,7 @@ def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, comman
             *product(COMMANDS, ("monitor", "recorder"), SIGNALS),
             *product(["effort"], ["monitor recorder"], SIGNALS),
         ],
-        always=[("effort", "monitor recorder", "SIGSTOP"), ("velocity", "recorder", "SIGKILL")],
+        always=[("effort", "monitor recorder", "SIGSTOP")],
     ),
 )
 def test_losing_an_onlooker_never_disturbs_the_motion(
@@ -105,7 +104,7 @@ FINDINGS = {
     "backwards": ({"clock_offset": 3590.0}, "time went backwards"),
     "zero_stamps": ({"zero_stamps": True}, "zero stamps"),
     "rival": ({"rival": True}, "two publishers"),
-    "jam": ({"jammed": 0}, "from its reference"),
+    "jam": ({"jammed": 1}, "from its reference"),
 }
 
 

@@ -31,7 +31,7 @@ def test_the_arm_is_held_until_started_then_tracks_and_is_left_safe(
     ("command", "how"),
     cases(
         [(command, how) for command in COMMANDS for how in ("service", "ctrl_c")],
-        always=[("position", "service"), ("effort", "ctrl_c")],
+        always=[("effort", "ctrl_c")],
     ),
 )
 def test_the_user_can_brake_smoothly_and_for_good(bench, command, how, record_property):
