@@ -139,9 +139,11 @@ class Probe:
                 return f"no position of {', '.join(merger.unseen)} has come on {topic}"
             return f"the stamps on {topic} don't advance"
 
-        commands = self._overhear()
+        commanded, commands = self._overhear()
         self._require(missing, key, "Start the joint state broadcaster, or name its topic.")
         self._until(lambda: merger.trouble is not None, LISTEN)
+        if self._node.count_publishers(commanded):  # It may not have discovered us yet.
+            self._until(lambda: len(commands) > 2, ANSWER)
         if len(commands) > 2:
             raise InputError(
                 f"hardware.controller: something is already commanding "
@@ -161,13 +163,13 @@ class Probe:
         period_ns = float(np.median(np.diff([state.stamp_ns for state in states])))
         return states[-1].q, float(f"{1e9 / period_ns:.3g}")
 
-    def _overhear(self) -> list[bytes]:
-        """A list that grows with each command that the controller is sent."""
+    def _overhear(self) -> tuple[str, list[bytes]]:
+        """The controller's topic, and a list that grows with each command that it is sent."""
         command, heard = self._scenario["hardware.command"], list[bytes]()
         kind = JointTrajectory if command == "trajectory" else Float64MultiArray
         topic = topics.command_topic(self._scenario["hardware.controller"], command)
         self._node.create_subscription(kind, topic, heard.append, qos.best_effort(10), raw=True)
-        return heard
+        return self._node.resolve_topic_name(topic), heard
 
     def _require_agreement(self, topic: str, reported: dict[str, list[float]]) -> None:
         """At rest, two publishers that differ by too little to be a jump still show as a zigzag."""

@@ -69,6 +69,6 @@ def test_it_is_refused_with_the_cause_and_nothing_is_sent(bench, case):
 @pytest.mark.exhaustive
 def test_a_second_run_is_refused_while_the_first_commands_the_arm(bench, tmp_path):
     it = bench("position", {"hardware.autostart": None})
-    it.until_phase("holding")
+    it.until_ready()
     second = it.another_run(tmp_path)
-    assert second.wait() == 2 and "already" in second.output
+    assert second.wait(30) == 2 and "already" in second.output
