@@ -63,6 +63,8 @@ $(VENV)/.installed: setup.py setup.cfg
 	@echo "Installing into $(VENV). The first time, this takes a few minutes."
 	@$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV) \
 		|| { echo "On Debian and Ubuntu, first run: sudo apt install python3-venv"; exit 1; }
+# The pip that comes with Python 3.10 gets lost among the test tools' requirements.
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check "pip>=24"
 ifeq ($(SOURCED_ROS),)
 	@$(INSTALL) -e ".[ros]" || { \
 		echo "The ROS 2 wheels could not be installed. Going on without them; 'make clean' tries again."; \

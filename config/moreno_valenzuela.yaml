@@ -22,6 +22,6 @@ plant:
   engine: direct_drive
   encoder_counts: 2000
 safety:
-  max_error: 0.5
+  max_error: 1
 report:
   figures: moreno_valenzuela

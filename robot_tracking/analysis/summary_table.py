@@ -27,7 +27,7 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         if error and any(axis[0] in prefixes for axis in summary["axes"]):
             largest, rms = quantity(error["max"], error_unit), quantity(error["rms"])
             figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
-    if drift := summary["joint_drift"]:
+    if (drift := summary["joint_drift"]) and summary.get("closed", True):
         remark = f"at most; last lap {quantity(drift[-1])}"
         figures.append(("Joint drift", quantity(max(drift), unit), remark))
     if (iso := summary["repeatability"]) and iso["rp"] is not None:

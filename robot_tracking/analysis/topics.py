@@ -14,6 +14,8 @@ JOINT_REFERENCE = "tracking/joint_reference"
 STATUS = "tracking/status"
 WATCHDOG = "tracking/watchdog"
 SCENARIO = "tracking/scenario"
+LINKED = "tracking/linked"
+"""A node advertises this, and sends nothing on it, once it has discovered all that it needs."""
 START = "tracking/start"
 STOP = "tracking/stop"
 

@@ -28,12 +28,12 @@ class BlindStop:
         self,
         supervisor: Supervisor,
         dynamics: Dynamics,
-        robot_adds_gravity: bool,
+        robots_model: Dynamics | None,
         last: JointSample,
         sent: Array,
         silence: float,
     ) -> None:
-        self._dynamics, self._robot_adds_gravity = dynamics, robot_adds_gravity
+        self._dynamics, self._robots_model = dynamics, robots_model
         self._load = sent - self._model_torque(last)
         q, v, _ = last
         steps = math.ceil(min(silence, LONGEST_RECKONING) / STEP)
@@ -52,7 +52,7 @@ class BlindStop:
     def torque(self, dt: float) -> Array:
         """What to send, `dt` seconds after the last call."""
         self._time += dt
-        if self._time >= self._stop.end and self._robot_adds_gravity:
+        if self._time >= self._stop.end and self._robots_model is not None:
             return np.zeros(len(self._load))
         return self._model_torque(self._stop.at(self._time)) + self._load
 
@@ -61,4 +61,4 @@ class BlindStop:
         return total - self._robots_share(motion.q)
 
     def _robots_share(self, q: Array) -> Array:
-        return gravity_torque(self._dynamics, q) if self._robot_adds_gravity else 0 * q
+        return 0 * q if self._robots_model is None else gravity_torque(self._robots_model, q)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_tracking.control.error_measures import ErrorMeasure
+from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, friction
 from robot_tracking.paths.joint_curve import JointSample
@@ -43,7 +44,8 @@ class ComputedTorque:
         self, dynamics: Dynamics, measure: ErrorMeasure, gains: PidGains, measured_friction: bool
     ) -> None:
         self.state = np.zeros(len(gains.kp))
-        self.fastest_rate = float(max(gains.kd.max(), np.sqrt(gains.kp.max())))
+        self.bandwidth = float(max(gains.kd.max() / 2, np.sqrt(gains.kp.max())))
+        self.share, self.fastest_rate = 1.0, 2 * self.bandwidth
         self._dynamics, self._measure, self._gains = dynamics, measure, gains
         self._measured_friction = measured_friction
         self._integrates = bool(gains.ki.any())
@@ -53,13 +55,16 @@ class ComputedTorque:
     ) -> tuple[Array, Array]:
         """The torque, gravity included, and ż."""
         error, gains = self._measure(q, v, reference), self._gains
-        a = error.drift + gains.kd * error.rate + gains.kp * error.value
+        rate, value = error.rate, error.value
+        if self.share < 1.0:
+            rate, value = self.share * rate, self.share**2 * value
+        a = error.drift + gains.kd * rate + gains.kp * value
         if self._integrates:
             a += gains.ki * state
         if error.inverse is not None:
             a = error.inverse.dot(a)
         drag = friction(self._dynamics, v if self._measured_friction else reference.v)
-        return self._dynamics.inverse(q, v, a) + drag, error.value
+        return self._dynamics.inverse(q, v, a) + drag, value
 
     def sample(
         self, q: Array, v: Array, reference: JointSample, dt: float, saturated: bool, /
@@ -69,5 +74,18 @@ class ComputedTorque:
         if self._integrates:
             if saturated:
                 error = np.where(error * self.state < 0, error, 0.0)
-            self.state = self.state + dt * error
+            self.state = self.state + (dt * self.share) * error
         return tau
+
+    def inherit(self, other: ComputedTorque, q: Array, v: Array, reference: JointSample) -> None:
+        """Go on supplying the joint acceleration that `other` has learned by integration."""
+        if not (self._integrates and other._integrates):
+            return
+        try:
+            theirs, ours = (law._measure(q, v, reference).inverse for law in (other, self))
+        except Fault:  # At a measure's singularity its integral means nothing.
+            return
+        learned: Array = other._gains.ki * other.state
+        learned = learned if theirs is None else theirs @ learned
+        learned = learned if ours is None else np.linalg.solve(ours, learned)
+        self.state = learned / np.where(self._gains.ki > 0, self._gains.ki, np.inf)

@@ -203,7 +203,10 @@ class Controller:
             )
         elif self.phase is Phase.BRAKING and time >= self.motion.end + self.schedule.hold / 2:
             still = np.abs(self.state.v).max() < AT_REST
-            if still or time > self.motion.end + LONGEST_SETTLING:
+            late = time > self.motion.end + LONGEST_SETTLING
+            if late and self.reason and np.abs(self.state.v).max() > 10 * AT_REST:
+                self.reason += ". The arm had not come to rest when the run ended"
+            if still or late:
                 self._settle(time)
 
     def _settle(self, time: float) -> None:

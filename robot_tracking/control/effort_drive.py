@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.control.blind_stop import BlindStop
+from robot_tracking.control.computed_torque import ComputedTorque
 from robot_tracking.control.drives import ArmState
+from robot_tracking.control.gain_backoff import GainBackoff
 from robot_tracking.control.supervisor import AT_REST, Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
 from robot_tracking.model.arrays import Array
@@ -21,7 +23,8 @@ class EffortDrive:
 
     A torque acts `lookahead` seconds after its state, on average, so the laws get the state and
     the reference as they will be by then. With `stepwise`, the reference's three signals are
-    interpolated each on its own, as those of an inverter in its transient must be.
+    interpolated each on its own, as those of an inverter in its transient must be. A robot that
+    adds gravity does so by `robots_model`, which needn't know of all that `dynamics` does.
     """
 
     brakes_from_arm = True
@@ -32,11 +35,13 @@ class EffortDrive:
         dynamics: Dynamics,
         laws: tuple[TorqueLaw, TorqueLaw],
         lookahead: float,
-        robot_adds_gravity: bool,
+        robots_model: Dynamics | None,
         stepwise: bool = False,
     ) -> None:
         self.path_law, self.holding_law = laws
-        self.lookahead, self.robot_adds_gravity = lookahead, robot_adds_gravity
+        self.lookahead, self.robot_adds_gravity = lookahead, robots_model is not None
+        self._robots_model, self._law = robots_model, self.holding_law
+        self._backoff = GainBackoff(dynamics, supervisor.safety.effort_rate)
         self._supervisor, self._dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
         self._saturated = self._misjudged = False
@@ -57,10 +62,14 @@ class EffortDrive:
             v = v + gained
             q, v = q + lead * v, v + gained
         law = self.path_law if on_path else self.holding_law
+        if law is not self._law:
+            self._switch_to(law, q, v, reference)
+        if self._saturated or law.share < 1.0 or self._sent is None:
+            law.share = self._backoff.share(law.bandwidth, law.share, q, v, reference, state.dt)
         wanted = total = law.sample(q, v, reference, state.dt, self._saturated)
         share = total
-        if self.robot_adds_gravity:
-            gravity = gravity_torque(self._dynamics, q)
+        if self._robots_model is not None:
+            gravity = gravity_torque(self._robots_model, q)
             wanted, share = total - gravity, self._supervisor.within_effort(total) - gravity
         self._sent = self._supervisor.effort(share, self._sent, state.dt)
         self._saturated = self._sent.tobytes() != wanted.tobytes()
@@ -81,7 +90,7 @@ class EffortDrive:
         elif self._blind is None:
             seen = JointSample(*last)
             self._blind = BlindStop(
-                self._supervisor, self._dynamics, self.robot_adds_gravity, seen, sent, dt
+                self._supervisor, self._dynamics, self._robots_model, seen, sent, dt
             )
             wanted = self._blind.torque(0.0)
         else:
@@ -111,3 +120,9 @@ class EffortDrive:
             return 0.0
         self._misjudged = True
         return borne / weight
+
+    def _switch_to(self, law: TorqueLaw, q: Array, v: Array, reference: JointSample) -> None:
+        """Without a bump: a load that one law's integral bears must not drop under the next."""
+        if isinstance(law, ComputedTorque) and isinstance(self._law, ComputedTorque):
+            law.inherit(self._law, q, v, reference)
+        law.share, self._law = self._law.share, law

@@ -92,10 +92,16 @@ class Supervisor:
     def effort(self, wanted: Array, last: Array | None, dt: float) -> Array:
         """`wanted`, within the effort limits and within the effort rate of the `last` one sent."""
         self._require_sound(wanted)
-        if last is not None:
-            step = self._effort_step if dt >= self._period else self.safety.effort_rate * dt
-            wanted = np.minimum(np.maximum(wanted, last - step), last + step)
-        return self.within_effort(wanted)
+        wanted = self.within_effort(wanted)
+        if last is None:
+            return wanted
+        step = self._effort_step if dt >= self._period else self.safety.effort_rate * dt
+        change = wanted - last
+        excess = np.abs(change) > step
+        if not np.count_nonzero(excess):
+            return wanted
+        # All joints slow down together, or a heavy one's lag would fling the light ones.
+        return self.within_effort(last + change * np.min(step[excess] / np.abs(change[excess])))
 
     def within_effort(self, wanted: Array) -> Array:
         """`wanted`, within the effort limits."""

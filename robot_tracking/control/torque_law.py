@@ -10,6 +10,10 @@ class TorqueLaw(Protocol):
     """A law with one internal state for each joint, in continuous time and sampled."""
 
     state: Array
+    bandwidth: float
+    """About where its feedback's poles lie [rad/s]."""
+    share: float
+    """The part of that bandwidth which it uses now. Only a `GainBackoff` lowers it from 1."""
     fastest_rate: float
     """A bound [1/s] on the closed loop's rates, for choosing an integration step."""
 

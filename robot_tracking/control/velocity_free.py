@@ -36,6 +36,7 @@ class VelocityFree:
 
     def __init__(self, dynamics: Dynamics, task: Task, gains: TwoLoopGains) -> None:
         self.state = np.zeros(task.robot.size)
+        self.bandwidth, self.share = 2 * float(gains.task.max()), 1.0
         self.fastest_rate = float(gains.filter.max())
         self._dynamics, self._gains = dynamics, gains
         self._task, self._spare_rows = Task(task.robot, task.axes), SpareRows(task)
@@ -69,7 +70,7 @@ class VelocityFree:
                 if not step.dot(step) > 1e-12 * (1.0 + lag.dot(lag)):
                     break
         self.state, self._last_command = -lag / gain - q, command
-        return feed_forward + self._gains.velocity * np.tanh(lag)
+        return feed_forward + self.share * self._gains.velocity * np.tanh(lag)
 
     def _outer_loop(self, q: Array, reference: JointSample) -> tuple[Array, Array]:
         """ω_d, and the torque that would keep the arm moving at it."""
@@ -79,7 +80,7 @@ class VelocityFree:
         inverse = checked_inverse(np.concatenate([at.jacobian, rows]))
         error = np.concatenate([-at.residual, rows.dot(reference.q - q)])
         rate = np.concatenate([at.target_rate, rows.dot(reference.v)])
-        command = inverse.dot(rate + self._gains.task * np.tanh(error))
+        command = inverse.dot(rate + self.share * self._gains.task * np.tanh(error))
         wanted = task.target_acceleration(q, command, target, at)
         acceleration = inverse.dot(np.concatenate([wanted, rows.dot(reference.a)]))
         dynamics = self._dynamics

@@ -32,8 +32,6 @@ from robot_tracking.scenario.settings import Scenario, load_scenario, parse_key
 
 LINGER = 1.0
 """Seconds of the controller's silence after which an interrupted node stops waiting for it."""
-LINKED = "tracking/linked"
-"""A node advertises this, and sends nothing on it, once it has discovered all that it needs."""
 PRIORITY_OFFSETS = {"watchdog": 1, "ik": -1, "trajectory": -1}
 """From `controller.priority`, for the other nodes whose lateness would stop the arm."""
 
@@ -81,7 +79,10 @@ class TrackingNode(Node):
         """Keep `status` up to date, and call back with each one."""
 
         def receive(message: String) -> None:
-            self.status, self.status_heard = RunStatus.from_json(message.data), time.monotonic()
+            try:
+                self.status, self.status_heard = RunStatus.from_json(message.data), time.monotonic()
+            except (ValueError, KeyError, TypeError):
+                return  # Somebody else's text is no sign of life, and must not end this node.
             if callback:
                 callback(self.status)
 
@@ -103,7 +104,7 @@ class TrackingNode(Node):
 
     def unlinked_peers(self) -> set[str]:
         """Those of the peers that `spin` as usual which have yet to discover the others."""
-        linked = self._ends(self.get_publishers_info_by_topic, LINKED)
+        linked = self._ends(self.get_publishers_info_by_topic, topics.LINKED)
         return self.peers - {"controller", "watchdog", "simulator"} - linked
 
     def ending(self) -> bool:
@@ -136,7 +137,7 @@ class TrackingNode(Node):
             if not linked and time.monotonic() - looked > 0.1:  # Asking the graph is slow.
                 linked, looked = self._is_linked(), time.monotonic()
                 if linked:
-                    self.create_publisher(Empty, LINKED, qos.reliable(1))
+                    self.create_publisher(Empty, topics.LINKED, qos.reliable(1))
             executor.spin_once(timeout_sec=self.poll_interval)
             self.poll()
 

@@ -18,12 +18,15 @@ from robot_tracking.analysis.wire import JointStateEncoder, decode_command, deco
 from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros import qos
+from robot_tracking.ros.listener import Listener
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.plant_keys import build_arm
 
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
 """Seconds of lost time that the simulator makes up for, by stepping without a pause."""
+CHORE_INTERVAL = 0.008
+"""Seconds between two looks at the status and the parameter services."""
 REPEAT = 2.0
 """Seconds after which an unanswered first state is published again."""
 _NOTHING = np.zeros(0)
@@ -66,41 +69,52 @@ class Simulator(TrackingNode):
         while self.managed and not self.finished() and not self._all_listen():
             executor.spin_once(timeout_sec=self.poll_interval)
         time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
-        due = time.monotonic()
+        due = served = time.monotonic()
         while not self.finished():
             self._answered, published = False, time.monotonic()
             self._publish()
             due = max(due + period, published - LONGEST_CATCH_UP)
+            if published - served > CHORE_INTERVAL:
+                served = published
+                executor.spin_once(timeout_sec=0.0)
             while self.lockstep and not self._answered and not self.finished():
-                executor.spin_once(timeout_sec=self.poll_interval)
+                if not self._receive(self.poll_interval / 5):
+                    executor.spin_once(timeout_sec=0.0)
                 if not self._arm.steps and time.monotonic() - published > REPEAT:
                     published = time.monotonic()
                     self._publish()
-            while not self.lockstep:
-                executor.spin_once(timeout_sec=max(due - time.monotonic(), 0.0))
-                if time.monotonic() >= due:
-                    break
-            self._arm.step()
             if (early := due - time.monotonic()) > 0:
                 time.sleep(early)
+            if not self.lockstep:
+                self._receive(0.0)  # Like ros2_control, it takes the latest command once a cycle.
+            self._arm.step()
+
+    def _receive(self, timeout: float) -> bool:
+        received = self._listener.wait(timeout)
+        if received and len(self._inboxes) > 1:
+            self._listener.drain()  # A trajectory was sent before the answer that follows it.
+        for inbox, handle in self._inboxes:
+            for data, _ in inbox.take():
+                handle(data)
+        return received
 
     def _listen(self, command: str) -> None:
         """Offer the parameters and the topic of the ros2_control controller for this command."""
         topic = topics.command_topic(topics.SIMULATOR, command)
         self._declare("joints", list(self._joints), "The order of a command's entries.")
+        self._listener = Listener(self)
+        subscribe = self._listener.subscribe
         if command == "trajectory":
             self._declare("command_interfaces", ["position"], "As a trajectory controller has.")
-            self.create_subscription(
-                JointTrajectory, topic, self._on_trajectory, qos.reliable(10), raw=True
-            )
-            self.create_subscription(
-                Empty, topics.SIMULATOR_STEP, self._on_step, qos.reliable(1), raw=True
-            )
+            self._inboxes = [
+                (subscribe(JointTrajectory, topic, qos.reliable(10)), self._on_trajectory),
+                (subscribe(Empty, topics.SIMULATOR_STEP, qos.reliable(1)), self._on_step),
+            ]
         else:
             self._declare("interface_name", command, "What a command's entries are.")
-            self.create_subscription(
-                Float64MultiArray, topic, self._on_command, qos.reliable(1), raw=True
-            )
+            self._inboxes = [
+                (subscribe(Float64MultiArray, topic, qos.reliable(1)), self._on_command)
+            ]
 
     def _all_listen(self) -> bool:
         readers = len({"controller", "watchdog", "monitor", "recorder"} & self.peers)
@@ -119,7 +133,7 @@ class Simulator(TrackingNode):
         if elapsed_ns % CLOCK_INTERVAL_NS < self._period_ns:
             self._ticks.publish(encode_clock(stamp_ns))
 
-    def _on_step(self, _: bytes) -> None:
+    def _on_step(self, data: bytes) -> None:
         self._answered = True
 
     def _on_command(self, data: bytes) -> None:

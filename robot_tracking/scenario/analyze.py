@@ -102,6 +102,8 @@ def measure_run(folder: RunFolder) -> tuple[Measurement, Scenario]:
 def recorded_scenario(bag: Path, overrides: Mapping[str, Any]) -> tuple[Scenario, Robot]:
     """The scenario and the robot in a bag, as far as it has them, changed by `overrides`."""
     scenario = _parse_scenario(read_text_topic(bag, topics.SCENARIO), bag)
+    if overrides.get("robot.tool") not in (None, scenario["robot.tool"]):
+        scenario = scenario.updated({"task.axes": None})  # Those were another tool's.
     if overrides.get("robot.urdf"):
         scenario = scenario.updated({"robot.xacro_args": None}).updated(overrides)
         return scenario, build_robot(scenario)
@@ -154,7 +156,7 @@ def _measure_run(survey: Survey, scenario: Scenario, robot: Robot) -> Measuremen
 
 
 def _write_results(folder: RunFolder, measured: Measurement, scenario: Scenario) -> dict[str, Any]:
-    summary = summarize(measured)
+    summary = {**summarize(measured), "closed": scenario["path.closed"] is not False}
     write_summary(folder.summary, summary)
     defaults, ours = Scenario(), measured.survey.status is not None
     shown = {

@@ -63,6 +63,15 @@ def build_dynamics(scenario: Scenario, robot: Robot) -> Dynamics | None:
     return None if dynamics.joints_without_inertia() else dynamics
 
 
+def robots_model(scenario: Scenario, robot: Robot) -> Dynamics | None:
+    """The model by which the robot adds gravity, if it does: the URDF's, with no payload."""
+    if scenario["hardware.gravity"] != "robot":
+        return None
+    return build_dynamics(scenario.updated({"robot.model": None}), robot) or build_dynamics(
+        scenario, robot
+    )
+
+
 def per_joint(scenario: Scenario, key: str, robot: Robot) -> Array:
     """A key's value with one entry for each joint."""
     return each(scenario, key, robot.size, f"joint: {', '.join(robot.joints)}")

@@ -14,13 +14,14 @@ from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
 from robot_tracking.paths.shapes import MovedShape
 from robot_tracking.paths.timing import TimedPath
+from robot_tracking.scenario.check_notes import check_notes
 from robot_tracking.scenario.controller_keys import build_safety
+from robot_tracking.scenario.loop_margins import loop_margins
 from robot_tracking.scenario.margins import (
     Margin,
     collision_margins,
     effort_margins,
     kinematic_margins,
-    self_collision,
 )
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.survey import knots_per_lap, lost_margin, settled_root
@@ -38,8 +39,9 @@ class CheckReport:
 
     @property
     def failures(self) -> list[Margin]:
-        """The margins that are used up."""
-        return [margin for margin in self.margins if margin.slack < 0]
+        """The margins that are used up, causes before their effects."""
+        failed = [margin for margin in self.margins if margin.slack < 0]
+        return sorted(failed, key=lambda margin: margin.finding.endswith("to stop"))
 
     @property
     def passed(self) -> bool:
@@ -59,7 +61,7 @@ def check_plan(plan: Plan) -> CheckReport:
     margins, lap = _follow(plan)
     if plan.path is not None and lap is not None:
         margins = [_reach(plan, plan.path, lap), *margins, _closure(plan, plan.path, lap)]
-    return CheckReport(tuple(margins), tuple(_notes(plan)))
+    return CheckReport(tuple(margins), tuple(check_notes(plan)))
 
 
 def failures_of(plan: Plan) -> list[Margin]:
@@ -69,7 +71,7 @@ def failures_of(plan: Plan) -> list[Margin]:
 
 def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None]:
     """The worst margin of each kind, and the first lap unless the path was lost."""
-    worst = {margin.kind: margin for margin in travel_margins(plan)}
+    worst = {margin.kind: margin for margin in (*loop_margins(plan), *travel_margins(plan))}
     first_lap = None
     try:
         for curve, is_lap in _pieces(plan):
@@ -162,27 +164,3 @@ def _closure(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
     if plan.task.spare:
         finding += f" (Lie bracket test: {lie_bracket_test(plan.task, plan.inverse, postures)})"
     return Margin("closure", 1.0, finding)
-
-
-def _notes(plan: Plan) -> Iterator[str]:
-    scenario = plan.scenario
-    if not scenario["safety.self_collision"]:
-        yield "Self-collision was not checked: safety.self_collision is false."
-    elif unchecked := self_collision(plan.robot).unchecked:
-        yield unchecked
-    if plan.dynamics is None:
-        yield (
-            "The URDF lacks inertials, so torque can't be simulated, commanded or checked. "
-            "In simulation the arm runs on an ideal position servo."
-        )
-    elif plan.command != "effort":
-        yield f"Torque was not checked: under {plan.command} commands it is the arm's own affair."
-    if not np.isfinite(plan.robot.limits.velocity).all():
-        yield "Some joints have no speed limit. Give robot.velocity_limits to have them watched."
-    if plan.path is None:
-        yield "Only the start pose was checked. The ik node checks each target as it comes."
-    if scenario["controller.continuous"] and not plan.continuous:
-        yield (
-            "controller.continuous does not apply with encoders, delay, MuJoCo or a servo: "
-            f"the law is sampled at {scenario['controller.rate']:g} Hz."
-        )

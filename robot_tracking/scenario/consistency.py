@@ -64,13 +64,13 @@ def _require_path(scenario: Scenario, task: Task) -> None:
         raise InputError(
             f"path.file: path.shape is '{shape}', which reads no file. Add path.shape:=file"
         )
-    if shape == "file" and not waypoint_shape(scenario, np.eye(3)).closed:
-        if (scenario["laps"] or 1) > 1 or scenario["path.phase"]:
-            raise InputError(
-                "laps: the waypoints don't return to the first, so they can be run only once, from "
-                "their beginning. Use laps:=1 and path.phase:=0, or join the ends with "
-                "path.closed:=true."
-            )
+    repeats = (scenario["laps"] or 1) > 1 or scenario["path.phase"]
+    if shape == "file" and repeats and not waypoint_shape(scenario, np.eye(3)).closed:
+        raise InputError(
+            "laps: the waypoints don't return to the first, so they can be run only once, from "
+            "their beginning. Use laps:=1 and path.phase:=0, or join the ends with "
+            "path.closed:=true."
+        )
     if (
         shape in OUTLINES
         and plane
@@ -113,7 +113,8 @@ def _require_inverse(scenario: Scenario, task: Task) -> None:
         if value is not None and np.shape(value) != (rows, columns) and (rows or len(value)):
             wanted = f"Give {rows} of {columns} numbers: {meaning}" if rows else "No joint is spare"
             raise InputError(
-                f"{key}: it has {len(value)} rows of {len(value[0]) if value else 0}. {wanted}, or leave it out."
+                f"{key}: it has {len(value)} rows of {len(value[0]) if value else 0}. "
+                f"{wanted}, or leave it out."
             )
     if scenario["ik.rows"] and np.linalg.matrix_rank(scenario["ik.rows"]) < task.spare:
         raise InputError("ik.rows: a row is zero, or repeats the others. Give independent rows.")
@@ -130,7 +131,8 @@ def _require_inverse(scenario: Scenario, task: Task) -> None:
 def _require_plant(scenario: Scenario, robot: Robot, dynamics: Dynamics | None) -> None:
     if scenario["plant.payload"] and scenario["plant.engine"] == "direct_drive":
         raise InputError(
-            "plant.payload: the direct_drive model is in volts, and has no place for kg. Use plant.payload:=0."
+            "plant.payload: the direct_drive model is in volts, and has no place for kg. "
+            "Use plant.payload:=0."
         )
     torque_keys = {
         "hardware.command": scenario["hardware.command"] == "effort",

@@ -19,7 +19,7 @@ from robot_tracking.control.velocity_free import TwoLoopGains, VelocityFree
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
-from robot_tracking.scenario.arm import each, per_joint
+from robot_tracking.scenario.arm import each, per_joint, robots_model
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.settings import Scenario
 
@@ -110,7 +110,7 @@ def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
         plan.dynamics,
         _laws(plan, plan.dynamics),
         period / 2 + delay if predicts else 0.0,
-        robot_adds_gravity=scenario["hardware.gravity"] == "robot",
+        robots_model(scenario, plan.robot),
         stepwise=scenario["ik.transient"],
     )
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
 from robot_tracking.inverse.inverter import PathLost
+from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms
-from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
@@ -47,7 +48,7 @@ def resolve(
     require_consistent(scenario, task, dynamics)
     scenario = _with_plain_defaults(scenario, task, simulated)
     timed = scenario["path.period"] is not None
-    plan, room = _best_placement(scenario.filled({"path.period": SLOW}), task, dynamics)
+    plan, room = _best_placement(scenario.filled({"path.period": SLOW}), task)
     bandwidth = {"controller.bandwidth": _bandwidth(plan, simulated)}
     plan = replace(plan, scenario=plan.scenario.filled(bandwidth))
     if plan.path is None:
@@ -85,7 +86,9 @@ def _bandwidth(plan: Plan, simulated: bool) -> float:
     scenario, robot = plan.scenario, plan.robot
     # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
     delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
-    bandwidth = min(40.0, 0.17 / delay)
+    # The two-loop law crosses over higher, and has its filter's lag besides.
+    two_loops = scenario["controller.law"] == "velocity_free" and plan.command == "effort"
+    bandwidth = min(40.0, (0.08 if two_loops else 0.17) / delay)
     resolution = encoder_resolution(scenario, robot)
     if resolution is not None and plan.dynamics is not None and plan.command == "effort":
         # One count makes the torque jump by about 20 ω² M times its size. If the supervisor had
@@ -98,23 +101,30 @@ def _bandwidth(plan: Plan, simulated: bool) -> float:
     return rounded(bandwidth)
 
 
-def _best_placement(
-    scenario: Scenario, task: Task, dynamics: Dynamics | None
-) -> tuple[Plan, float]:
+def _best_placement(scenario: Scenario, task: Task) -> tuple[Plan, float]:
     """The largest size and the best start that leave comfortable room, or else the most room."""
     given = scenario["robot.start"]
-    starts = start_poses(scenario, task, dynamics) if given is None else [np.array(given)]
+    starts = start_poses(scenario, task.robot) if given is None else [np.array(given)]
     sizes = _sizes(scenario, task.robot)
+
+    def placed(size: float | None, start: Array) -> tuple[Plan, float]:
+        plan = place(scenario.updated({"path.size": size}), task, start, given is None)
+        return plan, _room(plan)
+
     best: tuple[Plan, float] | None = None
     for size in sizes:
         for start in starts[: 3 if len(sizes) > 1 else None]:
-            plan = place(scenario.updated({"path.size": size}), task, start, given is None)
-            room = _room(plan)
+            plan, room = placed(size, start)
             if room >= COMFORT:
                 return plan, room
             # A smaller path must be clearly roomier to be worth it.
             if best is None or room > best[1] + (0.03 if best[1] >= 0 else 0.0):
                 best = plan, room
+        assert best is not None
+        if size == sizes[0] and best[1] < 0 and len(sizes) > 1:
+            smallest = max((placed(sizes[-1], start) for start in starts[:3]), key=itemgetter(1))
+            if smallest[1] < 0:  # No size will help.
+                return max(best, smallest, key=itemgetter(1))
     assert best is not None
     return best
 
@@ -122,7 +132,14 @@ def _best_placement(
 def _sizes(scenario: Scenario, robot: Robot) -> list[float | None]:
     if scenario["path.size"] is not None or scenario["path.shape"] in ("file", "external"):
         return [scenario["path.size"]]
-    largest = 0.8 if scenario["path.shape"] == "excite" else 0.3 * arm_length(robot)
+    largest = 0.8
+    if scenario["path.shape"] != "excite":
+        # A gantry's room is in its strokes, however short the arm that it carries.
+        strokes = np.minimum(robot.limits.upper - robot.limits.lower, 2.0) * robot.prismatic
+        sweeps = np.abs(robot.tool_jacobian(np.zeros(robot.size))[2][:3]) @ strokes
+        largest = max(
+            0.3 * arm_length(robot), sweeps[list(PLANES[scenario["path.plane"]])].min() / 2
+        )
     return [rounded(max(largest * 0.8**step, 1e-6)) for step in range(14)]
 
 

@@ -11,8 +11,9 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.scenario.arm import per_joint
 from robot_tracking.scenario.check import CheckReport, travel_margins
-from robot_tracking.scenario.controller_keys import UNASKED_TRAVEL, loop_delay, pid_gains
+from robot_tracking.scenario.controller_keys import UNASKED_TRAVEL, loop_delay
 from robot_tracking.scenario.keys import COMMANDS
+from robot_tracking.scenario.loop_margins import MOST_LAG, crossover
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.prepare import prepare
 from robot_tracking.scenario.settings import Scenario
@@ -122,19 +123,10 @@ def _require_rate(scenario: Scenario, robot: Robot, rate: float) -> None:
             f"of {scenario['hardware.timeout']:g} s: they need {lowest:.3g} Hz. Name the topic on "
             "which the driver publishes at its full rate."
         )
-    if command not in ("effort", "velocity"):
-        return
-    chosen = scenario.filled({"controller.bandwidth": 1e-3})
-    crossover = chosen["controller.bandwidth"] / 2
-    if command == "effort":
-        for name in ("kp", "kd", "ki"):
-            if scenario[f"controller.{name}"] is not None:
-                per_joint(scenario, f"controller.{name}", robot)
-        gains = pid_gains(chosen, robot.size)
-        crossover = max(gains.kd.max(), 2 * np.sqrt(gains.kp.max()))
     delay = loop_delay(scenario, lockstep=False)
-    if crossover * delay > 0.9:  # The delay would eat most of the phase margin.
+    given = scenario.filled({"controller.bandwidth": 1e-3})  # One that is absent is chosen to fit.
+    if crossover(given, command, robot.size) * delay > MOST_LAG:
         raise InputError(
             f"{finding}, and that rate is too low for the gains. Use a faster topic, or leave the "
-            f"gains out and use controller.bandwidth:={0.17 / delay:.0f}."
+            "gains out and use controller.bandwidth:=null."
         )

@@ -175,7 +175,8 @@ _TABLE = (
     Key("controller.continuous", BOOLEAN, False, "",
         "Evaluate the law inside the integrator, in a one-process run. The nodes always sample."),
     Key("controller.priority", number(1, 99, whole=True), None, "",
-        "Run the controller with this real-time (SCHED_FIFO) priority."),
+        "Run the controller with this real-time (SCHED_FIFO) priority; on a free-running arm also "
+        "the watchdog, one above it, and the ik and trajectory nodes, one below."),
     Key("controller.cpu", number(0, 4095, whole=True), None, "",
         "Pin the controller to this CPU."),
 

@@ -123,7 +123,8 @@ def position_margin(plan: Plan, curve: JointCurve) -> Margin:
         if gap < -1e-9
         else f"comes within {gap:.3g} {unit} of {limit}"
     )
-    too_near = ", too near to stop" if gap >= -1e-9 and slack.min() < 0 else ""
+    speed = f"{abs(curve.v[row, joint]):.3g} {unit}/s"
+    too_near = f", at {speed}, too near to stop" if gap >= -1e-9 and slack.min() < 0 else ""
     place = f"{robot.joints[joint]} {finding} at {curve.times[row]:.2f} s{too_near}"
     return Margin("position", float(slack.min()), place)
 

@@ -48,7 +48,7 @@ def _root(plan: Plan) -> Array:
         with suppress(PathLost):  # Then the nearest root will do, or the check finds none.
             guess = converged_estimate(plan)
     root = nearest_root(plan.task, guess, first_target(plan.path))[0]
-    limits, turns = plan.robot.limits, ~plan.robot.prismatic & ~plan.robot.coupled
+    limits, turns = plan.robot.limits, ~plan.robot.prismatic & (not plan.robot.coupled)
     if not len(plan.task.rows):  # A whole turn is the same pose, and may bring a joint back in.
         root = root - 2 * np.pi * (
             turns & (root > limits.upper) & (root - 2 * np.pi > limits.lower)

@@ -16,6 +16,7 @@ from robot_tracking.plant.controlled_arm import (
     TorqueActuation,
 )
 from robot_tracking.plant.simulated_arm import IntegratedMechanism, Mechanism
+from robot_tracking.scenario.arm import robots_model
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.settings import Scenario
 
@@ -46,11 +47,7 @@ def build_arm(plan: Plan) -> ControlledArm:
     scenario, robot = plan.scenario, plan.robot
     actuation: Actuation = IdealServo(plan.command, plan.start)
     if plan.command == "effort":
-        # A robot that adds gravity does so from its own model, which knows of no payload.
-        own = None
-        if scenario["hardware.gravity"] == "robot":
-            direct = scenario["plant.engine"] == "direct_drive"
-            own = true_dynamics(plan) if direct else RigidBodyDynamics(robot)
+        own = robots_model(scenario, robot)
         actuation = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
     resolution = encoder_resolution(scenario, robot)
     return ControlledArm(actuation, plan.period_ns * 1e-9, scenario["plant.delay"], resolution)

@@ -20,7 +20,7 @@ TRIALS = 400
 def search_rows(plan: Plan) -> Plan:
     """The plan with the rows that leave the most room, from a seeded evolutionary search.
 
-    It stops at the first that leave enough, so that the rows stay near the optimal ones if they can.
+    It stops at the first that leave enough, so the rows stay near the optimal ones if they can.
     """
     assert plan.path is not None
     random, first = np.random.default_rng(0), plan.task.rows

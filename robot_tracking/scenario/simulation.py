@@ -42,24 +42,24 @@ class Simulation:
         if plan.path is None:
             raise InputError("path.shape: 'external' follows other nodes. Add --ros or --hardware.")
         self._path, self._period_ns = plan.path, plan.period_ns
-        self._arm = build_arm(plan)
+        self.arm = build_arm(plan)
         self.controller = build_controller(plan, lockstep=True)
         self._step = plan.scenario["ik.step"]
         self._planner = JointPlanner(plan.inverter(), self._step)
         self._continuous = (
-            ContinuousLoop(plan, self.controller, self._arm) if plan.continuous else None
+            ContinuousLoop(plan, self.controller, self.arm) if plan.continuous else None
         )
         self._batch = max(1, round(HORIZON * 1e9 / self._period_ns))
 
     def __iter__(self) -> Iterator[Steps]:
-        first = self._arm.read()
+        first = self.arm.read()
         self.controller.start()
         self.controller.begin(FIRST_STAMP_NS, first.q, first.v)
         while not self.controller.phase.final:
             yield self._run_batch()
 
     def _run_batch(self) -> Steps:
-        arm, controller = self._arm, self.controller
+        arm, controller = self.arm, self.controller
         first_ns = FIRST_STAMP_NS + arm.steps * self._period_ns
         stamps = range(first_ns, first_ns + self._batch * self._period_ns, self._period_ns)
         references = self._plan_until(stamps.stop)

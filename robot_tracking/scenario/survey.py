@@ -14,7 +14,7 @@ from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.paths.timing import TimedPath
-from robot_tracking.scenario.margins import Margin, arm_length, dexterity
+from robot_tracking.scenario.margins import LEAST_DEXTERITY, Margin, arm_length, dexterity
 from robot_tracking.scenario.path_keys import waypoints_of
 from robot_tracking.scenario.plan import Plan
 
@@ -22,11 +22,11 @@ ON_PATH = 1e-7
 
 
 def knots_per_lap(plan: Plan, least: int, most: int = 0) -> int:
-    """Enough knots to show the path's detail: up to the larger of `most` and 50 × `least`."""
+    """Enough knots to show the path's detail: up to the larger of `most` and 6 × `least`."""
     scenario = plan.scenario
     if scenario["path.shape"] == "file":
         detail = len(waypoints_of(scenario).positions) * (16 if scenario["path.stop"] else 8)
-        return max(least, min(detail, max(most, 50 * least)))
+        return max(least, min(detail, max(most, 6 * least)))
     return least * (3 if scenario["path.shape"] == "excite" else 1)
 
 
@@ -70,10 +70,13 @@ def lost_margin(plan: Plan, path: TimedPath, lost: PathLost) -> Margin:
     """Why the inverter lost the path: out of reach, or one of the two kinds of singularity."""
     robot, task = plan.robot, Task(plan.robot, plan.task.axes)
     last = q = lost.knots[-1].q if lost.knots else plan.root
+    on_path = np.linalg.norm(task.linearize(last, first_target(path)).residual) < ON_PATH
+    if on_path and dexterity(task, task.jacobian(last), arm_length(robot)) < LEAST_DEXTERITY:
+        return Margin("kinematic singularity", -1.0, "the arm is singular at robot.start")
     targets, shortfall = path.sample(lost.time + path.period * np.linspace(0.0, 0.5, 13)), 0.0
     for row in range(len(targets) if lost.knots else 1):
         q, residual = nearest_root(task, q, targets[row])
-        if residual < ON_PATH and shortfall > ON_PATH or (row > 1 and residual < ON_PATH):
+        if residual < ON_PATH and (shortfall > ON_PATH or row > 1):
             break
         shortfall = max(shortfall, residual)
     when, jacobian = f"at {lost.time:.2f} s", task.jacobian(last)[None]

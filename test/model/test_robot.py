@@ -110,7 +110,7 @@ def test_a_negative_moment_of_inertia_is_raised_to_zero():
 def test_the_default_axes_are_those_that_the_arm_has(test_data):
     assert default_axes(vendor_robot(test_data, "ur10", "tool0")) == AXES
     assert default_axes(vendor_robot(test_data, "scara", "tool0")) == ("x", "y", "z")
-    assert default_axes(vendor_robot(test_data, "scara", "link2")) == ("x", "y")
+    assert default_axes(vendor_robot(test_data, "scara", "prismatic3")) == ("x", "y")
     assert default_axes(Robot(read_description(load_urdf("two_link")), "tool0")) == ("x", "z")
 
 

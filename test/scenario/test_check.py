@@ -15,7 +15,8 @@ from robot_tracking.scenario.prepare import prepare
 from robot_tracking.scenario.settings import load_scenario, parse_overrides
 
 PLANAR = """<robot name="planar"><link name="l0"/>{}<link name="tool"/>
-<joint name="end" type="fixed"><parent link="l3"/><child link="tool"/><origin xyz="0.3 0 0"/></joint></robot>"""
+<joint name="end" type="fixed"><parent link="l3"/><child link="tool"/>
+<origin xyz="0.3 0 0"/></joint></robot>"""
 HINGE = """<link name="l{0}"/><joint name="j{0}" type="revolute"><parent link="l{1}"/>
 <child link="l{0}"/><origin xyz="{2} 0 0"/><axis xyz="0 0 1"/>
 <limit lower="{3}" upper="{4}" velocity="3" effort="0"/></joint>"""
@@ -45,7 +46,10 @@ def test_the_defaults_are_the_same_every_time_and_resolve_to_themselves(tmp_path
         ),
         (dict(path__size=1.0), r"leaves the arm's reach at \d\.\d\d s, with fr3_joint\d"),
         (dict(robot__effort_limits=35), r"fr3_joint2 needs 40\.\d N·m at \d\.\d\d s"),
-        (dict(path__phase=0.0, path__period=30), r"fr3_joint\d goes [\d.]+ rad past its limit"),
+        (
+            dict(robot__start=[0, -0.8, 0, -2.4, 0, 1.6, 2.9], ik__rows=[[0, 0, 1, 0, 0, 0, 0]]),
+            r"fr3_joint\d goes [\d.]+ rad past its limit",
+        ),
         (dict(ik__rows=[[0, 1, 0, 0, 0, 0, 0]]), "algorithmic singularity"),
         (
             dict(ik__inverse="pseudoinverse", laps=10),
@@ -133,7 +137,7 @@ def test_the_chosen_gains_fall_with_the_rate_the_delay_and_the_encoders():
 
 def test_the_chosen_period_respects_weak_and_slow_motors():
     for keys in ({"robot.velocity_limits": 0.2}, {"robot.effort_limits": [3, 40, 20, 20, 3, 3, 1]}):
-        run = trace("circle", {**keys, "laps": 1})
+        run = trace("circle", {**keys, "laps": 1, "robot.start": BENT, "path.size": 0.1})
         limits = run.plan.robot.limits
         assert run.worst_error < 1e-5
         assert np.all(np.abs(run.v) < limits.velocity) and np.all(
@@ -145,3 +149,35 @@ def test_waypoints_out_of_reach_get_the_hint_to_shift_them(tmp_path):
     (tmp_path / "far.csv").write_text("x,y,z\n5,0,0\n5.05,0,0\n5,0.05,0\n")
     text = refusal(dotted(path__shape="file", path__file=str(tmp_path / "far.csv")))
     assert "leaves the arm's reach" in text and "path.relative:=true" in text
+
+
+@pytest.mark.parametrize(
+    ("keys", "finding", "remedy"),
+    [
+        (
+            dotted(controller__bandwidth=40, plant__delay=0.02),
+            "gains are too high",
+            "bandwidth:=null",
+        ),
+        (dotted(robot__start=[0] * 7), "singular at robot.start", "robot.start:=null"),
+        (dotted(path__center=[5, 0, 0]), "leaves the arm's reach at 0.00 s", "path.center:=null"),
+        (
+            dotted(
+                robot__start=BENT, path__approach=False, path__center=[0.4, 0, 0.3], path__size=0.1
+            ),
+            "from its reference, and safety.max_error is 0.1",
+            "Try safety.max_error:=",
+        ),
+    ],
+)
+def test_what_would_fault_at_once_is_refused_beforehand(keys, finding, remedy):
+    text = refusal(keys)
+    assert finding in text and remedy in text
+
+
+def test_what_a_file_has_and_the_task_leaves_out_is_said(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,z,roll,pitch,yaw\n1,0,0,0,0,0\n1.2,0.1,0.3,0,0,1\n")
+    keys = dotted(robot__urdf="ppr", path__shape="file", path__file=str(tmp_path / "a.csv"))
+    report = str(prepare(load_scenario(None, keys))[1])
+    assert "moves along z, which task.axes leaves out" in report
+    assert "orientations are not followed" in report

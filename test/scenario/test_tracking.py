@@ -8,6 +8,9 @@ from bag_errors import read_bag, recomputed
 from cases import dotted, fr3_case, random_chain, trace
 
 import robot_tracking
+from robot_tracking.scenario.prepare import checked_plan
+from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.scenario.simulation import Simulation
 
 SHAPES = ["figure_eight", "circle", "square"]
 VENDORS = [
@@ -112,6 +115,7 @@ def test_a_random_chain_with_any_number_of_spare_joints_tracks(seed, tmp_path):
         dotted(hardware__command="trajectory", plant__delay=0.004),
         dotted(plant__delay=0.0035),
         dotted(controller__rate=333),
+        dotted(controller__law="velocity_free", plant__delay=0.001, path__period=8),
         dotted(plant__encoder_counts=2**17),
     ],
     ids=str,
@@ -148,3 +152,50 @@ def test_the_tool_passes_through_a_files_waypoints_where_they_are(tmp_path, clos
     nearest = np.linalg.norm(run.tool[0][run.in_laps, None] - points, axis=2).min(axis=0)
     assert run.worst_error < 1e-5
     assert nearest.max() < 5e-4
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, dotted(controller__integral=True), dotted(controller__law="velocity_free")],
+    ids=str,
+)
+@pytest.mark.parametrize("arm", ["arm7", "fr3", "ur10e"])
+@pytest.mark.parametrize("kick", [0.3, 1.0])
+def test_a_bump_that_saturates_the_torque_rate_never_makes_the_arm_run_away(
+    test_data, arm, keys, kick
+):
+    keys = (
+        keys
+        | vendor_keys(test_data).get(arm, {})
+        | dotted(controller__rate=500, plant__delay=0.002)
+    )
+    plan = checked_plan(load_scenario("circle", {**keys, "laps": 1, "path.period": 4}))
+    simulation, steps = Simulation(plan), []
+    for batch in simulation:
+        steps.append(batch)
+        if len(steps) == 2:
+            mechanism = simulation.arm.actuation.mechanism
+            mechanism.v = mechanism.v + kick * np.resize([1, -1, -1], plan.robot.size)
+    q, v, commands = (
+        np.concatenate([getattr(s, name) for s in steps]) for name in ("q", "v", "commands")
+    )
+    limits, fastest = plan.robot.limits, simulation.controller.supervisor.safety.effort_rate
+    assert np.max(np.abs(np.diff(commands, axis=0)) * 500 / fastest) == pytest.approx(1)
+    assert np.all((limits.lower < q) & (q < limits.upper))
+    assert np.all(np.abs(v) < 1.5 * limits.velocity)  # Past 1.1, the supervisor stops it.
+    assert np.abs(v[-1]).max() < 0.05
+
+
+def test_a_gantry_gets_a_path_that_suits_its_strokes(tmp_path):
+    parts = ['<robot name="gantry"><link name="l0"/>']
+    for index, (axis, stroke) in enumerate([("1 0 0", 3), ("0 1 0", 2), ("0 0 -1", 0.3)]):
+        parts.append(
+            f'<link name="l{index + 1}"/><joint name="j{index}" type="prismatic">'
+            f'<parent link="l{index}"/><child link="l{index + 1}"/><axis xyz="{axis}"/>'
+            f'<limit lower="0" upper="{stroke}" velocity="1" effort="0"/></joint>'
+        )
+    (tmp_path / "gantry.urdf").write_text("".join(parts) + "</robot>")
+    keys = dotted(robot__urdf=str(tmp_path / "gantry.urdf"), robot__tool="l3", laps=1)
+    run = trace("circle", keys)
+    assert np.ptp(run.q[:, 1]) > 0.9 and run.worst_error < 1e-6
+    assert (run.q.max(axis=0) + run.q.min(axis=0)) / 2 == pytest.approx([1.5, 1, 0.15], rel=0.15)
