@@ -47,6 +47,7 @@ class Supervisor:
         # Plain floats: for a handful of joints a Python loop is quicker than a dozen array calls.
         self._bounds = list(
             zip(
+                range(robot.size),
                 (limits.lower + safety.margin).tolist(),
                 (limits.upper - safety.margin).tolist(),
                 (limits.velocity * OVERSPEED).tolist(),
@@ -56,19 +57,11 @@ class Supervisor:
 
     def watch(self, q: Array, v: Array, reference: JointSample) -> None:
         """Fault if a joint is far from its reference, too fast, or about to meet a limit."""
-        speeds, max_error = v.tolist(), self.safety.max_error
-        half_stop = self.safety.stop_time(max(map(abs, speeds))) / 2
-        joints = zip(
-            q.tolist(),
-            speeds,
-            reference.q.tolist(),
-            reference.v.tolist(),
-            self._bounds,
-            strict=True,
-        )
-        for joint, (position, speed, wanted, wanted_speed, (low, high, fastest)) in enumerate(
-            joints
-        ):
+        positions, speeds, setpoints = q.tolist(), v.tolist(), reference.q.tolist()
+        half_stop = self.safety.stop_time(max(max(speeds), -min(speeds))) / 2
+        max_error = self.safety.max_error
+        for joint, low, high, fastest in self._bounds:
+            position, speed, wanted = positions[joint], speeds[joint], setpoints[joint]
             if not -max_error <= position - wanted <= max_error:
                 raise self._fault(
                     joint,
@@ -82,7 +75,7 @@ class Supervisor:
                 )
             rest = position + speed * half_stop
             if not low <= rest <= high:
-                heading = speed if abs(speed) > AT_REST else wanted_speed
+                heading = speed if abs(speed) > AT_REST else reference.v[joint]
                 if (heading > 0 and rest > high) or (heading < 0 and rest < low):
                     limit = (self._limits.upper if heading > 0 else self._limits.lower)[joint]
                     raise self._fault(

@@ -13,6 +13,7 @@ from robot_tracking.model.robot import Robot
 
 COULOMB_SHARPNESS = 50.0
 """Coulomb friction is f tanh(50 q̇), q̇ in rad/s, as in Moreno-Valenzuela's equation 43."""
+_SHARPNESS = np.array(COULOMB_SHARPNESS)  # numpy would convert a float anew in every step.
 
 
 class Dynamics(Protocol):
@@ -35,7 +36,7 @@ class Dynamics(Protocol):
 
 def friction(dynamics: Dynamics, v: Array) -> Array:
     """Viscous plus Coulomb friction at the joint velocities v."""
-    return dynamics.damping * v + dynamics.coulomb(v) * np.tanh(COULOMB_SHARPNESS * v)
+    return dynamics.damping * v + dynamics.coulomb(v) * np.tanh(_SHARPNESS * v)
 
 
 def gravity_torque(dynamics: Dynamics, q: Array) -> Array:

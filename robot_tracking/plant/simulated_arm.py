@@ -38,7 +38,8 @@ class IntegratedMechanism:
     def __init__(self, dynamics: Dynamics, q: Array, v: Array) -> None:
         self.q, self.v = q, v
         self._dynamics = dynamics
-        self._mobility = np.diag(np.linalg.inv(dynamics.mass(q)))
+        mobility = np.diag(np.linalg.inv(dynamics.mass(q)))
+        self._joints = list(zip(dynamics.damping.tolist(), mobility.tolist(), strict=True))
         self._lead = np.zeros(len(q))  # θ h a of the step before: Newton's first guess.
 
     def step(self, tau: Array, duration: float, /) -> None:
@@ -48,23 +49,34 @@ class IntegratedMechanism:
             self._step(tau, duration / count)
 
     def _step(self, tau: Array, h: float) -> None:
-        dynamics, v, lead = self._dynamics, self.v, self._lead
+        v, lead = self.v, self._lead
         u = v + lead
         middle = self.q + (0.5 * h) * u
         for _ in range(NEWTON_STEPS):
-            level, sign = dynamics.coulomb(u), np.tanh(COULOMB_SHARPNESS * u)
-            coulomb = level * sign
-            slope = dynamics.damping + COULOMB_SHARPNESS * (level - coulomb * sign)
-            stiffness = slope * (h * self._mobility)
-            theta_h = h - h / (stiffness - 2.0 + 24.0 / (stiffness + 6.0))
-            net = tau - coulomb - dynamics.damping * u + slope * lead
-            a = dynamics.forward(middle, u, net, slope * theta_h)
+            drag, theta_h, inertia = self._linearized(u, lead, h)
+            a = self._dynamics.forward(middle, u, tau - drag, inertia)
             guess, lead = lead, theta_h * a
-            change = lead - guess
+            change, mean = lead - guess, v + lead
             if not change.dot(change) > VELOCITY_TOLERANCE**2:
                 break
             # Newton cycles across the friction's step, but converges monotonically from zero.
-            u = np.where((np.abs(sign) > 0.5) & (u * (v + lead) < 0), 0.0, v + lead)
+            u = np.where((np.abs(u) > 0.5 / COULOMB_SHARPNESS) & (u * mean < 0), 0.0, mean)
             lead = u - v
         self._lead = lead
-        self.q, self.v = self.q + h * (v + lead), v + h * a
+        self.q, self.v = self.q + h * mean, v + h * a
+
+    def _linearized(self, u: Array, lead: Array, h: float) -> tuple[Array, Array, Array]:
+        """Near u, friction is drag + inertia · a. Gives the drag, θ h and that inertia."""
+        # Plain floats: for a handful of joints a Python loop is quicker than twenty array calls.
+        found: list[float] = []
+        levels = self._dynamics.coulomb(u).tolist()
+        for speed, gained, level, (damping, mobility) in zip(
+            u.tolist(), lead.tolist(), levels, self._joints, strict=False
+        ):
+            sign = math.tanh(COULOMB_SHARPNESS * speed)
+            slope = damping + COULOMB_SHARPNESS * level * (1.0 - sign * sign)
+            stiffness = h * slope * mobility
+            theta_h = h - h / (stiffness - 2.0 + 24.0 / (stiffness + 6.0))
+            found += (level * sign + damping * speed - slope * gained, theta_h, slope * theta_h)
+        columns = np.array(found)
+        return columns[::3], columns[1::3], columns[2::3]
