@@ -19,7 +19,7 @@ export ROBOT_TRACKING_SYSTEM_PINOCCHIO := $(SAME_NUMPY)
 endif
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(SAME_NUMPY),"$(SAME_NUMPY)")
 
 .PHONY: demo test lint bench docs robots clean

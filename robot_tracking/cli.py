@@ -129,8 +129,11 @@ def _identify(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     from robot_tracking.scenario.run_folder import RunFolder
 
     folder = RunFolder.choose(options.out, "identification")
-    table = identification_table(identify(Path(options.bag), keys, folder))
-    _say(f"{table}\nUse it with robot.model:={folder.path / MODEL_FILE}\nReport: {folder.report}")
+    summary = identify(Path(options.bag), keys, folder)
+    errors, advice = summary["held_out_effort_error"], "The URDF fits as well as this model does."
+    if errors["identified"] < errors["urdf"]:
+        advice = f"Use it with robot.model:={folder.path / MODEL_FILE}"
+    _say(f"{identification_table(summary)}\n{advice}\nReport: {folder.report}")
     return 0
 
 

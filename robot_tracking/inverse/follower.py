@@ -125,7 +125,9 @@ class Follower:
         none = JointSample.at_rest(0 * present.q)
         # Keeping the time of arrival, where it still serves, keeps the move the same move.
         left = self._arrival - begin
-        lengths = sorted([*BLENDS, *([left] if left > BLENDS[0] else [])])
+        same_goal = np.abs(goal.q[0] - self._goal.at(begin).q).max() < 1e-9
+        shortest = self._step / 2 if same_goal else BLENDS[0]
+        lengths = sorted([*BLENDS, *([left] if left > shortest else [])])
         speed = np.maximum(bounds.speed, np.abs(offset.v)) * 1.001
         acceleration = max(bounds.acceleration, np.abs(offset.a).max()) * 1.001
         for length in lengths:

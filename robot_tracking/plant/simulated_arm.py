@@ -9,6 +9,8 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, Dynamics
 
 LONGEST_STEP = 1e-3
+BRISK = 3.0
+"""Above this norm of the joint velocities [rad/s], steps shrink in proportion."""
 NEWTON_STEPS = 20
 VELOCITY_TOLERANCE = 2e-4
 
@@ -44,7 +46,9 @@ class IntegratedMechanism:
 
     def step(self, tau: Array, duration: float, /) -> None:
         """Apply a constant torque for `duration` seconds."""
-        count = math.ceil(duration / LONGEST_STEP - 1e-6)
+        speed = math.sqrt(self.v.dot(self.v))
+        finer = min(speed / BRISK, 8.0) if speed > BRISK else 1.0
+        count = math.ceil(finer * duration / LONGEST_STEP - 1e-6)
         for _ in range(count):
             self._step(tau, duration / count)
 
