@@ -18,6 +18,7 @@ from robot_tracking.scenario.settings import Scenario
 END_RUN = signal.SIGUSR1
 """Asks a node to end the run. Unlike Ctrl-C, it never makes a node let go of the arm."""
 ARM_KEEPERS = ("controller", "watchdog")
+ONLOOKERS = ("monitor", "recorder")
 GRACE = 5.0
 """Seconds that the other nodes have to exit once the arm has been left safe."""
 
@@ -58,7 +59,7 @@ def node_graph(scenario: Scenario, folder: RunFolder, simulated: bool) -> list[N
             namespace_of(scenario),
             {"run_folder": str(folder.path), "simulated": simulated},
             node_environment(simulated, not (simulated and scenario["plant.lockstep"])),
-            essential=simulated or name not in ("monitor", "recorder"),
+            essential=simulated or name not in ONLOOKERS,
         )
         for name in names
     ]

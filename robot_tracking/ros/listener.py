@@ -52,7 +52,7 @@ class Listener:
         )
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
-        self._received = self._capacity = 0
+        self._received = 0
 
     def subscribe(self, kind: type, topic: str, qos: QoSProfile) -> Inbox:
         """Listen to a topic, which the owner's namespace and remappings resolve."""
@@ -68,7 +68,6 @@ class Listener:
         has_info = hasattr(Subscription, "CallbackType")
         callback: Any = receive if has_info else receive_on_humble
         self._node.create_subscription(kind, inbox.topic, callback, qos, raw=True)
-        self._capacity += qos.depth
         return inbox
 
     def wait(self, timeout: float) -> bool:
@@ -77,11 +76,9 @@ class Listener:
         self._executor.spin_once(timeout_sec=timeout)
         return self._received > before
 
-    def drain(self) -> None:
-        """Receive every message that is waiting."""
-        misses = 0
-        for _ in range(self._capacity + 2):
-            # One call may serve only the executor's own wake-up, so a single miss proves nothing.
+    def drain(self, most: float = 0.02) -> None:
+        """Receive what is waiting, but return after `most` seconds if it keeps coming."""
+        deadline, misses = time.monotonic() + most, 0
+        # One call may serve only the executor's own wake-up, so a single miss proves nothing.
+        while misses < 2 and time.monotonic() < deadline:
             misses = 0 if self.wait(0.0) else misses + 1
-            if misses == 2:
-                return

@@ -106,7 +106,7 @@ class Monitor(TrackingNode):
             self._watcher.hear_status(status)
 
     def _look(self, task: Task, last: bool) -> None:
-        self._listener.drain()
+        self._listener.drain(2.0 if last else 0.5)
         states = self._states.take()
         try:
             stamps_ns, q = self._stream.add(states)

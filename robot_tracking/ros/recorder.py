@@ -140,8 +140,8 @@ class Recorder(TrackingNode):
         data = encode_text(status.to_json())
         self._heard.append(_Heard(time.time_ns(), topics.STATUS, message_types.STRING, data))
 
-    def _collect(self) -> None:
-        self._listener.drain()
+    def _collect(self, last: bool) -> None:
+        self._listener.drain(3.0 if last else 1.0)
         for topic, msgtype, inbox in self._inboxes:
             taken, now = inbox.take(), time.time_ns()
             # The time of sending keeps the messages' spacing, but another host's clock may be off.
@@ -150,7 +150,7 @@ class Recorder(TrackingNode):
             self._heard.extend(_Heard(sent + shift, topic, msgtype, data) for data, sent in taken)
 
     def _store(self, last: bool = False) -> None:
-        self._collect()
+        self._collect(last)
         if self._robot is None or not self._heard:
             return
         heard = sorted(self._heard, key=lambda message: message.sent_ns)

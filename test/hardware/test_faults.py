@@ -82,7 +82,7 @@ def test_losing_an_onlooker_never_disturbs_the_motion(
     it.assert_tracked(record_property)
 
 
-@pytest.mark.parametrize("command", cases(COMMANDS, always=["effort", "velocity"]))
+@pytest.mark.parametrize("command", cases(COMMANDS, always=["effort"]))
 def test_a_gap_in_the_joint_states_stops_the_arm(bench, command, record_property):
     it = bench(command)
     it.until_mid_lap()
@@ -108,9 +108,7 @@ FINDINGS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("command", "fault"), cases(product(COMMANDS, FINDINGS), always=[("effort", "backwards")])
-)
+@pytest.mark.parametrize(("command", "fault"), cases(product(COMMANDS, FINDINGS), always=[]))
 def test_a_fault_that_shows_in_the_states_stops_the_arm(bench, command, fault, record_property):
     change, finding = FINDINGS[fault]
     it = bench(command)

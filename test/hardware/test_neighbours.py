@@ -12,8 +12,11 @@ pytestmark = pytest.mark.realtime
 
 def test_two_arms_run_side_by_side_and_stop_apart(bench, record_property):
     waits = {"hardware.autostart": None}
-    left = bench("trajectory", waits, namespace="left")
-    right = bench("velocity", waits, namespace="right", domain=left.domain, clock_offset=-50.0)
+    # Two arms and twelve nodes at 500 Hz would need more than two cores.
+    left = bench("trajectory", waits, namespace="left", rate=125.0)
+    right = bench(
+        "velocity", waits, namespace="right", rate=125.0, domain=left.domain, clock_offset=-50.0
+    )
     for it in (left, right):
         it.until_ready()
     assert left.user.call("start").success

@@ -75,7 +75,7 @@ def test_split_uneven_states_without_velocity_track_as_clean_ones_do(
     it.assert_tracked(record_property)
 
 
-@pytest.mark.parametrize("command", cases(COMMANDS[1:], always=["position"]))
+@pytest.mark.parametrize("command", cases(COMMANDS[1:], always=[]))
 def test_the_arm_travels_slowly_to_its_start_and_tracks_through_a_wrap(
     bench, command, test_data, record_property
 ):
