@@ -24,7 +24,7 @@ from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
 from robot_tracking.scenario.controller_keys import build_controller
 from robot_tracking.scenario.plan import Plan
 
-CHORE_INTERVAL = 0.005
+CHORE_INTERVAL = 0.008
 START_UP = 30.0
 """The least time [s] that our own nodes get to appear, since a busy machine starts them slowly."""
 

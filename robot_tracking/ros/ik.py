@@ -26,8 +26,6 @@ from robot_tracking.ros.run_clock import RunClock
 class Ik(TrackingNode):
     """Inverts the run's own path, which has passed the check; or follows anyone's, with care."""
 
-    poll_interval = 0.02
-
     def __init__(self) -> None:
         super().__init__("ik")
         self._publisher = self.create_publisher(

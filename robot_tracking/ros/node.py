@@ -150,7 +150,7 @@ class TrackingNode(Node):
         if priority and offset and not self.lockstep:
             apply_scheduling(min(max(priority + offset, 1), 99), None)
         elif self.managed and self.get_name() in ONLOOKERS and not self.lockstep:
-            os.nice(5)  # On a busy machine they fall behind, and the motion doesn't.
+            os.nice(10)  # On a busy machine they fall behind, and the motion doesn't.
 
     def on_signal(self, number: int, _frame: object) -> None:
         """Note the request to end; the main loop acts on it."""

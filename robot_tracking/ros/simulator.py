@@ -25,7 +25,7 @@ from robot_tracking.scenario.plant_keys import build_arm
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
 """Seconds of lost time that the simulator makes up for, by stepping without a pause."""
-CHORE_INTERVAL = 0.008
+CHORE_INTERVAL = 0.014
 """Seconds between two looks at the status and the parameter services."""
 REPEAT = 2.0
 """Seconds after which an unanswered first state is published again."""
@@ -69,11 +69,13 @@ class Simulator(TrackingNode):
         while self.managed and not self.finished() and not self._all_listen():
             executor.spin_once(timeout_sec=self.poll_interval)
         time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
+        # Running free, a burst of steps would be a delay that no real arm imposes.
+        catch_up = LONGEST_CATCH_UP if self.lockstep else period
         due = served = time.monotonic()
         while not self.finished():
             self._answered, published = False, time.monotonic()
             self._publish()
-            due = max(due + period, published - LONGEST_CATCH_UP)
+            due = max(due + period, published - catch_up)
             if published - served > CHORE_INTERVAL:
                 served = published
                 executor.spin_once(timeout_sec=0.0)

@@ -20,8 +20,6 @@ from robot_tracking.scenario.plan import POSE_INTERVAL_NS
 class Trajectory(TrackingNode):
     """Publishes the next half second of the path, again and again, on one grid of knots."""
 
-    poll_interval = 0.02
-
     def __init__(self) -> None:
         super().__init__("trajectory")
         if self.plan.path is None:
