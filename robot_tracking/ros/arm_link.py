@@ -49,7 +49,7 @@ class ArmLink:
     def is_heard(self) -> bool:
         """Whether anything but our own nodes subscribes to the commands."""
         ends = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
-        ours = sum(end.node_name in map(listener_name, ("watchdog", "recorder")) for end in ends)
+        ours = sum(end.node_name in (listener_name("watchdog"), "recorder") for end in ends)
         return self._publisher.get_subscription_count() > ours
 
     def receive(self, timeout: float) -> list[bytes]:
@@ -60,7 +60,7 @@ class ArmLink:
             if now - self._received > self._patience and not self._node.lockstep:
                 self._listener.drain()
             self._received = now
-        return [data for data, _ in self._states.take()]
+        return self._states.take()
 
     def overhear(self) -> None:
         """From now on, keep the latest of a forward controller's commands."""
@@ -70,7 +70,7 @@ class ArmLink:
     def overheard(self) -> Array | None:
         """That command, from root to tool; None if no sound one has come."""
         self._listener.drain()
-        for data, _ in self._commands.take() if self._commands else ():
+        for data in self._commands.take() if self._commands else ():
             command = decode_command(data)
             if len(command) == len(self._joints) and np.isfinite(command).all():
                 return command if self._order is None else command[np.argsort(self._order)]

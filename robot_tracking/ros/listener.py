@@ -10,7 +10,6 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
-from rclpy.subscription import Subscription
 
 
 def listener_name(owner: str) -> str:
@@ -19,13 +18,13 @@ def listener_name(owner: str) -> str:
 
 
 class Inbox:
-    """One topic's messages as CDR, each with the time [ns] at which it was sent."""
+    """One topic's messages as CDR."""
 
     def __init__(self, topic: str, depth: int) -> None:
         self.topic = topic
-        self.messages: deque[tuple[bytes, int]] = deque(maxlen=depth)
+        self.messages: deque[bytes] = deque(maxlen=depth)
 
-    def take(self) -> list[tuple[bytes, int]]:
+    def take(self) -> list[bytes]:
         """Those that the listener has received since the last call."""
         messages = list(self.messages)
         self.messages.clear()
@@ -58,16 +57,11 @@ class Listener:
         """Listen to a topic, which the owner's namespace and remappings resolve."""
         inbox = Inbox(self._owner.resolve_topic_name(topic), qos.depth)
 
-        def receive(data: bytes, info: Any) -> None:
+        def receive(data: Any) -> None:
             self._received += 1
-            inbox.messages.append((data, info["source_timestamp"]))
+            inbox.messages.append(data)
 
-        def receive_on_humble(data: bytes) -> None:
-            receive(data, {"source_timestamp": time.time_ns()})
-
-        has_info = hasattr(Subscription, "CallbackType")
-        callback: Any = receive if has_info else receive_on_humble
-        self._node.create_subscription(kind, inbox.topic, callback, qos, raw=True)
+        self._node.create_subscription(kind, inbox.topic, receive, qos, raw=True)
         return inbox
 
     def wait(self, timeout: float) -> bool:
@@ -76,9 +70,9 @@ class Listener:
         self._executor.spin_once(timeout_sec=timeout)
         return self._received > before
 
-    def drain(self, most: float = 0.02) -> None:
-        """Receive what is waiting, but return after `most` seconds if it keeps coming."""
-        deadline, misses = time.monotonic() + most, 0
+    def drain(self) -> None:
+        """Receive what is waiting, but return soon even if it keeps coming."""
+        deadline, misses = time.monotonic() + 0.02, 0
         # One call may serve only the executor's own wake-up, so a single miss proves nothing.
         while misses < 2 and time.monotonic() < deadline:
             misses = 0 if self.wait(0.0) else misses + 1

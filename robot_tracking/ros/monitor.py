@@ -19,7 +19,7 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.model.task import Task
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros import qos
-from robot_tracking.ros.listener import Listener, listener_name
+from robot_tracking.ros.backlog import Backlog
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.arm import build_robot, build_task
 from robot_tracking.scenario.watch import build_watcher
@@ -64,12 +64,11 @@ class Monitor(TrackingNode):
             topic = topics.TRUE_POSITIONS
         # A reliable reader that stalls could hold up a real arm's driver.
         profile = qos.reliable if self.managed and self.lockstep else qos.best_effort
-        self._listener = Listener(self)
-        self._states = self._listener.subscribe(JointState, topic, profile(QUEUE))
+        self._states = Backlog(self, JointState, topic, profile(QUEUE))
         self._horizons = None
         if self._path is None:
             kind = MultiDOFJointTrajectory
-            self._horizons = self._listener.subscribe(kind, topics.REFERENCE, qos.best_effort(100))
+            self._horizons = Backlog(self, kind, topics.REFERENCE, qos.best_effort(100))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def poll(self) -> None:
@@ -106,8 +105,7 @@ class Monitor(TrackingNode):
             self._watcher.hear_status(status)
 
     def _look(self, task: Task, last: bool) -> None:
-        self._listener.drain(2.0 if last else 0.5)
-        states = self._states.take()
+        states = list(self._states.take())
         try:
             stamps_ns, q = self._stream.add(states)
         except ClockReset:
@@ -136,7 +134,7 @@ class Monitor(TrackingNode):
         if self._looked - self._drawn > IDLE_FRAME:
             return True
         readers = self.get_subscriptions_info_by_topic(self._outputs[topics.MARKERS].topic_name)
-        return any(reader.node_name != listener_name("recorder") for reader in readers)
+        return any(reader.node_name != "recorder" for reader in readers)
 
     def _say_what_is_missing(self) -> None:
         if self._task is None:

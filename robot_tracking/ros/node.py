@@ -23,7 +23,7 @@ from robot_tracking.analysis import topics
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos
-from robot_tracking.ros.graph import END_RUN, ONLOOKERS, node_graph
+from robot_tracking.ros.graph import END_RUN, node_graph
 from robot_tracking.ros.scheduling import apply_scheduling
 from robot_tracking.scenario.keys import KEYS
 from robot_tracking.scenario.plan import Plan
@@ -149,8 +149,6 @@ class TrackingNode(Node):
         )
         if priority and offset and not self.lockstep:
             apply_scheduling(min(max(priority + offset, 1), 99), None)
-        elif self.managed and self.get_name() in ONLOOKERS and not self.lockstep:
-            os.nice(10)  # On a busy machine they fall behind, and the motion doesn't.
 
     def on_signal(self, number: int, _frame: object) -> None:
         """Note the request to end; the main loop acts on it."""

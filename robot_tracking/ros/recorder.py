@@ -26,7 +26,7 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros import qos
-from robot_tracking.ros.listener import Listener
+from robot_tracking.ros.backlog import Backlog
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.arm import build_robot
 from robot_tracking.scenario.run_folder import RunFolder
@@ -75,9 +75,8 @@ class Recorder(TrackingNode):
             )
             self.get_logger().info("No robot.urdf is given, so /robot_description is awaited.")
         message_types.type_store()  # Slow, so better before the run than in it.
-        self._listener = Listener(self)
         self._inboxes = [
-            (name, _type_name(kind), self._listener.subscribe(kind, topic, profile))
+            (name, _type_name(kind), Backlog(self, kind, topic, profile))
             for name, topic, kind, profile in self._sources()
         ]
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
@@ -140,17 +139,16 @@ class Recorder(TrackingNode):
         data = encode_text(status.to_json())
         self._heard.append(_Heard(time.time_ns(), topics.STATUS, message_types.STRING, data))
 
-    def _collect(self, last: bool) -> None:
-        self._listener.drain(3.0 if last else 1.0)
+    def _collect(self) -> None:
         for topic, msgtype, inbox in self._inboxes:
-            taken, now = inbox.take(), time.time_ns()
+            taken, now = list(inbox.take()), time.time_ns()
             # The time of sending keeps the messages' spacing, but another host's clock may be off.
             shift = now - taken[-1][1] if taken and not self.simulated else 0
             shift = 0 if 0 <= shift < NANOSECONDS else shift
             self._heard.extend(_Heard(sent + shift, topic, msgtype, data) for data, sent in taken)
 
     def _store(self, last: bool = False) -> None:
-        self._collect(last)
+        self._collect()
         if self._robot is None or not self._heard:
             return
         heard = sorted(self._heard, key=lambda message: message.sent_ns)

@@ -96,7 +96,7 @@ class Simulator(TrackingNode):
         if received and len(self._inboxes) > 1:
             self._listener.drain()  # A trajectory was sent before the answer that follows it.
         for inbox, handle in self._inboxes:
-            for data, _ in inbox.take():
+            for data in inbox.take():
                 handle(data)
         return received
 
