@@ -54,6 +54,7 @@ TEST_TOOLS = [
     "mcap",
     "mypy",
     "pytest",
+    "pytest-rerunfailures",
     "pytest-xdist",
     "ruff",
     "selenium",

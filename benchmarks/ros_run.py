@@ -33,6 +33,8 @@ ISOLATION = {
     "ROS_DOMAIN_ID": "101",
 }
 POLL = 0.1
+PATIENT = {"controller.bandwidth": 10, "hardware.timeout": 0.5}
+"""A stall should show as latency, and not end the run. Neither key changes a cycle's cost."""
 FORGIVING = {
     "controller.rate": 200,
     "controller.bandwidth": 2,
@@ -56,7 +58,7 @@ def run_loop(effort: Effort, law: str, laps: int) -> LoopRun:
     """The FR3 case with this law, or with the bare echo in the controller's place."""
     if find_spec("rclpy") is None:
         raise Unmeasured("rclpy is not installed. See docs/install.md.")
-    keys = {"plant.lockstep": False, "namespace": f"bench_{os.getpid()}"}
+    keys = {"plant.lockstep": False, "namespace": f"bench_{os.getpid()}", **PATIENT}
     keys |= {"controller.law": None if law == ECHO else law} | (FORGIVING if effort.brief else {})
     plan = plan_of(reference_case(effort, laps) | keys)
     roles = {"controller": ECHO, "simulator": "leader"} if law == ECHO else {}
