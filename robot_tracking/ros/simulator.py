@@ -120,7 +120,10 @@ class Simulator(TrackingNode):
 
     def _all_listen(self) -> bool:
         readers = len({"controller", "watchdog", "monitor", "recorder"} & self.peers)
-        return not self.absent_peers() and self._states.get_subscription_count() >= readers - 1
+        matched = self._states.get_subscription_count()
+        if self._exact is not None:  # The monitor reads that one instead, and the recorder both.
+            readers, matched = readers + 1, matched + self._exact.get_subscription_count()
+        return not self.absent_peers() and matched >= readers
 
     def _publish(self) -> None:
         elapsed_ns = self._arm.steps * self._period_ns

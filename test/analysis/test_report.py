@@ -79,7 +79,13 @@ def test_the_arm_plays_along_its_path_in_the_view_that_the_user_chose(browser, p
     ActionChains(browser).click_and_hold(view).move_by_offset(40, 0).pause(0.2).move_by_offset(
         40, 0
     ).pause(0.2).release().pause(0.5).perform()
-    chosen_view = browser.execute_script(camera)
+    # The camera eases after the drag, frame by frame, which takes long on a busy machine.
+    views = [first_view]
+    while len(views) < 6 or views[-1] != pytest.approx(views[-5], abs=1e-3):
+        assert len(views) < 300
+        browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0], 100))")
+        views.append(browser.execute_script(camera))
+    chosen_view = views[-1]
     assert chosen_view != pytest.approx(first_view, abs=0.05)
 
     before, button = tool_in_view(browser), browser.find_element("css selector", ".player button")

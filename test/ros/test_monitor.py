@@ -183,7 +183,7 @@ def test_in_a_run_the_layout_fits_the_real_nodes_and_every_parameter_is_describe
     folder.create(plan)
     specs = node_graph(plan.scenario, folder, simulated=True)
     processes = {spec.name: onlooker.start(spec.command(), spec.environment) for spec in specs}
-    onlooker.wait(lambda: "lap 1/1000  error" in onlooker.log(processes["monitor"]))
+    onlooker.wait(lambda: "/1000  error" in onlooker.log(processes["monitor"]))
     assert_layout_matches(onlooker)
     for name in processes:
         assert_described(onlooker, name)
