@@ -39,6 +39,8 @@ FORGIVING = {
     "controller.rate": 200,
     "controller.bandwidth": 2,
     "hardware.timeout": 2,
+    "hardware.gravity": "robot",
+    "safety.max_error": 1,
 }
 """Keeps a brief run from ending in a fault on a busy machine."""
 

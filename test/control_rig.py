@@ -40,7 +40,7 @@ class Rig:
         self.chain = Chain(bundled_arms()["arm6"], "tool0")
         self.joints = Joints(self.chain, plan.root + offset, PERIOD, lag)
         self.q, self.v, self.commands, self.phases = [], [], [], []
-        self.feeds = self.sees = self.reports_velocity = True
+        self.feeds = self.sees = self.reports_velocity = self.awake = True
         self._planner = JointPlanner(plan.inverter(), 0.01)
         self._adds_gravity, self._last = adds_gravity, None
 
@@ -70,7 +70,9 @@ class Rig:
         controller, joints = self.controller, self.joints
         if self.feeds and len(self.q) % 25 == 0 and controller.start_time is not None:
             self._feed()
-        if self.sees:
+        if not self.awake:
+            command = None
+        elif self.sees:
             stamp_ns = EPOCH_NS + round(self.time * 1e9)
             v = joints.v if self.reports_velocity else None
             command = controller.update(stamp_ns, joints.q, v)

@@ -80,10 +80,18 @@ class Bystander:
 
 
 class Bench(ExitStack):
-    """The FR3 on a 0.3 m circle at 4 s a lap, unless `keys` and the arm's options say otherwise."""
+    """The FR3 on a 0.3 m circle at 4 s a lap, unless `keys` and the arm's options say otherwise.
+
+    A virtual machine loses a core for tens of milliseconds at a time, and no code can answer then.
+    So the arm shares the controller's `core`, below its priority: what stalls the one stops the
+    other's clock. With `core=None` they run apart, and each stall is a late command.
+    """
 
     def __init__(self, folder, test_data, command, keys=None, domain=None, hosts=None, **arm):
         super().__init__()
+        if (core := arm.pop("core", 0)) is not None:
+            cpus = sorted(os.sched_getaffinity(0))
+            arm |= {"cpu": cpus[core % len(cpus)], "priority": 30}
         folder.mkdir(exist_ok=True)
         self.command, self._folder, self._hosts = command, folder, hosts or ({}, {})
         self.domain = free_domain() if domain is None else domain
@@ -105,6 +113,7 @@ class Bench(ExitStack):
             "hardware.gravity": "robot" if arm.get("adds_gravity") else "controller",
             "hardware.autostart": True,
             "controller.priority": 40,  # As the manual advises. A refusal is only a warning.
+            "controller.cpu": arm.get("cpu"),
             **(keys or {}),
         }
 

@@ -68,6 +68,9 @@ class Options:
     """A second publisher that says that every joint is at zero, as joint_state_publisher does."""
     jammed: int | None = None
     braked: bool = False
+    priority: int = 50
+    """Real-time priority, where that is permitted. This is ros2_control's."""
+    cpu: int | None = None
 
 
 def shuffled(items, seed):
@@ -288,9 +291,11 @@ def main():
     with open(log, "a") as file:
         arm = StandInArm(options, file)
         gc.freeze()
-        with contextlib.suppress(PermissionError):  # ros2_control does the same.
-            for thread in os.listdir("/proc/self/task"):
-                os.sched_setscheduler(int(thread), os.SCHED_FIFO, os.sched_param(50))
+        for thread in map(int, os.listdir("/proc/self/task")):
+            if options.cpu is not None:
+                os.sched_setaffinity(thread, {options.cpu})
+            with contextlib.suppress(PermissionError):
+                os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(options.priority))
         arm.run()
     rclpy.shutdown()
 

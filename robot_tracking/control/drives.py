@@ -85,6 +85,9 @@ class PositionDrive:
 
     A servo that lags by T leaves the error T q̇_d, so the lead integrates the error's component
     along q̇_d. At rest it has no effect, so it can't make the arm creep.
+
+    The arm stands still while a command is late. What it has lost is then made up at no more than
+    twice the path's speed, and at less where that would be over half of a speed limit.
     """
 
     brakes_from_arm = False
@@ -92,21 +95,35 @@ class PositionDrive:
     """The longest lead."""
     ADAPTATION = 6.0
     """The rate [1/s] at which the lead converges."""
+    CREEP = 0.05
+    """The speed at which it catches up with a reference that is at rest."""
 
     def __init__(self, supervisor: Supervisor, lead: float) -> None:
         self._supervisor, self._lead = supervisor, lead
+        self._interval, self._behind = supervisor.period, False
         self.lookahead = max(self.lookahead, lead)
         self._last: Array | None = None
 
     def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array:
         """The joint positions."""
-        if on_path:
+        # The usual time between two commands, which one long stall hardly changes.
+        self._interval += 0.05 * (min(state.dt, 3 * self._interval) - self._interval)
+        interval = max(self._interval, self._supervisor.period)
+        if on_path and not self._behind:
             now = motion.at(state.time)
             lag = (now.q - state.q).dot(now.v) / (now.v.dot(now.v) + 0.05**2)
-            change = self.ADAPTATION * min(max(lag, -0.02), 0.02) * min(state.dt, 0.02)
+            change = self.ADAPTATION * min(max(lag, -0.02), 0.02) * min(state.dt, interval, 0.02)
             self._lead = min(max(self._lead + change, 0.0), self.lookahead)
         last = state.q if self._last is None else self._last
-        self._last = self._supervisor.position(motion.at(state.time + self._lead).q, last, state.dt)
+        wanted, v, _ = motion.at(state.time + self._lead)
+        speeds = np.abs(v)
+        load = (speeds / self._supervisor.robot.limits.velocity).max()
+        pace = 2.0 if load < 0.25 else max(0.5 / load, 1.25)
+        reach, step = (pace * speeds.max() + self.CREEP) * interval, np.abs(wanted - last).max()
+        self._behind = step > reach
+        if self._behind:
+            wanted = last + (wanted - last) * (reach / step)
+        self._last = self._supervisor.position(wanted, last, state.dt)
         return self._last
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:

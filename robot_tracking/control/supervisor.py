@@ -40,7 +40,7 @@ class Supervisor:
 
     def __init__(self, robot: Robot, safety: SafetyLimits, period: float) -> None:
         self.robot, self.safety = robot, safety
-        self._limits, self._period = robot.limits, period
+        self._limits, self.period = robot.limits, period
         limits = robot.limits
         self._lowest_effort = -limits.effort
         self._effort_step = safety.effort_rate * period
@@ -88,7 +88,7 @@ class Supervisor:
         wanted = self.within_effort(wanted)
         if last is None:
             return wanted
-        step = self._effort_step if dt >= self._period else self.safety.effort_rate * dt
+        step = self._effort_step if dt >= self.period else self.safety.effort_rate * dt
         change = wanted - last
         excess = np.abs(change) > step
         if not np.count_nonzero(excess):
@@ -103,7 +103,7 @@ class Supervisor:
     def velocity(self, wanted: Array, q: Array) -> Array:
         """`wanted`, within the speed limits, and slow enough to stop short of a position limit."""
         self._require_sound(wanted)
-        limits, time_left = self._limits, max(SHORTEST_STOP / 4, 2 * self._period)
+        limits, time_left = self._limits, max(SHORTEST_STOP / 4, 2 * self.period)
         forwards = np.minimum(np.maximum(limits.upper - q, 0.0) / time_left, limits.velocity)
         backwards = np.minimum(np.maximum(q - limits.lower, 0.0) / time_left, limits.velocity)
         return np.minimum(np.maximum(wanted, -backwards), forwards)
@@ -111,7 +111,7 @@ class Supervisor:
     def position(self, wanted: Array, last: Array, dt: float) -> Array:
         """`wanted`, within the position limits and within the speed limits of the `last` one."""
         self._require_sound(wanted)
-        step = self._limits.velocity * min(max(dt, 1e-9), self._period)
+        step = self._limits.velocity * min(max(dt, 1e-9), self.period)
         return np.minimum(np.maximum(self._inside(wanted, last), last - step), last + step)
 
     def horizon(self, curve: JointCurve) -> JointCurve:

@@ -44,6 +44,9 @@ class ArmLink:
         self.states_topic = self._states.topic
         self._commands: Inbox | None = None
         self._patience, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
+        # Positions that land in one cycle of the arm add up to a jump.
+        spaced = plan.command == "position" and not node.lockstep
+        self._spacing, self._sent = spaced * plan.period_ns * 0.5e-9, 0.0
 
     @property
     def is_heard(self) -> bool:
@@ -56,8 +59,10 @@ class ArmLink:
         """Wait up to `timeout` seconds for a joint state. Returns all that have come, as CDR."""
         if self._listener.wait(timeout):
             now = time.monotonic()
+            if (early := self._sent + self._spacing - now) > 0:
+                time.sleep(early)
             # Only after a pause is there a backlog, and looking for one would delay every command.
-            if now - self._received > self._patience and not self._node.lockstep:
+            if (early > 0 or now - self._received > self._patience) and not self._node.lockstep:
                 self._listener.drain()
             self._received = now
         return self._states.take()
@@ -84,5 +89,6 @@ class ArmLink:
             self._publisher.publish(
                 encode_command(command if self._order is None else command[self._order])
             )
+            self._sent = time.monotonic()
         if self._step is not None:
             self._step.publish(Empty())

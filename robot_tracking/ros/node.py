@@ -86,7 +86,9 @@ class TrackingNode(Node):
             if callback:
                 callback(self.status)
 
-        self.create_subscription(String, topics.STATUS, receive, qos.latched(100))
+        # A node that has been held up must not work through a queue of times that are past.
+        depth = 100 if callback else 1
+        self.create_subscription(String, topics.STATUS, receive, qos.latched(depth))
 
     @cached_property
     def peers(self) -> set[str]:

@@ -144,6 +144,26 @@ def test_positions_lead_by_the_lag_of_a_slow_servo():
     assert max(errors) < 0.15 * 0.03 * max(speeds)
 
 
+def test_after_a_stall_positions_catch_up_gently_and_do_not_overshoot():
+    steady, stalled = Rig("position").into_lap(), Rig("position").into_lap()
+    began = len(steady.q)
+    stalled.awake = False
+    stalled.run(0.06).awake = True
+    steady.run(0.5), stalled.run(0.44)
+    usual = np.abs(steady.v[began:]).max()
+    assert usual < np.abs(stalled.v[began:]).max() < 2 * usual + 0.05
+    behind = np.abs(np.subtract(steady.q, stalled.q)[began:]).max(axis=1)
+    assert behind.max() > 0.01 and behind[100:].max() < 2e-4 and not stalled.controller.reason
+
+
+def test_positions_keep_up_when_only_every_third_state_is_answered():
+    steady, slow = Rig("position").into_lap(), Rig("position").into_lap()
+    for step in range(450):
+        slow.awake = step % 3 == 0
+        steady.step(), slow.step()
+    assert np.abs(np.subtract(steady.q, slow.q)[-200:]).max() < 2e-3 and not slow.controller.reason
+
+
 def test_consecutive_horizons_join_without_a_jump():
     rig = Rig("trajectory").into_lap().to_end()
     sent = [(step * PERIOD, it) for step, it in enumerate(rig.commands) if it is not None]

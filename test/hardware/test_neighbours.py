@@ -14,9 +14,8 @@ def test_two_arms_run_side_by_side_and_stop_apart(bench, record_property):
     waits = {"hardware.autostart": None}
     # Two arms and twelve nodes at 500 Hz would need more than two cores.
     left = bench("trajectory", waits, namespace="left", rate=125.0)
-    right = bench(
-        "velocity", waits, namespace="right", rate=125.0, domain=left.domain, clock_offset=-50.0
-    )
+    apart = {"namespace": "right", "core": 1, "clock_offset": -50.0}
+    right = bench("velocity", waits, rate=125.0, domain=left.domain, **apart)
     for it in (left, right):
         it.until_ready()
     assert left.user.call("start").success
