@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.awake import cores_awake
 from benchmarks.cases import plan_of, reference_case
 from benchmarks.effort import Effort
 from benchmarks.growth import Use
@@ -80,7 +81,7 @@ def _run_graph(plan: Plan, folder: RunFolder, roles: dict[str, str]) -> dict[str
     """Returns each node's CPU time against the monotonic clock, in two columns."""
     assert plan.path is not None
     deadline = time.monotonic() + 60 + 3 * plan.path.duration
-    with ExitStack() as stack:
+    with cores_awake(), ExitStack() as stack:
         running = {
             spec.name: _start(spec, roles.get(spec.name, spec.name), folder, stack)
             for spec in node_graph(plan.scenario, folder, simulated=True)

@@ -8,6 +8,7 @@ import pytest
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each process would compile the package anew.
 
 
 def unavailable(reason):

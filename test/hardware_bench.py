@@ -91,7 +91,7 @@ class Bench(ExitStack):
         super().__init__()
         if (core := arm.pop("core", 0)) is not None:
             cpus = sorted(os.sched_getaffinity(0))
-            arm |= {"cpu": cpus[core % len(cpus)], "priority": 30}
+            arm |= {"cpu": cpus[core % len(cpus)], "priority": 39}
         folder.mkdir(exist_ok=True)
         self.command, self._folder, self._hosts = command, folder, hosts or ({}, {})
         self.domain = free_domain() if domain is None else domain

@@ -240,15 +240,16 @@ class StandInArm:
         executor = SingleThreadedExecutor()
         executor.add_node(self._node)
         period, due = self._period_ns * 1e-9, time.monotonic()
-        chores = max(1, round(0.02 / period))
+        chores = max(1, round(0.04 / period))
         for self._cycle in range(round(LIFETIME / period)):
+            began = time.monotonic()
             self._step()
             if self._cycle % chores == 0:
                 executor.spin_once(timeout_sec=0)
                 self._file.flush()
             # If this process is itself held up, its clock waits: a real arm would not have
             # stalled, and catching up would charge the stall to the nodes under test.
-            due = max(due + period, time.monotonic() + period / 2)
+            due = max(due + period, began + 0.6 * period)
             while select.select([0], [], [], max(due - time.monotonic(), 0))[0]:
                 if not (lines := os.read(0, 4096).splitlines()):
                     return

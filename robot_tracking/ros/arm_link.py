@@ -14,11 +14,12 @@ from robot_tracking.analysis.wire import decode_command, encode_command, encode_
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.ros import qos
-from robot_tracking.ros.listener import Inbox, Listener, listener_name
+from robot_tracking.ros.lean_node import Inbox, Listener, listener_name
 from robot_tracking.ros.node import TrackingNode
 
 STATES_QUEUE = 8
 """Enough for a state that is split over several messages, and too few to hold stale ones."""
+LONGEST_DRAIN = 0.02
 
 
 class ArmLink:
@@ -40,7 +41,7 @@ class ArmLink:
             self._step = node.create_publisher(Empty, topics.SIMULATOR_STEP, qos.reliable(1))
         self._listener = Listener(node)
         profile = (qos.reliable if node.lockstep else qos.best_effort)(STATES_QUEUE)
-        self._states = self._listener.subscribe(JointState, node.states_topic, profile)
+        self._states = self._listener.inbox(JointState, node.states_topic, profile)
         self.states_topic = self._states.topic
         self._commands: Inbox | None = None
         self._patience, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
@@ -57,25 +58,25 @@ class ArmLink:
 
     def receive(self, timeout: float) -> list[bytes]:
         """Wait up to `timeout` seconds for a joint state. Returns all that have come, as CDR."""
-        if self._listener.wait(timeout):
+        if self._listener.serve(timeout):
             now = time.monotonic()
             if (early := self._sent + self._spacing - now) > 0:
                 time.sleep(early)
             # Only after a pause is there a backlog, and looking for one would delay every command.
             if (early > 0 or now - self._received > self._patience) and not self._node.lockstep:
-                self._listener.drain()
+                self._listener.drain(LONGEST_DRAIN)
             self._received = now
-        return self._states.take()
+        return [data for data, _ in self._states.take()]
 
     def overhear(self) -> None:
         """From now on, keep the latest of a forward controller's commands."""
         topic = self._publisher.topic_name
-        self._commands = self._listener.subscribe(Float64MultiArray, topic, qos.best_effort(1))
+        self._commands = self._listener.inbox(Float64MultiArray, topic, qos.best_effort(1))
 
     def overheard(self) -> Array | None:
         """That command, from root to tool; None if no sound one has come."""
-        self._listener.drain()
-        for data in self._commands.take() if self._commands else ():
+        self._listener.drain(LONGEST_DRAIN)
+        for data, _ in self._commands.take() if self._commands else ():
             command = decode_command(data)
             if len(command) == len(self._joints) and np.isfinite(command).all():
                 return command if self._order is None else command[np.argsort(self._order)]

@@ -6,7 +6,6 @@ import math
 import time
 from functools import cached_property
 
-from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -24,7 +23,7 @@ from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
 from robot_tracking.scenario.controller_keys import build_controller
 from robot_tracking.scenario.plan import Plan
 
-CHORE_INTERVAL = 0.008
+CHORE_INTERVAL = 0.016
 START_UP = 30.0
 """The least time [s] that our own nodes get to appear, since a busy machine starts them slowly."""
 
@@ -45,11 +44,11 @@ class ControllerNode(TrackingNode):
         self._born = self._looked = self._watchdog_heard = time.monotonic()
         self._watchdog: str | None = None
         self._yielded_at: float | None = None
-        self.create_subscription(
+        self.listen(
             JointTrajectory, topics.JOINT_REFERENCE, self._on_reference, qos.reliable(1), raw=True
         )
         if not self.lockstep:
-            self.create_subscription(String, topics.WATCHDOG, self._on_watchdog, qos.reliable(1))
+            self.listen(String, topics.WATCHDOG, self._on_watchdog, qos.reliable(1))
         self.create_service(Trigger, topics.START, self._on_start)
         self.create_service(Trigger, topics.STOP, self._on_stop)
         if self.lockstep:
@@ -79,14 +78,12 @@ class ControllerNode(TrackingNode):
 
     def spin(self) -> None:
         """Run until the arm has been left safe."""
-        chores, loop = SingleThreadedExecutor(), self._loop
-        chores.add_node(self)
-        served = 0.0
+        loop, served = self._loop, 0.0
         while True:
             loop.serve()
             now = time.monotonic()
             if now > loop.speaks_until:
-                chores.spin_once(timeout_sec=0.005)
+                self.serve(0.005)
                 if self._stand_by(now):
                     return
             elif now - loop.reported >= STATUS_INTERVAL:
@@ -98,11 +95,10 @@ class ControllerNode(TrackingNode):
                 if loop.is_done():
                     return
             elif loop.pending is not None:
-                chores.spin_once(timeout_sec=0.005)
+                self.serve(0.005)
                 loop.answer(loop.pending, time.monotonic())
-            elif now - served >= CHORE_INTERVAL:
+            elif now - served >= CHORE_INTERVAL and not self.serve(0.0):
                 served = now
-                chores.spin_once(timeout_sec=0.0)
 
     def close(self) -> int:
         """The run's exit status."""
@@ -181,12 +177,12 @@ class ControllerNode(TrackingNode):
             self._controller.lose_sight("the controller stalled, and the watchdog is silent", 0.0)
         return False
 
-    def _on_watchdog(self, message: String) -> None:
+    def _on_watchdog(self, message: String, _sent_ns: int) -> None:
         self._watchdog, self._watchdog_heard = message.data, time.monotonic()
         if message.data != WATCHING:
             self._loop.speaks_until = 0.0
 
-    def _on_reference(self, data: bytes) -> None:
+    def _on_reference(self, data: bytes, _sent_ns: int) -> None:
         joints = self.plan.robot.joints
         try:
             found = decode_trajectory(data)

@@ -26,6 +26,8 @@ from robot_tracking.ros.run_clock import RunClock
 class Ik(TrackingNode):
     """Inverts the run's own path, which has passed the check; or follows anyone's, with care."""
 
+    poll_interval = 0.025
+
     def __init__(self) -> None:
         super().__init__("ik")
         self._publisher = self.create_publisher(
@@ -52,19 +54,15 @@ class OwnPath:
         self._node = node
         self._planner = JointPlanner(node.plan.inverter(), node.scenario["ik.step"])
         self._joints: JointCurve | None = None
-        self._waiting: bytes | None = None
-        node.create_subscription(
-            MultiDOFJointTrajectory, topics.REFERENCE, self._receive, qos.reliable(1), raw=True
-        )
+        self._horizons = node.inbox(MultiDOFJointTrajectory, topics.REFERENCE, qos.reliable(1))
 
     def poll(self) -> None:
         """Invert what is new in the latest horizon."""
         node, times = self._node, self._node.run_clock.read()
-        if self._waiting is None or times is None:
+        if times is None or not (waiting := self._horizons.take()):
             return
-        data, self._waiting = self._waiting, None
         try:
-            stamp_ns, horizon = read_horizon(data, node.plan.robot.root)
+            stamp_ns, horizon = read_horizon(waiting[-1][0], node.plan.robot.root)
         except ValueError as error:
             raise Fault(f"a message on {topics.REFERENCE} is unusable: {error}") from None
         horizon = replace(horizon, times=horizon.times + (stamp_ns - times[0]) * 1e-9)
@@ -76,9 +74,6 @@ class OwnPath:
         if self._joints is not None:
             self._joints = self._joints.since(horizon.times[0])
             node.publish(times[0], self._joints)
-
-    def _receive(self, data: bytes) -> None:
-        self._waiting = data
 
 
 class OutsideSource:
@@ -95,7 +90,7 @@ class OutsideSource:
             (PoseStamped, topics.TARGET),
         ):
             receive = self._on_target if kind is PoseStamped else self._on_horizon
-            node.create_subscription(kind, topic, receive, qos.best_effort(10), raw=True)
+            node.listen(kind, topic, receive, qos.best_effort(10), raw=True)
 
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
@@ -132,10 +127,10 @@ class OutsideSource:
             )
         return self._follower.aim(replace(horizon, times=np.add(horizon.times, first)))
 
-    def _on_target(self, data: bytes) -> None:
+    def _on_target(self, data: bytes, _sent_ns: int) -> None:
         self._waiting = [(True, data)]
 
-    def _on_horizon(self, data: bytes) -> None:
+    def _on_horizon(self, data: bytes, _sent_ns: int) -> None:
         self._waiting = [*self._waiting[-9:], (False, data)]
 
 

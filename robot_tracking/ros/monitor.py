@@ -19,7 +19,6 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.model.task import Task
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros import qos
-from robot_tracking.ros.backlog import Backlog
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.arm import build_robot, build_task
 from robot_tracking.scenario.watch import build_watcher
@@ -56,27 +55,22 @@ class Monitor(TrackingNode):
         elif self.scenario["robot.urdf"]:
             self._watch(build_task(self.scenario, build_robot(self.scenario)))
         else:
-            self.create_subscription(
-                String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched()
-            )
+            self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
         topic = self.states_topic if self.managed else self.scenario["hardware.joint_states"]
         if self.simulated and self.scenario["plant.encoder_counts"]:
             topic = topics.TRUE_POSITIONS
         # A reliable reader that stalls could hold up a real arm's driver.
         profile = qos.reliable if self.managed and self.lockstep else qos.best_effort
-        self._states = Backlog(self, JointState, topic, profile(QUEUE))
+        self._states = self.inbox(JointState, topic, profile(QUEUE))
         self._horizons = None
         if self._path is None:
             kind = MultiDOFJointTrajectory
-            self._horizons = Backlog(self, kind, topics.REFERENCE, qos.best_effort(100))
+            self._horizons = self.inbox(kind, topics.REFERENCE, qos.best_effort(100))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def poll(self) -> None:
         """Look at the states that have come, once a frame."""
-        now = time.monotonic()
-        if now - self._looked < FRAME:
-            return
-        self._looked = now
+        now = self._looked = time.monotonic()
         if not self.managed and now - self._began > PATIENCE:
             self._say_what_is_missing()
         if self._task is not None:
@@ -85,6 +79,7 @@ class Monitor(TrackingNode):
     def close(self) -> int:
         """Report a lap that has only just ended, and leave RViz the whole scene."""
         if self._task is not None:
+            self.drain()
             self._look(self._task, last=True)
             self._outputs[topics.DIAGNOSTICS].wait_for_all_acked(Duration(seconds=0.3))
         return 0
@@ -95,19 +90,18 @@ class Monitor(TrackingNode):
         if self.status is not None:
             self._watcher.hear_status(self.status)
 
-    def _on_description(self, message: String) -> None:
+    def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._task is None or message.data != self._task.robot.description.source.text:
             source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
             self._watch(build_task(self.scenario, build_robot(self.scenario, source)))
 
-    def _on_status(self, status: RunStatus) -> None:
+    def _on_status(self, status: RunStatus, _sent_ns: int) -> None:
         if self._task is not None:
             self._watcher.hear_status(status)
 
     def _look(self, task: Task, last: bool) -> None:
-        states = list(self._states.take())
         try:
-            stamps_ns, q = self._stream.add(states)
+            stamps_ns, q = self._stream.add(self._states.take())
         except ClockReset:
             self.get_logger().warning("The joint states' clock has gone back. Starting over.")
             self._watch(task)

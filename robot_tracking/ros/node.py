@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import inspect
 import os
 import signal
 import sys
@@ -14,8 +15,6 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Empty, String
 
@@ -24,6 +23,7 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos
 from robot_tracking.ros.graph import END_RUN, node_graph
+from robot_tracking.ros.lean_node import LeanNode
 from robot_tracking.ros.scheduling import apply_scheduling
 from robot_tracking.scenario.keys import KEYS
 from robot_tracking.scenario.plan import Plan
@@ -36,7 +36,7 @@ PRIORITY_OFFSETS = {"watchdog": 1, "ik": -1, "trajectory": -1}
 """From `controller.priority`, for the other nodes whose lateness would stop the arm."""
 
 
-class TrackingNode(Node):
+class TrackingNode(LeanNode):
     """A node whose ROS parameters are the scenario's keys.
 
     In a run's graph it is `managed`: it reads the resolved scenario from the run's `folder`, and
@@ -75,20 +75,20 @@ class TrackingNode(Node):
 
         return resolve(self.scenario)
 
-    def follow_status(self, callback: Callable[[RunStatus], None] | None = None) -> None:
-        """Keep `status` up to date, and call back with each one."""
+    def follow_status(self, callback: Callable[[RunStatus, int], None] | None = None) -> None:
+        """Keep `status` up to date, and call back with each one and its time of sending."""
 
-        def receive(message: String) -> None:
+        def receive(message: String, sent_ns: int) -> None:
             try:
                 self.status, self.status_heard = RunStatus.from_json(message.data), time.monotonic()
             except (ValueError, KeyError, TypeError):
                 return  # Somebody else's text is no sign of life, and must not end this node.
             if callback:
-                callback(self.status)
+                callback(self.status, sent_ns)
 
         # A node that has been held up must not work through a queue of times that are past.
         depth = 100 if callback else 1
-        self.create_subscription(String, topics.STATUS, receive, qos.latched(depth))
+        self.listen(String, topics.STATUS, receive, qos.latched(depth))
 
     @cached_property
     def peers(self) -> set[str]:
@@ -124,7 +124,7 @@ class TrackingNode(Node):
         return self.ending() and time.monotonic() - self.status_heard > LINGER
 
     def poll(self) -> None:
-        """Called after each message, and at least every `poll_interval` seconds."""
+        """Called every `poll_interval` seconds, once the waiting messages have been served."""
 
     def close(self) -> int:
         """Called last, even after an error. Returns the exit status."""
@@ -132,15 +132,15 @@ class TrackingNode(Node):
 
     def spin(self) -> None:
         """Serve callbacks until `finished`."""
-        executor = SingleThreadedExecutor()
-        executor.add_node(self)
-        linked, looked = self.lockstep or not self.managed, 0.0
+        linked, looked, polled = self.lockstep or not self.managed, 0.0, 0.0
         while not self.finished():
             if not linked and time.monotonic() - looked > 0.1:  # Asking the graph is slow.
                 linked, looked = self._is_linked(), time.monotonic()
                 if linked:
                     self.create_publisher(Empty, topics.LINKED, qos.reliable(1))
-            executor.spin_once(timeout_sec=self.poll_interval)
+            time.sleep(max(polled + self.poll_interval - time.monotonic(), 0.001))
+            polled = time.monotonic()
+            self.drain()
             self.poll()
 
     def share_priority(self) -> None:
@@ -214,6 +214,8 @@ def run_node(make: Callable[[], TrackingNode]) -> None:
         node = make()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, END_RUN):
             signal.signal(number, node.on_signal)
+        # rclpy's first log line would look through every module's file, for up to 0.3 s.
+        inspect.stack()
         node.share_priority()
         gc.freeze()  # A full collection of everything imported would stall the node.
         try:

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rclpy.duration import Duration
-from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -36,8 +35,6 @@ class Player(TrackingNode):
         self._for_rviz = self._declare("wait_for_rviz", False, "Begin once RViz is listening.")
         robot = build_robot(self.scenario)
         self._cues = cues(Path(bag), robot, states or None)
-        self._waiter = SingleThreadedExecutor()
-        self._waiter.add_node(self)
         self._outputs = {
             topic: self.create_publisher(kind, topic, profile)
             for topic, kind, profile in (
@@ -75,7 +72,7 @@ class Player(TrackingNode):
 
     def _wait(self, done: Callable[[], bool], deadline: float) -> None:
         while not (done() or self.ending()) and (left := deadline - time.monotonic()) > 0:
-            self._waiter.spin_once(timeout_sec=min(left, self.poll_interval))
+            self.serve(min(left, self.poll_interval))
 
 
 def main() -> None:

@@ -26,7 +26,7 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros import qos
-from robot_tracking.ros.backlog import Backlog
+from robot_tracking.ros.lean_node import TELLS_SENDING_TIME
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.arm import build_robot
 from robot_tracking.scenario.run_folder import RunFolder
@@ -55,6 +55,8 @@ class Recorder(TrackingNode):
     of the simulated arm, and the wall clock on hardware.
     """
 
+    poll_interval = FLUSH_INTERVAL if TELLS_SENDING_TIME else 0.005
+
     def __init__(self) -> None:
         super().__init__("recorder")
         out = self._declare("out", "", "The folder for the bag, outside a run. Default: in runs/.")
@@ -70,20 +72,18 @@ class Recorder(TrackingNode):
         elif self.scenario["robot.urdf"]:
             self._robot = build_robot(self.scenario)
         else:
-            self.create_subscription(
-                String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched()
-            )
+            self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
             self.get_logger().info("No robot.urdf is given, so /robot_description is awaited.")
         message_types.type_store()  # Slow, so better before the run than in it.
         self._inboxes = [
-            (name, _type_name(kind), Backlog(self, kind, topic, profile))
+            (name, _type_name(kind), self.inbox(kind, topic, profile))
             for name, topic, kind, profile in self._sources()
         ]
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def poll(self) -> None:
         """Now and then, move what has come into the bag."""
-        if time.monotonic() - self._flushed >= FLUSH_INTERVAL:
+        if time.monotonic() - self._flushed >= FLUSH_INTERVAL / 2:
             self._flushed = time.monotonic()
             self._store()
 
@@ -92,6 +92,7 @@ class Recorder(TrackingNode):
         try:
             self._store()
             time.sleep(AFTERMATH)
+            self.drain()
             self._store(last=True)
         finally:
             if self._bag is not None:
@@ -130,18 +131,18 @@ class Recorder(TrackingNode):
             *((topic, topic, kind, profile) for topic, kind, profile in sources),
         ]
 
-    def _on_description(self, message: String) -> None:
+    def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._robot is None:
             source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
             self._robot = build_robot(self.scenario, source)
 
-    def _on_status(self, status: RunStatus) -> None:
+    def _on_status(self, status: RunStatus, sent_ns: int) -> None:
         data = encode_text(status.to_json())
-        self._heard.append(_Heard(time.time_ns(), topics.STATUS, message_types.STRING, data))
+        self._heard.append(_Heard(sent_ns, topics.STATUS, message_types.STRING, data))
 
     def _collect(self) -> None:
         for topic, msgtype, inbox in self._inboxes:
-            taken, now = list(inbox.take()), time.time_ns()
+            taken, now = inbox.take(), time.time_ns()
             # The time of sending keeps the messages' spacing, but another host's clock may be off.
             shift = now - taken[-1][1] if taken and not self.simulated else 0
             shift = 0 if 0 <= shift < NANOSECONDS else shift

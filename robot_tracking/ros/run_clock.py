@@ -19,8 +19,6 @@ class RunClock:
     def __init__(self, node: TrackingNode) -> None:
         self._node, self._born = node, time.monotonic()
         self._own_start_ns: int | None = None
-        if not node.managed:  # In a run, each status wakes the node.
-            node.poll_interval = 0.02
         self._horizon_ns, self._horizon_sent = 0, 0.0
 
     def horizon_is_due(self, now_ns: int) -> bool:

@@ -6,7 +6,6 @@ import time
 from functools import partial
 
 import numpy as np
-from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
@@ -18,14 +17,14 @@ from robot_tracking.analysis.wire import JointStateEncoder, decode_command, deco
 from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros import qos
-from robot_tracking.ros.listener import Listener
+from robot_tracking.ros.lean_node import Listener
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.plant_keys import build_arm
 
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
 """Seconds of lost time that the simulator makes up for, by stepping without a pause."""
-CHORE_INTERVAL = 0.014
+CHORE_INTERVAL = 0.04
 """Seconds between two looks at the status and the parameter services."""
 REPEAT = 2.0
 """Seconds after which an unanswered first state is published again."""
@@ -64,10 +63,9 @@ class Simulator(TrackingNode):
 
     def spin(self) -> None:
         """Publish, wait and step, until the run is over."""
-        executor, period = SingleThreadedExecutor(), self._period_ns * 1e-9
-        executor.add_node(self)
+        period = self._period_ns * 1e-9
         while self.managed and not self.finished() and not self._all_listen():
-            executor.spin_once(timeout_sec=self.poll_interval)
+            self.serve(self.poll_interval)
         time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
         # Running free, a burst of steps would be a delay that no real arm imposes.
         catch_up = LONGEST_CATCH_UP if self.lockstep else period
@@ -78,10 +76,10 @@ class Simulator(TrackingNode):
             due = max(due + period, published - catch_up)
             if published - served > CHORE_INTERVAL:
                 served = published
-                executor.spin_once(timeout_sec=0.0)
+                self.serve(0.0)
             while self.lockstep and not self._answered and not self.finished():
                 if not self._receive(self.poll_interval / 5):
-                    executor.spin_once(timeout_sec=0.0)
+                    self.serve(0.0)
                 if not self._arm.steps and time.monotonic() - published > REPEAT:
                     published = time.monotonic()
                     self._publish()
@@ -92,11 +90,11 @@ class Simulator(TrackingNode):
             self._arm.step()
 
     def _receive(self, timeout: float) -> bool:
-        received = self._listener.wait(timeout)
+        received = self._listener.serve(timeout)
         if received and len(self._inboxes) > 1:
             self._listener.drain()  # A trajectory was sent before the answer that follows it.
         for inbox, handle in self._inboxes:
-            for data in inbox.take():
+            for data, _ in inbox.take():
                 handle(data)
         return received
 
@@ -105,7 +103,7 @@ class Simulator(TrackingNode):
         topic = topics.command_topic(topics.SIMULATOR, command)
         self._declare("joints", list(self._joints), "The order of a command's entries.")
         self._listener = Listener(self)
-        subscribe = self._listener.subscribe
+        subscribe = self._listener.inbox
         if command == "trajectory":
             self._declare("command_interfaces", ["position"], "As a trajectory controller has.")
             self._inboxes = [

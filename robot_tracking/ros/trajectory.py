@@ -14,11 +14,14 @@ from robot_tracking.errors import InputError
 from robot_tracking.ros import qos
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.ros.run_clock import RunClock
+from robot_tracking.scenario.controller_keys import HORIZON_INTERVAL
 from robot_tracking.scenario.plan import POSE_INTERVAL_NS
 
 
 class Trajectory(TrackingNode):
     """Publishes the next half second of the path, again and again, on one grid of knots."""
+
+    poll_interval = HORIZON_INTERVAL
 
     def __init__(self) -> None:
         super().__init__("trajectory")
@@ -40,8 +43,7 @@ class Trajectory(TrackingNode):
             return
         start_ns, elapsed_ns = times[0], times[1] - times[0]
         self._publish_poses(start_ns, elapsed_ns)
-        if self._run_clock.horizon_is_due(times[1]):
-            self._publish_horizon(start_ns, max(elapsed_ns, 0))
+        self._publish_horizon(start_ns, max(elapsed_ns, 0))
 
     def _publish_horizon(self, start_ns: int, elapsed_ns: int) -> None:
         robot, step = self.plan.robot, self._step_ns * 1e-9

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 
 from robot_tracking.analysis import topics
@@ -42,13 +41,11 @@ class Watchdog(TrackingNode):
             self._loop.link.overhear()
         self._beats = self.create_publisher(String, topics.WATCHDOG, qos.reliable(10))
         self._beaten = 0.0
-        self._executor_of_chores = SingleThreadedExecutor()
         self._engaged = False
         self.follow_status()
 
     def spin(self) -> None:
         """Watch, and take over if need be."""
-        self._executor_of_chores.add_node(self)
         last = self._watch()
         if last is not None:
             self._take_over(last)
@@ -62,7 +59,9 @@ class Watchdog(TrackingNode):
         awake = attentive_since = flowing_since = time.monotonic()
         on_duty = False
         while True:
-            self._executor_of_chores.spin_once(timeout_sec=0.01)
+            # While the statuses flow, only they wake it.
+            quiet = time.monotonic() - self.status_heard > STATUS_INTERVAL
+            self.serve(0.01 if quiet else min(2 * STATUS_INTERVAL, self._timeout / 4))
             now, status = time.monotonic(), self.status
             if now - awake > self._timeout / 2:  # We were stalled ourselves, so heard nothing.
                 attentive_since = flowing_since = now

@@ -6,13 +6,15 @@ from itertools import count
 import pytest
 from hardware_bench import Bench
 
+from benchmarks.awake import cores_awake
+
 
 @pytest.fixture
 def bench(tmp_path, test_data, require):
     """bench(command, keys, **options of the arm) starts an arm, and a run against it."""
     require("rclpy")
     numbers = count()
-    with ExitStack() as benches:
+    with cores_awake(), ExitStack() as benches:
 
         def start(command, keys=None, scenario="circle", **options):
             made = Bench(tmp_path / f"arm{next(numbers)}", test_data, command, keys, **options)
