@@ -5,11 +5,14 @@ import os
 import signal
 import time
 from contextlib import ExitStack
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from processes import Run, free_domain, wait_for
 from stand_in_log import StandIn
+
+from robot_tracking.ros.graph import without_shared_memory
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
 FR3_START = [0, -0.785398, 0, -2.356194, 0, 1.570796, 0.785398]
@@ -119,8 +122,9 @@ class Bench(ExitStack):
 
     def start(self, scenario="circle"):
         options = {**self._hosts[0], **self._arm}
-        self.arm = self.enter_context(StandIn(self._folder, self.domain, **options))
-        self.user = Bystander(self.domain, self._arm.get("namespace", "/"))
+        with patch.dict(os.environ, without_shared_memory()):  # As the manual advises.
+            self.arm = self.enter_context(StandIn(self._folder, self.domain, **options))
+            self.user = Bystander(self.domain, self._arm.get("namespace", "/"))
         self.callback(self.user.close)
         self.arm.run_on()
         self._scenario = scenario

@@ -69,7 +69,7 @@ class Options:
     jammed: int | None = None
     braked: bool = False
     priority: int = 50
-    """Real-time priority, where that is permitted. This is ros2_control's."""
+    """The cycle's real-time priority, if permitted. The middleware's threads keep this default."""
     cpu: int | None = None
 
 
@@ -295,8 +295,9 @@ def main():
         for thread in map(int, os.listdir("/proc/self/task")):
             if options.cpu is not None:
                 os.sched_setaffinity(thread, {options.cpu})
+            priority = options.priority if thread == os.getpid() else Options.priority
             with contextlib.suppress(PermissionError):
-                os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(options.priority))
+                os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(priority))
         arm.run()
     rclpy.shutdown()
 

@@ -29,7 +29,10 @@ STEADY = 1.25
 Discovery can stall a new process, and what it drops meanwhile is sent again a second later.
 """
 LENIENCE = 1.0
-"""Until then, while the arm is only being held, a silence may last this much longer."""
+"""While the arm is held before the start, a silence may last this much longer.
+
+Any process that joins, such as the one that calls /tracking/start, can stall the others.
+"""
 PARTING = 0.3
 """Seconds for which the last command and the last status are repeated before exit."""
 KEEP_HOLDING = (
@@ -53,7 +56,6 @@ class ControlLoop:
         self.heard = self.reported = time.monotonic()
         self.flowing_since = math.inf
         """Since when the joint states have come without a pause."""
-        self.lenience = 0.0
         self._node, self._timeout = node, node.scenario["hardware.timeout"]
         self._period = node.plan.period_ns * 1e-9
         self._decoder = JointStateDecoder()
@@ -71,6 +73,11 @@ class ControlLoop:
     def exit_status(self) -> int:
         """0 unless the run has been stopped."""
         return 0 if self.controller.phase is Phase.COMPLETED else EXIT_STOPPED
+
+    @property
+    def lenience(self) -> float:
+        """By how much a silence may now exceed the timeout."""
+        return LENIENCE if self.controller.phase is Phase.HOLDING else 0.0
 
     def serve(self) -> None:
         """Wait briefly for a joint state, and act on it or on its absence."""

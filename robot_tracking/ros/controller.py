@@ -16,7 +16,7 @@ from robot_tracking.analysis.wire import decode_trajectory
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
 from robot_tracking.ros import qos
-from robot_tracking.ros.control_loop import LENIENCE, STATUS_INTERVAL, STEADY, ControlLoop
+from robot_tracking.ros.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.ros.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
@@ -37,18 +37,16 @@ class ControllerNode(TrackingNode):
         may_travel = self.simulated or bool(scenario["hardware.travel"])
         self._controller = build_controller(self.plan, self.lockstep, may_travel)
         self._loop = ControlLoop(self, self._controller)
-        self._loop.lenience = LENIENCE
         self._timeout = scenario["hardware.timeout"]
         self._wants_start = self.simulated or scenario["hardware.autostart"]
         self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
         self._born = self._looked = self._watchdog_heard = time.monotonic()
         self._watchdog: str | None = None
         self._yielded_at: float | None = None
-        self.listen(
-            JointTrajectory, topics.JOINT_REFERENCE, self._on_reference, qos.reliable(1), raw=True
-        )
+        profile = qos.newest(self.lockstep)
+        self.listen(JointTrajectory, topics.JOINT_REFERENCE, self._on_reference, profile, raw=True)
         if not self.lockstep:
-            self.listen(String, topics.WATCHDOG, self._on_watchdog, qos.reliable(1))
+            self.listen(String, topics.WATCHDOG, self._on_watchdog, profile)
         self.create_service(Trigger, topics.START, self._on_start)
         self.create_service(Trigger, topics.STOP, self._on_stop)
         if self.lockstep:
@@ -89,9 +87,10 @@ class ControllerNode(TrackingNode):
             elif now - loop.reported >= STATUS_INTERVAL:
                 self._supervise(now)
                 loop.report(self._controller.status())
-                if self._watchdog is not None:
+                if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
-                    loop.speaks_until = now + self._timeout
+                    starting = self._ready and self._wants_start
+                    loop.speaks_until = now + self._timeout + (0.0 if starting else loop.lenience)
                 if loop.is_done():
                     return
             elif loop.pending is not None:
@@ -116,7 +115,10 @@ class ControllerNode(TrackingNode):
             source = "ik or the trajectory" if loop.pending else "simulator"
             controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
             controller.give_up()
-        if self._watchdog == WATCHING and now - self._watchdog_heard > 1.5 * self._timeout:
+        if self._watchdog == WATCHING and now - self._watchdog_heard > self._timeout:
+            self.drain(0.002)  # The stall may have been our own.
+        overdue = now - self._watchdog_heard - 1.5 * self._timeout
+        if self._watchdog == WATCHING and overdue > loop.lenience:
             # Before the start, discovery may still stall it, and the start waits for it anyway.
             if self._ready and not controller.phase.final:
                 controller.stop("the watchdog is dead or stalled")
@@ -124,7 +126,7 @@ class ControllerNode(TrackingNode):
         if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:
             self._looked = now
             self._look_for_peers(now)
-        if self._ready and self._wants_start:
+        if self._ready and self._wants_start and (self._watchdog is None or overdue < 0):
             controller.start()
 
     def _wait_for_states(self, now: float) -> None:
@@ -155,7 +157,6 @@ class ControllerNode(TrackingNode):
             if absent:
                 self._controller.stop(f"these never appeared: {', '.join(sorted(absent))}")
         self._ready = not absent
-        self._loop.lenience = LENIENCE if absent else 0.0
         if self._ready and not self._wants_start:
             self.get_logger().info(
                 f"Holding. To start: ros2 service call {self.resolve_service_name(topics.START)} "

@@ -83,10 +83,10 @@ def node_environment(simulated: bool, free_running: bool = False) -> dict[str, s
     elif simulated and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
         # A sourced ROS 2 exports SUBNET by itself, so that value is no sign of the user's wish.
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    return added | _without_shared_memory() if free_running else added
+    return added | without_shared_memory() if free_running else added
 
 
-def _without_shared_memory() -> dict[str, str]:
+def without_shared_memory() -> dict[str, str]:
     """Fast DDS's shared memory lets a slow or new process stall others for a third of a second."""
     profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
     if any(os.environ.get(name) for name in (*profiles, "FASTDDS_BUILTIN_TRANSPORTS")):

@@ -54,7 +54,8 @@ class OwnPath:
         self._node = node
         self._planner = JointPlanner(node.plan.inverter(), node.scenario["ik.step"])
         self._joints: JointCurve | None = None
-        self._horizons = node.inbox(MultiDOFJointTrajectory, topics.REFERENCE, qos.reliable(1))
+        profile = qos.newest(node.lockstep)
+        self._horizons = node.inbox(MultiDOFJointTrajectory, topics.REFERENCE, profile)
 
     def poll(self) -> None:
         """Invert what is new in the latest horizon."""

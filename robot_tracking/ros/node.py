@@ -86,9 +86,7 @@ class TrackingNode(LeanNode):
             if callback:
                 callback(self.status, sent_ns)
 
-        # A node that has been held up must not work through a queue of times that are past.
-        depth = 100 if callback else 1
-        self.listen(String, topics.STATUS, receive, qos.latched(depth))
+        self.listen(String, topics.STATUS, receive, qos.latched(100) if callback else qos.newest())
 
     @cached_property
     def peers(self) -> set[str]:

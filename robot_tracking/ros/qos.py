@@ -13,6 +13,15 @@ def latched(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+def newest(lockstep: bool = False) -> QoSProfile:
+    """For a stream in which each message outdates the last.
+
+    A reliable reader that has lost one would get no later one until that was sent again, which
+    can take seconds. Only a simulation in lockstep can wait for that.
+    """
+    return reliable(1) if lockstep else best_effort(1)
+
+
 def best_effort(depth: int) -> QoSProfile:
     """Matches any publisher, and never holds it up: for a real arm's joint states."""
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -76,12 +76,13 @@ class Watchdog(TrackingNode):
             if on_duty:
                 self._beat(WATCHING)
             silence = now - max(self.status_heard, attentive_since)
+            at_ease = not on_duty or (status is not None and status.phase is Phase.HOLDING)
             if status is None or status.phase is Phase.WAITING:
                 if self.ending() and silence > LINGER:
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + (HANDOVER if on_duty else LENIENCE):
+            elif silence > self._timeout + HANDOVER + at_ease * LENIENCE:
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
@@ -115,8 +116,9 @@ class Watchdog(TrackingNode):
                 loop.report(
                     replace(last, phase=phase, time_ns=time_ns, reason=reason, braked_ns=braked_ns)
                 )
-        self._beat(DONE, at_once=True)
-        time.sleep(PARTING / 3)
+        for _ in range(3):
+            self._beat(DONE, at_once=True)
+            time.sleep(PARTING / 10)
 
     def _beat(self, state: str, at_once: bool = False) -> None:
         if at_once or time.monotonic() - self._beaten >= self._timeout / 4:

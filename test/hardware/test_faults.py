@@ -57,6 +57,33 @@ def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, comman
         assert sent <= (0 if command == "trajectory" else cycles + 3)
 
 
+@pytest.mark.parametrize("node", cases(["controller", "watchdog"], always=[]))
+def test_a_stall_before_the_start_does_not_end_the_run(bench, node, record_property):
+    it = bench("effort", {"hardware.autostart": None})
+    it.until_ready()
+    it.arm.run_on(0.4, it.send("SIGSTOP", node))
+    it.send("SIGCONT", node)
+    it.arm.run_on(0.2)
+    assert np.abs(it.arm.states().q - FR3_START).max() < 1e-4
+    assert it.user.call("start").success
+    it.assert_tracked(record_property)
+
+
+@pytest.mark.parametrize("command", cases(COMMANDS, always=[]))
+def test_commands_that_are_late_by_less_than_the_timeout_are_made_up_for(
+    bench, command, record_property
+):
+    it = bench(command, core=None)
+    it.until_mid_lap()
+    since = it.send("SIGSTOP", "controller")
+    time.sleep(0.04)
+    it.send("SIGCONT", "controller")
+    assert it.finish() == 0, it.run.output
+    fastest = np.abs(it.arm.states(since).v) / it.arm.chain.model.velocityLimit
+    record_property("error", f"{1e3 * it.run.summary['position_error']['max']:.3f} mm")
+    assert fastest.max() < 1
+
+
 @pytest.mark.parametrize(
     ("command", "nodes", "signal"),
     cases(
