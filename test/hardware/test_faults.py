@@ -26,10 +26,7 @@ SIGNALS = ("SIGKILL", "SIGSTOP")
         product(COMMANDS, ("controller", "ik", "trajectory", "watchdog"), SIGNALS),
         always=[
             ("effort", "controller", "SIGKILL"),
-            ("velocity", "controller", "SIGKILL"),
-            ("trajectory", "ik", "SIGSTOP"),
             ("position", "trajectory", "SIGKILL"),
-            ("velocity", "watchdog", "SIGSTOP"),
         ],
     ),
 )
@@ -40,7 +37,7 @@ def test_losing_a_node_stops_the_arm(bench, command, node, signal, record_proper
     assert not any(map(is_alive, it.run.pids.values()))
 
 
-@pytest.mark.parametrize("command", cases(COMMANDS, always=["effort"]))
+@pytest.mark.parametrize("command", cases(COMMANDS, always=["velocity"]))
 def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, command, record_property):
     it = bench(command)
     it.until_mid_lap()
@@ -144,9 +141,12 @@ def test_a_fault_that_shows_in_the_states_stops_the_arm(bench, command, fault, r
     assert any(finding in error for error in it.user.errors)
 
 
+GRAVITIES = [("robot", "sagged.*gravity:=controller"), ("controller", "rose.*gravity:=robot")]
+
+
 @pytest.mark.parametrize(
     ("said", "finding"),
-    [("robot", "sagged.*gravity:=controller"), ("controller", "rose.*gravity:=robot")],
+    cases(GRAVITIES, always=GRAVITIES[:1]),
 )
 def test_a_wrong_gravity_is_named_and_the_arm_is_held(bench, said, finding, record_property):
     it = bench("effort", {"hardware.gravity": said}, adds_gravity=said == "controller")

@@ -63,7 +63,8 @@ def hosts():
 
 
 def test_the_arm_and_the_nodes_run_on_two_hosts(hosts, bench, record_property):
-    it = bench("effort", hosts=hosts, adds_gravity=True)
+    quirks = {"split": True, "uneven": True, "velocity": "nan", "effort": "empty"}
+    it = bench("effort", hosts=hosts, adds_gravity=True, **quirks)
     it.assert_tracked(record_property)
     assert it.user.status["phase"] is None, "traffic left the two namespaces"
     counter = "/sys/class/net/cable/statistics/rx_packets"

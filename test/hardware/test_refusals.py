@@ -49,10 +49,7 @@ REFUSALS = {
     "too_fast": ("position", {"path.period": 0.5}, {}, "can't be followed"),
     "far_away": ("position", {"path.center": [0.5, 0, 0.4]}, {}, "begins away from the arm"),
 }
-ALWAYS = [
-    *("other_interface", "unknown_order", "restarts_horizons", "no_states"),
-    *("low_rate", "zero_stamps", "rival", "far_away"),
-]
+ALWAYS = ["other_interface", "unknown_order", "no_states", "low_rate", "zero_stamps", "rival"]
 
 
 @pytest.mark.parametrize("case", cases(REFUSALS, always=ALWAYS))

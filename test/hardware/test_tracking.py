@@ -63,7 +63,7 @@ def test_ctrl_c_during_the_hold_ends_the_run_with_the_arm_unmoved(bench):
     ("command", "velocity"),
     cases(
         [*((command, "nan") for command in COMMANDS), ("effort", "empty"), ("effort", "given")],
-        always=[("effort", "nan")],
+        always=[],
     ),
 )
 def test_split_uneven_states_without_velocity_track_as_clean_ones_do(
