@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import encode_text
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import encode_text
 from robot_tracking.control.joint_states import WholeState
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS

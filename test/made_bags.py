@@ -7,10 +7,10 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import encode_text
-from robot_tracking.analysis.run_bag import RunBag
-from robot_tracking.analysis.wire import JointStateEncoder
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import encode_text
+from robot_tracking.analysis.messages.wire import JointStateEncoder
+from robot_tracking.analysis.storage.run_bag import RunBag
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.scenario.arm import build_robot

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import NANOSECONDS
 from robot_tracking.analysis.downsample import Peaks, Thinned
 from robot_tracking.analysis.joint_log import JointChunk, read_joint_states
-from robot_tracking.analysis.lap_tally import LapTally, Schedule
-from robot_tracking.analysis.laps import Lap, LapCutter
+from robot_tracking.analysis.laps.cutter import Lap, LapCutter
+from robot_tracking.analysis.laps.repeatability import Repeatability
+from robot_tracking.analysis.laps.tally import LapTally, Schedule
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import NANOSECONDS
 from robot_tracking.analysis.reference_log import ReferenceLog
-from robot_tracking.analysis.repeatability import Repeatability
 from robot_tracking.analysis.survey import Survey
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
@@ -208,7 +208,7 @@ def _schedule(survey: Survey, task: Task, topic: str | None) -> Schedule:
             return Schedule(0, until_ns=-1)
         return Schedule(status.first_lap_ns, status.period, status.laps, status.braked_ns)
 
-    from robot_tracking.analysis.cycle import find_cycle
+    from robot_tracking.analysis.laps.cycle import find_cycle
 
     first_ns, until_ns = (status.start_ns, status.braked_ns) if status else (None, None)
     thinned = Thinned(1 + task.robot.size, 50_000)

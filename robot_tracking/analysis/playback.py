@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.bag_reader import is_topic, read_messages
-from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS, CdrReader, decode_text
 from robot_tracking.analysis.joint_log import read_joint_states
-from robot_tracking.analysis.laps import Thinner
-from robot_tracking.analysis.wire import JointStateEncoder
+from robot_tracking.analysis.laps.cutter import Thinner
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, decode_text
+from robot_tracking.analysis.messages.wire import JointStateEncoder
+from robot_tracking.analysis.storage.bag_reader import is_topic, read_messages
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.bag_reader import is_topic, read_messages
-from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS, decode_text
 from robot_tracking.analysis.downsample import Peaks
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS, decode_text
+from robot_tracking.analysis.storage.bag_reader import is_topic, read_messages
 from robot_tracking.control.status import RunStatus
 
 _TYPES = (message_types.STRING, message_types.POSE_TRAJECTORY, message_types.POSE)

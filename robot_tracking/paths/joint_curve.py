@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from struct import Struct
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +28,7 @@ _HERMITE = np.array(
     ]
 )
 _DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
+_fill_six: Callable[..., None] = Struct("6d").pack_into
 
 
 class JointSample(NamedTuple):
@@ -94,14 +97,14 @@ class JointCurve:
 
     def at(self, time: float) -> JointSample:
         """The curve at one instant; quicker than `sample`, for the control loop."""
-        times, polynomials = self._as_lists
+        times, polynomials, powers, (q, v, a) = self._for_instants
         after = bisect_right(times, time, 1, len(polynomials))
         u = (time - times[after - 1]) / (times[after] - times[after - 1])
         u = 0.0 if u < 0.0 else 1.0 if u > 1.0 else u
         w = u * u
-        values = np.array((1.0, u, w, w * u, w * w, w * w * u)).dot(polynomials[after - 1])
-        size = len(values) // 3
-        return JointSample(values[:size], values[size:-size], values[-size:])
+        _fill_six(powers, 0, 1.0, u, w, w * u, w * w, w * w * u)
+        values = powers.dot(polynomials[after - 1])
+        return tuple.__new__(JointSample, (values[q], values[v], values[a]))
 
     def linear_at(self, time: float) -> JointSample:
         """q, v and a each interpolated on its own, for knots whose v is not the rate of their q."""
@@ -137,8 +140,12 @@ class JointCurve:
         )
 
     @cached_property
-    def _as_lists(self) -> tuple[list[float], list[Array]]:
-        return self.times.tolist(), list(self._polynomials.reshape(len(self.times) - 1, 6, -1))
+    def _for_instants(self) -> tuple[list[float], list[Array], Array, list[slice]]:
+        """All that `at` would otherwise make anew in each call."""
+        polynomials = list(self._polynomials.reshape(len(self.times) - 1, 6, -1))
+        size = self.q.shape[1]
+        thirds = [slice(first, first + size) for first in (0, size, 2 * size)]
+        return self.times.tolist(), polynomials, np.empty(6), thirds
 
 
 Command: TypeAlias = Array | JointCurve

@@ -9,8 +9,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.wire import decode_command, encode_command, encode_trajectory
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.wire import decode_command, encode_command, encode_trajectory
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.ros import qos

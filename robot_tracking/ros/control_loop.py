@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import MALFORMED, encode_text
-from robot_tracking.analysis.wire import JointStateDecoder
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, encode_text
+from robot_tracking.analysis.messages.wire import JointStateDecoder
 from robot_tracking.control.controller import Controller
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.control.status import Phase, RunStatus

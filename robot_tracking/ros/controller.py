@@ -10,9 +10,9 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import MALFORMED
-from robot_tracking.analysis.wire import decode_trajectory
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import MALFORMED
+from robot_tracking.analysis.messages.wire import decode_trajectory
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
 from robot_tracking.ros import qos

@@ -8,11 +8,11 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import MALFORMED, CdrReader
-from robot_tracking.analysis.pose_wire import decode_pose, decode_reference
-from robot_tracking.analysis.reference_horizon import read_horizon, valid_poses
-from robot_tracking.analysis.wire import encode_trajectory
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, CdrReader
+from robot_tracking.analysis.messages.pose_wire import decode_pose, decode_reference
+from robot_tracking.analysis.messages.reference_horizon import read_horizon, valid_poses
+from robot_tracking.analysis.messages.wire import encode_trajectory
 from robot_tracking.errors import Fault
 from robot_tracking.inverse.follower import COMMITTED
 from robot_tracking.inverse.planner import JointPlanner

@@ -12,8 +12,8 @@ from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.rviz_layout import framed_layout
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.monitor.rviz_layout import framed_layout
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import PACKAGE
 from robot_tracking.model.robot import Robot

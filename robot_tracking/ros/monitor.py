@@ -12,9 +12,9 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.joint_stream import ClockReset, JointStream
-from robot_tracking.analysis.reference_horizon import read_horizon
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.reference_horizon import read_horizon
+from robot_tracking.analysis.monitor.joint_stream import ClockReset, JointStream
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.task import Task
 from robot_tracking.model.urdf_source import UrdfSource

@@ -18,7 +18,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Empty, String
 
-from robot_tracking.analysis import topics
+from robot_tracking.analysis.messages import topics
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos

@@ -18,7 +18,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis import topics
+from robot_tracking.analysis.messages import topics
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array

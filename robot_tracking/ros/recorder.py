@@ -18,10 +18,10 @@ from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
-from robot_tracking.analysis.run_bag import RunBag
-from robot_tracking.analysis.wire import JointStateDecoder
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.analysis.messages.wire import JointStateDecoder
+from robot_tracking.analysis.storage.run_bag import RunBag
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.bag_reader import is_topic, read_messages
 from robot_tracking.analysis.joint_log import read_joint_states
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.storage.bag_reader import is_topic, read_messages
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot

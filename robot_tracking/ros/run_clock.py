@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from robot_tracking.analysis import topics
+from robot_tracking.analysis.messages import topics
 from robot_tracking.control.status import Phase
 from robot_tracking.ros.node import TrackingNode
 from robot_tracking.scenario.controller_keys import HORIZON_INTERVAL

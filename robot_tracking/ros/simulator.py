@@ -11,9 +11,13 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.cdr import MALFORMED, encode_clock
-from robot_tracking.analysis.wire import JointStateEncoder, decode_command, decode_trajectory
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import MALFORMED, encode_clock
+from robot_tracking.analysis.messages.wire import (
+    JointStateEncoder,
+    decode_command,
+    decode_trajectory,
+)
 from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros import qos

@@ -8,8 +8,8 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.pose_wire import encode_poses, encode_reference
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.pose_wire import encode_poses, encode_reference
 from robot_tracking.errors import InputError
 from robot_tracking.ros import qos
 from robot_tracking.ros.node import TrackingNode, run_node

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.analysis import topics
+from robot_tracking.analysis.messages import topics
 from robot_tracking.control.drives import VelocityDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus

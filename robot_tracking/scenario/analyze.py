@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.bag_reader import read_text_topic
 from robot_tracking.analysis.csv_export import CsvExport
 from robot_tracking.analysis.joint_log import joint_state_topics
 from robot_tracking.analysis.measure import Measurement, measure
-from robot_tracking.analysis.report import write_report
-from robot_tracking.analysis.run_bag import finish_bag
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.report.run_report import write_report
+from robot_tracking.analysis.storage.bag_reader import read_text_topic
+from robot_tracking.analysis.storage.run_bag import finish_bag
 from robot_tracking.analysis.summary import summarize, write_summary
 from robot_tracking.analysis.survey import Survey, survey_bag
 from robot_tracking.control.status import Phase, RunStatus

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.analysis.model_file import read_model
+from robot_tracking.analysis.identification.model_file import read_model
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis.arm_view import broken
 from robot_tracking.analysis.measure import Measurement
-from robot_tracking.analysis.page import Section, Table, Verdict, write_page
-from robot_tracking.analysis.paper_figures import paper_section, path_plane, path_plot
-from robot_tracking.analysis.plots import INK, TIME, color, line, plot
-from robot_tracking.analysis.report import ERRORS, effort_units, lap_curve, lap_plot
+from robot_tracking.analysis.report.arm_view import broken
+from robot_tracking.analysis.report.page import Section, Table, Verdict, write_page
+from robot_tracking.analysis.report.paper_figures import paper_section, path_plane, path_plot
+from robot_tracking.analysis.report.plots import INK, TIME, color, line, plot
+from robot_tracking.analysis.report.run_report import ERRORS, effort_units, lap_curve, lap_plot
 from robot_tracking.analysis.summary_table import ABSENT, joint_unit, quantity, text_table
 from robot_tracking.errors import InputError
 from robot_tracking.scenario.analyze import measure_run

@@ -8,19 +8,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.bag_reader import read_messages, read_text_topic
-from robot_tracking.analysis.cdr import NANOSECONDS
-from robot_tracking.analysis.fit_review import UnfitRecording
-from robot_tracking.analysis.identification import identify_dynamics
-from robot_tracking.analysis.identification_report import write_identification_report
-from robot_tracking.analysis.identification_summary import (
+from robot_tracking.analysis.identification.fit_report import write_identification_report
+from robot_tracking.analysis.identification.fit_review import UnfitRecording
+from robot_tracking.analysis.identification.fit_summary import (
     identification_table,
     summarize_identification,
 )
+from robot_tracking.analysis.identification.held_out_fit import identify_dynamics
+from robot_tracking.analysis.identification.model_file import write_model
+from robot_tracking.analysis.identification.smooth_motion import Samples
 from robot_tracking.analysis.joint_log import read_joint_states
-from robot_tracking.analysis.model_file import write_model
-from robot_tracking.analysis.smooth_motion import Samples
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.cdr import NANOSECONDS
+from robot_tracking.analysis.storage.bag_reader import read_messages, read_text_topic
 from robot_tracking.analysis.summary import write_summary
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot

@@ -11,16 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import encode_clock, encode_text
-from robot_tracking.analysis.run_bag import RunBag
-from robot_tracking.analysis.view_messages import (
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import encode_clock, encode_text
+from robot_tracking.analysis.messages.view_messages import (
     DIAGNOSTICS_TYPE,
     ERROR,
     Diagnostic,
     encode_diagnostics,
 )
-from robot_tracking.analysis.wire import JointStateEncoder, encode_command, encode_trajectory
+from robot_tracking.analysis.messages.wire import (
+    JointStateEncoder,
+    encode_command,
+    encode_trajectory,
+)
+from robot_tracking.analysis.storage.run_bag import RunBag
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS

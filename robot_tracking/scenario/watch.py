@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from robot_tracking.analysis.lap_monitor import Thresholds
-from robot_tracking.analysis.watcher import LapNews, Watcher
+from robot_tracking.analysis.monitor.lap_monitor import Thresholds
+from robot_tracking.analysis.monitor.watcher import LapNews, Watcher
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task

@@ -9,8 +9,8 @@ import pytest
 from made_bags import ROS1, ROS2, joint_state, message, write_foreign
 from mcap.writer import CompressionType, Writer
 
-from robot_tracking.analysis.bag_reader import read_messages, read_text_topic
-from robot_tracking.analysis.message_types import JOINT_STATE
+from robot_tracking.analysis.messages.message_types import JOINT_STATE
+from robot_tracking.analysis.storage.bag_reader import read_messages, read_text_topic
 from robot_tracking.errors import InputError
 
 COUNT = 3000

@@ -2,7 +2,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from robot_tracking.analysis.consistent_fit import consistent_fit, pseudo_inertia
+from robot_tracking.analysis.identification.consistent_fit import consistent_fit, pseudo_inertia
 
 
 def test_the_pseudo_inertia_of_point_masses_is_their_second_moment():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from robot_tracking.analysis.cycle import find_cycle, find_period
+from robot_tracking.analysis.laps.cycle import find_cycle, find_period
 
 PERIOD = 1.7345
 random = np.random.default_rng(0)

@@ -6,9 +6,9 @@ import pinocchio as pin
 import pytest
 from edited_arms import arm, fifth_joint_mimics_third, impossible_second_link, no_inertials
 
-from robot_tracking.analysis.identification import identify_dynamics
-from robot_tracking.analysis.regressor import as_vector
-from robot_tracking.analysis.smooth_motion import Samples
+from robot_tracking.analysis.identification.held_out_fit import identify_dynamics
+from robot_tracking.analysis.identification.regressor import as_vector
+from robot_tracking.analysis.identification.smooth_motion import Samples
 from robot_tracking.errors import InputError
 from robot_tracking.model.dynamics import (
     DynamicParameters,

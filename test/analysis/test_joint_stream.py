@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from robot_tracking.analysis.joint_stream import ClockReset, JointStream
-from robot_tracking.analysis.message_types import JOINT_STATE, type_store
+from robot_tracking.analysis.messages.message_types import JOINT_STATE, type_store
+from robot_tracking.analysis.monitor.joint_stream import ClockReset, JointStream
 
 MS = 1_000_000
 EPOCH = 1_800_000_000_000 * MS

@@ -6,7 +6,7 @@ from made_bags import ROS2, header, message, write_foreign
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.analysis.reference_log import ReferenceLog
-from robot_tracking.analysis.run_bag import RunBag
+from robot_tracking.analysis.storage.run_bag import RunBag
 from robot_tracking.analysis.survey import survey_bag
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.urdf_source import UrdfSource, load_urdf

@@ -3,8 +3,8 @@ import statistics
 import numpy as np
 import pytest
 
-from robot_tracking.analysis.laps import LapCutter
-from robot_tracking.analysis.repeatability import IsoFigures, Repeatability
+from robot_tracking.analysis.laps.cutter import LapCutter
+from robot_tracking.analysis.laps.repeatability import IsoFigures, Repeatability
 
 TIMES = np.linspace(0.0, 2.0, 201)
 

@@ -14,10 +14,10 @@ from mcap.reader import NonSeekingReader, make_reader
 from rosbags.interfaces import QosDurability
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.analysis import message_types
-from robot_tracking.analysis.bag_reader import read_messages
-from robot_tracking.analysis.cdr import encode_text
-from robot_tracking.analysis.run_bag import RunBag, finish_bag
+from robot_tracking.analysis.messages import message_types
+from robot_tracking.analysis.messages.cdr import encode_text
+from robot_tracking.analysis.storage.bag_reader import read_messages
+from robot_tracking.analysis.storage.run_bag import RunBag, finish_bag
 from robot_tracking.errors import InputError
 from robot_tracking.scenario.arm import build_robot
 from robot_tracking.scenario.settings import load_scenario

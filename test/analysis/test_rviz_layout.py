@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
-from robot_tracking.analysis.rviz_layout import framed_layout
+from robot_tracking.analysis.monitor.rviz_layout import framed_layout
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from swaying_arm import MIDDLE, SWING, Sway, arm, sway, task
 
-from robot_tracking.analysis import topics
-from robot_tracking.analysis.lap_monitor import Thresholds, Warnings
-from robot_tracking.analysis.message_types import type_store
-from robot_tracking.analysis.pose_wire import encode_reference
-from robot_tracking.analysis.reference_horizon import read_horizon
-from robot_tracking.analysis.scene import MOST_POSTURES
-from robot_tracking.analysis.watcher import Watcher
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages.message_types import type_store
+from robot_tracking.analysis.messages.pose_wire import encode_reference
+from robot_tracking.analysis.messages.reference_horizon import read_horizon
+from robot_tracking.analysis.monitor.lap_monitor import Thresholds, Warnings
+from robot_tracking.analysis.monitor.scene import MOST_POSTURES
+from robot_tracking.analysis.monitor.watcher import Watcher
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.paths.timing import TimedPath
 

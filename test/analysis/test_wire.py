@@ -5,7 +5,7 @@ import pytest
 from made_bags import ROS2, header, joint_state, message
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis import cdr, message_types, pose_wire, wire
+from robot_tracking.analysis.messages import cdr, message_types, pose_wire, wire
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.paths.joint_curve import JointCurve
 

@@ -11,7 +11,7 @@ from made_bags import CircleRun
 from onlooker import onlooking
 from swaying_arm import arm, sway
 
-from robot_tracking.analysis.wire import JointStateEncoder
+from robot_tracking.analysis.messages.wire import JointStateEncoder
 from robot_tracking.model.bundled import share_directory
 from robot_tracking.ros.graph import NodeSpec, node_graph
 from robot_tracking.ros.replay_graph import prepare_replay

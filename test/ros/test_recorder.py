@@ -12,9 +12,9 @@ import pytest
 from made_bags import PPR_JOINTS
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.analysis.bag_reader import read_messages, read_text_topic
-from robot_tracking.analysis.cdr import encode_text
-from robot_tracking.analysis.wire import JointStateEncoder, encode_command
+from robot_tracking.analysis.messages.cdr import encode_text
+from robot_tracking.analysis.messages.wire import JointStateEncoder, encode_command
+from robot_tracking.analysis.storage.bag_reader import read_messages, read_text_topic
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
 from robot_tracking.model.urdf_source import load_urdf

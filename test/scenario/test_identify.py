@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from made_bags import joint_state, write_foreign
 
-from robot_tracking.analysis.model_file import read_model
+from robot_tracking.analysis.identification.model_file import read_model
 from robot_tracking.errors import InputError
 from robot_tracking.model.dynamics import RigidBodyDynamics
 from robot_tracking.scenario.arm import build_robot

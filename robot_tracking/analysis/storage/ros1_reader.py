@@ -5,8 +5,8 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.analysis.message_types import type_store
+from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS
+from robot_tracking.analysis.messages.message_types import type_store
 from robot_tracking.analysis.storage.compression import decompress
 from robot_tracking.analysis.storage.message import (
     LARGEST_RECORD,

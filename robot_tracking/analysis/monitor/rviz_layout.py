@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from robot_tracking.analysis.scene import arm_length, readout_place, stick_figure
+from robot_tracking.analysis.monitor.scene import arm_length, readout_place, stick_figure
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import share_directory
 from robot_tracking.model.robot import Robot

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.analysis.arm_view import arm_view
-from robot_tracking.analysis.cdr import NANOSECONDS
 from robot_tracking.analysis.downsample import Peaks
 from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
-from robot_tracking.analysis.page import Section, Table, Verdict, write_page
-from robot_tracking.analysis.paper_figures import paper_section
-from robot_tracking.analysis.plots import COLORS, TIME, Curve, Figure, color, line, plot
+from robot_tracking.analysis.messages.cdr import NANOSECONDS
+from robot_tracking.analysis.report.arm_view import arm_view
+from robot_tracking.analysis.report.page import Section, Table, Verdict, write_page
+from robot_tracking.analysis.report.paper_figures import paper_section
+from robot_tracking.analysis.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
 from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
 from robot_tracking.model.arrays import Array
 

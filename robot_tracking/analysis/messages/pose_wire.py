@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis.cdr import (
+from robot_tracking.analysis.messages.cdr import (
     NANOSECONDS,
     CdrReader,
     CdrWriter,

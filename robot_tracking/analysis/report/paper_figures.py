@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis.cdr import NANOSECONDS
 from robot_tracking.analysis.measure import Measurement, Trace
-from robot_tracking.analysis.page import Section
-from robot_tracking.analysis.plots import (
+from robot_tracking.analysis.messages.cdr import NANOSECONDS
+from robot_tracking.analysis.reference_log import ReferenceLog, joint_reference_at
+from robot_tracking.analysis.report.page import Section
+from robot_tracking.analysis.report.plots import (
     INK,
     TIME,
     Curve,
@@ -20,7 +21,6 @@ from robot_tracking.analysis.plots import (
     plot,
     plot_3d,
 )
-from robot_tracking.analysis.reference_log import ReferenceLog, joint_reference_at
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample
 

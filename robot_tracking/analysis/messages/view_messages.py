@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.analysis.message_types import type_store
-from robot_tracking.analysis.wire import NANOSECONDS
+from robot_tracking.analysis.messages.message_types import type_store
+from robot_tracking.analysis.messages.wire import NANOSECONDS
 from robot_tracking.model.arrays import Array
 
 DIAGNOSTICS_TYPE = "diagnostic_msgs/msg/DiagnosticArray"

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.analysis import message_types, topics
-from robot_tracking.analysis.cdr import encode_text
-from robot_tracking.analysis.pose_wire import encode_poses, encode_reference
+from robot_tracking.analysis.messages import message_types, topics
+from robot_tracking.analysis.messages.cdr import encode_text
+from robot_tracking.analysis.messages.pose_wire import encode_poses, encode_reference
+from robot_tracking.analysis.messages.transforms import TransformEncoder
 from robot_tracking.analysis.storage import mcap_writer, metadata
 from robot_tracking.analysis.storage.message import absolute
-from robot_tracking.analysis.transforms import TransformEncoder
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.model.arrays import Array

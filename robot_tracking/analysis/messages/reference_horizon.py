@@ -3,8 +3,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.analysis.pose_wire import ACCELERATION, POSE, TWIST, PoseRows, decode_reference
+from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS
+from robot_tracking.analysis.messages.pose_wire import (
+    ACCELERATION,
+    POSE,
+    TWIST,
+    PoseRows,
+    decode_reference,
+)
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.paths.pose_curve import PoseCurve

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.analysis.consistent_fit import consistent_fit
-from robot_tracking.analysis.regressor import HOP, WINDOW_STEPS, Equations, as_vector
+from robot_tracking.analysis.identification.consistent_fit import consistent_fit
+from robot_tracking.analysis.identification.regressor import HOP, WINDOW_STEPS, Equations, as_vector
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot

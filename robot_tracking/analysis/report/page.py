@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from robot_tracking.analysis.plots import Figure
+from robot_tracking.analysis.report.plots import Figure
 from robot_tracking.model.arrays import Array
 
 _TEMPLATES = Path(__file__).with_name("templates")

@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis import lap_text, topics
-from robot_tracking.analysis import view_messages as messages
-from robot_tracking.analysis.lap_monitor import (
+from robot_tracking.analysis.laps.cutter import Lap, LapCutter, Thinner
+from robot_tracking.analysis.laps.search import STILL, LapSearch
+from robot_tracking.analysis.messages import topics
+from robot_tracking.analysis.messages import view_messages as messages
+from robot_tracking.analysis.messages.wire import NANOSECONDS
+from robot_tracking.analysis.monitor import lap_text
+from robot_tracking.analysis.monitor.lap_monitor import (
     DESIRED,
     DISTANCE,
     JOINTS,
@@ -20,10 +24,7 @@ from robot_tracking.analysis.lap_monitor import (
     Warnings,
     warnings_for,
 )
-from robot_tracking.analysis.lap_search import STILL, LapSearch
-from robot_tracking.analysis.laps import Lap, LapCutter, Thinner
-from robot_tracking.analysis.scene import Scene
-from robot_tracking.analysis.wire import NANOSECONDS
+from robot_tracking.analysis.monitor.scene import Scene
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task

@@ -7,9 +7,9 @@ from itertools import compress
 
 import numpy as np
 
-from robot_tracking.analysis.consistent_fit import pseudo_inertia
-from robot_tracking.analysis.effort_fit import Evidence, Fit
-from robot_tracking.analysis.regressor import regressor
+from robot_tracking.analysis.identification.consistent_fit import pseudo_inertia
+from robot_tracking.analysis.identification.effort_fit import Evidence, Fit
+from robot_tracking.analysis.identification.regressor import regressor
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters, RigidBodyDynamics

@@ -3,7 +3,7 @@
 import numpy as np
 import pinocchio as pin
 
-from robot_tracking.analysis.cdr import CdrWriter, copies, double_bytes, stamp_bytes
+from robot_tracking.analysis.messages.cdr import CdrWriter, copies, double_bytes, stamp_bytes
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.description import Joint
 from robot_tracking.model.robot import Robot

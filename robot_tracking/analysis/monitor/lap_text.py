@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from robot_tracking.analysis.lap_monitor import LapReport, Warnings
-from robot_tracking.analysis.view_messages import OK, WARN, Diagnostic
+from robot_tracking.analysis.messages.view_messages import OK, WARN, Diagnostic
+from robot_tracking.analysis.monitor.lap_monitor import LapReport, Warnings
 from robot_tracking.model.robot import Robot
 
 

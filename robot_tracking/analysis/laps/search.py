@@ -6,9 +6,9 @@ from collections import deque
 
 import numpy as np
 
-from robot_tracking.analysis.cycle import find_period
-from robot_tracking.analysis.lap_monitor import JOINTS, TOOL
-from robot_tracking.analysis.laps import LapCutter, ReturnCutter
+from robot_tracking.analysis.laps.cutter import LapCutter, ReturnCutter
+from robot_tracking.analysis.laps.cycle import find_period
+from robot_tracking.analysis.monitor.lap_monitor import JOINTS, TOOL
 from robot_tracking.model.arrays import Array
 
 MEMORY = 240.0

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.analysis.identification import Comparison, Identification
-from robot_tracking.analysis.identification_summary import JOINT_COLUMNS, joint_rows, main_figures
-from robot_tracking.analysis.page import Section, Table, Verdict, write_page
-from robot_tracking.analysis.plots import COLORS, INK, TIME, Figure, line, plot
+from robot_tracking.analysis.identification.fit_summary import (
+    JOINT_COLUMNS,
+    joint_rows,
+    main_figures,
+)
+from robot_tracking.analysis.identification.held_out_fit import Comparison, Identification
+from robot_tracking.analysis.report.page import Section, Table, Verdict, write_page
+from robot_tracking.analysis.report.plots import COLORS, INK, TIME, Figure, line, plot
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot

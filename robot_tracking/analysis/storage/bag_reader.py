@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from robot_tracking.analysis import message_types
-from robot_tracking.analysis.cdr import MALFORMED, decode_text
+from robot_tracking.analysis.messages import message_types
+from robot_tracking.analysis.messages.cdr import MALFORMED, decode_text
 from robot_tracking.analysis.storage import mcap_reader, ros1_reader, sqlite_reader
 from robot_tracking.analysis.storage.compression import ZSTD_MAGIC, decompress, zstd_blocks
 from robot_tracking.analysis.storage.message import BagMessage, Damaged, Filter, absolute

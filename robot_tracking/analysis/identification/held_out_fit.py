@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.analysis.effort_fit import NOISE_FLOOR, Evidence, fit_efforts
-from robot_tracking.analysis.fit_review import (
+from robot_tracking.analysis.identification.effort_fit import NOISE_FLOOR, Evidence, fit_efforts
+from robot_tracking.analysis.identification.fit_review import (
     RECORD,
     UnfitRecording,
     check_evidence,
@@ -16,7 +16,7 @@ from robot_tracking.analysis.fit_review import (
     notes_on_urdf,
     read_efforts,
 )
-from robot_tracking.analysis.regressor import (
+from robot_tracking.analysis.identification.regressor import (
     HOP,
     WINDOW_STEPS,
     Equations,
@@ -24,7 +24,7 @@ from robot_tracking.analysis.regressor import (
     equations,
     regressor,
 )
-from robot_tracking.analysis.smooth_motion import Samples, Smoother
+from robot_tracking.analysis.identification.smooth_motion import Samples, Smoother
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters

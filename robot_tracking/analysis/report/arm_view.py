@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pinocchio as pin
 
-from robot_tracking.analysis.arm_mesh import ArmMesh, arm_mesh
 from robot_tracking.analysis.measure import Trace
-from robot_tracking.analysis.plots import COLORS, INK, Figure, line_3d, plot_3d
+from robot_tracking.analysis.report.arm_mesh import ArmMesh, arm_mesh
+from robot_tracking.analysis.report.plots import COLORS, INK, Figure, line_3d, plot_3d
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from robot_tracking.analysis.cdr import MALFORMED
-from robot_tracking.analysis.wire import NANOSECONDS, JointStateDecoder
+from robot_tracking.analysis.messages.cdr import MALFORMED
+from robot_tracking.analysis.messages.wire import NANOSECONDS, JointStateDecoder
 from robot_tracking.model.arrays import Array
 
 _PATIENCE_NS = NANOSECONDS // 2

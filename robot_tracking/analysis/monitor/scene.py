@@ -6,9 +6,15 @@ import math
 
 import numpy as np
 
-from robot_tracking.analysis.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
-from robot_tracking.analysis.laps import Thinner
-from robot_tracking.analysis.view_messages import LINE_LIST, LINE_STRIP, SPHERE, TEXT, Drawing
+from robot_tracking.analysis.laps.cutter import Thinner
+from robot_tracking.analysis.messages.view_messages import (
+    LINE_LIST,
+    LINE_STRIP,
+    SPHERE,
+    TEXT,
+    Drawing,
+)
+from robot_tracking.analysis.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task

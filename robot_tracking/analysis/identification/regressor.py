@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from robot_tracking.analysis.smooth_motion import Samples, Smoother
+from robot_tracking.analysis.identification.smooth_motion import Samples, Smoother
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, DynamicParameters
 from robot_tracking.model.robot import Robot

@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis.cdr import LITTLE_ENDIAN, NANOSECONDS, STAMP, CdrReader, CdrWriter
+from robot_tracking.analysis.messages.cdr import (
+    LITTLE_ENDIAN,
+    NANOSECONDS,
+    STAMP,
+    CdrReader,
+    CdrWriter,
+)
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.analysis.laps import Lap
-from robot_tracking.analysis.repeatability import IsoFigures, Repeatability
+from robot_tracking.analysis.laps.cutter import Lap
+from robot_tracking.analysis.laps.repeatability import IsoFigures, Repeatability
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 

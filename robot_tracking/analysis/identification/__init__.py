@@ -1,0 +1,1 @@
+"""Masses and friction from a recording."""

@@ -1,0 +1,1 @@
+"""Finding laps, cutting them, and the figures of each."""

@@ -1,0 +1,1 @@
+"""ROS 2 messages as bytes, with no ROS import."""

@@ -1,0 +1,1 @@
+"""The figures and the scene of a live arm, lap by lap."""
