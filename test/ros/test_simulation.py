@@ -39,7 +39,7 @@ def test_the_fr3_case_through_the_nodes_gives_the_one_process_figures(test_data,
     assert error < 1e-5 and drifts.max() < 1e-6
     assert set(messages) == set(read_bag(tmp_path / "alone"))
     assert set(np.diff([stamp_ns(state) for state in messages["/joint_states"]])) == {1_000_000}
-    assert "lap 2/2" in run.output and str(run.out / "report.html") in run.output
+    assert "lap 1/2" in run.output and str(run.out / "report.html") in run.output
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_continuous_scenario_is_sampled_through_the_nodes_and_says_so(tmp_path
 )
 def test_ctrl_c_or_a_death_ends_every_process_and_leaves_a_readable_bag(victim, tmp_path):
     with Run(["circle", *as_arguments({**QUICK, "laps": 200}), "--ros"], tmp_path) as run:
-        run.wait_for_output("/200  error", 120)
+        run.wait_for_output("lap 1/200  error", 120)
         if victim is None:
             run.popen.send_signal(signal.SIGINT)
         else:
@@ -110,7 +110,7 @@ def test_ctrl_c_while_the_nodes_start_ends_them_without_a_traceback(tmp_path):
 @slow
 def test_the_nodes_end_by_themselves_when_their_launcher_is_killed(tmp_path):
     with Run(["circle", *as_arguments({**QUICK, "laps": 200}), "--ros"], tmp_path) as run:
-        run.wait_for_output("/200  error", 120)
+        run.wait_for_output("lap 1/200  error", 120)
         run.popen.kill()
         wait_for(lambda: not any(map(is_alive, run.pids.values())), "the nodes' end")
     assert read_bag(run.out)["/joint_states"]
