@@ -15,7 +15,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.awake import cores_awake
 from benchmarks.cases import plan_of, reference_case
 from benchmarks.effort import Effort
 from benchmarks.growth import Use
@@ -34,8 +33,8 @@ ISOLATION = {
     "ROS_DOMAIN_ID": "101",
 }
 POLL = 0.1
-PATIENT = {"controller.bandwidth": 10, "hardware.timeout": 0.5}
-"""A stall should show as latency, and not end the run. Neither key changes a cycle's cost."""
+PATIENT = {"controller.bandwidth": 10, "hardware.timeout": 0.5, "safety.effort_rate": 1e5}
+"""A stall should show as latency, and not end the run. No key changes a cycle's cost."""
 FORGIVING = {
     "controller.rate": 200,
     "controller.bandwidth": 2,
@@ -81,7 +80,7 @@ def _run_graph(plan: Plan, folder: RunFolder, roles: dict[str, str]) -> dict[str
     """Returns each node's CPU time against the monotonic clock, in two columns."""
     assert plan.path is not None
     deadline = time.monotonic() + 60 + 3 * plan.path.duration
-    with cores_awake(), ExitStack() as stack:
+    with ExitStack() as stack:
         running = {
             spec.name: _start(spec, roles.get(spec.name, spec.name), folder, stack)
             for spec in node_graph(plan.scenario, folder, simulated=True)

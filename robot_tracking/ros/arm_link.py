@@ -53,7 +53,8 @@ class ArmLink:
     def is_heard(self) -> bool:
         """Whether anything but our own nodes subscribes to the commands."""
         ends = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
-        ours = sum(end.node_name in (listener_name("watchdog"), "recorder") for end in ends)
+        names = (listener_name("watchdog"), listener_name("recorder"), "recorder")
+        ours = sum(end.node_name in names for end in ends)
         return self._publisher.get_subscription_count() > ours
 
     def receive(self, timeout: float) -> list[bytes]:

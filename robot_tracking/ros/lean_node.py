@@ -111,7 +111,7 @@ def listener_name(owner: str) -> str:
 
 
 class Listener(LeanNode):
-    """A hidden node for the control loop's topics, which has not even parameter services."""
+    """A hidden node for the topics at the control rate. It has not even parameter services."""
 
     def __init__(self, owner: Node) -> None:
         super().__init__(

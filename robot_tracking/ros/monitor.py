@@ -24,8 +24,9 @@ from robot_tracking.scenario.arm import build_robot, build_task
 from robot_tracking.scenario.watch import build_watcher
 
 FRAME = 0.05
-"""Seconds between two looks at the joint states, and between two scenes while RViz listens."""
-IDLE_FRAME = 0.5
+"""Seconds between two looks at the joint states, and between two scenes, while RViz listens."""
+UNSEEN_FRAME, IDLE_FRAME = 0.125, 0.5
+"""The same two while it doesn't."""
 QUEUE = 2000
 PATIENCE = 3.0
 """Seconds after which the monitor says what it is still waiting for."""
@@ -50,6 +51,7 @@ class Monitor(TrackingNode):
         self._task: Task | None = None
         self._said: set[str] = set()
         self._began = self._looked = self._drawn = time.monotonic()
+        self._asked, self._viewed = 0.0, False
         if self.managed:
             self._watch(self.plan.task)
         elif self.scenario["robot.urdf"]:
@@ -73,6 +75,10 @@ class Monitor(TrackingNode):
         now = self._looked = time.monotonic()
         if not self.managed and now - self._began > PATIENCE:
             self._say_what_is_missing()
+        if now - self._asked > IDLE_FRAME:  # Asking the graph is slow.
+            readers = self.get_subscriptions_info_by_topic(self._outputs[topics.MARKERS].topic_name)
+            self._asked, self._viewed = now, any(it.node_name != "recorder" for it in readers)
+            self.poll_interval = FRAME if self._viewed else UNSEEN_FRAME
         if self._task is not None:
             self._look(self._task, last=False)
 
@@ -119,16 +125,11 @@ class Monitor(TrackingNode):
                 self.get_logger().warning(lap.line)
             else:
                 self.get_logger().info(lap.line)
-        if news or last or (len(stamps_ns) and self._scene_is_due()):
+        due = self._viewed or self._looked - self._drawn > IDLE_FRAME
+        if news or last or (len(stamps_ns) and due):
             self._drawn = self._looked
             for message in self._watcher.messages(everything=last):
                 self._outputs[message.topic].publish(message.data)
-
-    def _scene_is_due(self) -> bool:
-        if self._looked - self._drawn > IDLE_FRAME:
-            return True
-        readers = self.get_subscriptions_info_by_topic(self._outputs[topics.MARKERS].topic_name)
-        return any(reader.node_name != "recorder" for reader in readers)
 
     def _say_what_is_missing(self) -> None:
         if self._task is None:

@@ -22,9 +22,9 @@ from robot_tracking.analysis.messages import topics
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
 from robot_tracking.ros import qos
-from robot_tracking.ros.graph import END_RUN, node_graph
+from robot_tracking.ros.graph import END_RUN, ONLOOKERS, node_graph
 from robot_tracking.ros.lean_node import LeanNode
-from robot_tracking.ros.scheduling import apply_scheduling
+from robot_tracking.ros.scheduling import apply_scheduling, give_way
 from robot_tracking.scenario.keys import KEYS
 from robot_tracking.scenario.plan import Plan
 from robot_tracking.scenario.run_folder import RunFolder
@@ -142,7 +142,9 @@ class TrackingNode(LeanNode):
             self.poll()
 
     def share_priority(self) -> None:
-        """Keep up with a real-time controller, which is the one to say so if that is denied."""
+        """Give way to the controller, or keep up with it. It says so if that is denied."""
+        if self.get_name() in ONLOOKERS and self.managed and not self.lockstep:
+            give_way()
         priority, offset = (
             self.scenario["controller.priority"],
             PRIORITY_OFFSETS.get(self.get_name()),

@@ -26,7 +26,7 @@ from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros import qos
-from robot_tracking.ros.lean_node import TELLS_SENDING_TIME
+from robot_tracking.ros.lean_node import TELLS_SENDING_TIME, Listener
 from robot_tracking.ros.node import TrackingNode, run_node
 from robot_tracking.scenario.arm import build_robot
 from robot_tracking.scenario.run_folder import RunFolder
@@ -75,14 +75,16 @@ class Recorder(TrackingNode):
             self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
             self.get_logger().info("No robot.urdf is given, so /robot_description is awaited.")
         message_types.type_store()  # Slow, so better before the run than in it.
-        self._inboxes = [
-            (name, _type_name(kind), self.inbox(kind, topic, profile))
-            for name, topic, kind, profile in self._sources()
-        ]
+        self._listener = Listener(self)
+        self._inboxes = []
+        for name, topic, kind, profile in self._sources():
+            node = self._listener if kind in (JointState, Float64MultiArray) else self
+            self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def poll(self) -> None:
         """Now and then, move what has come into the bag."""
+        self._listener.drain()
         if time.monotonic() - self._flushed >= FLUSH_INTERVAL / 2:
             self._flushed = time.monotonic()
             self._store()
@@ -92,7 +94,6 @@ class Recorder(TrackingNode):
         try:
             self._store()
             time.sleep(AFTERMATH)
-            self.drain()
             self._store(last=True)
         finally:
             if self._bag is not None:
@@ -141,6 +142,8 @@ class Recorder(TrackingNode):
         self._heard.append(_Heard(sent_ns, topics.STATUS, message_types.STRING, data))
 
     def _collect(self) -> None:
+        self._listener.drain()
+        self.drain()
         for topic, msgtype, inbox in self._inboxes:
             taken, now = inbox.take(), time.time_ns()
             # The time of sending keeps the messages' spacing, but another host's clock may be off.

@@ -1,8 +1,31 @@
-"""Real-time priority and CPU pinning, where the system permits them."""
+"""Priorities and CPU pinning, where the system permits them."""
 
 from __future__ import annotations
 
 import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+NICE = 5
+"""A third of the usual share of a busy core: enough to keep up, on a machine with other load."""
+
+
+def give_way() -> None:
+    """Let other processes come first. That needs no privilege."""
+    with suppress(OSError):
+        for thread in _threads():
+            os.setpriority(os.PRIO_PROCESS, thread, max(os.getpriority(os.PRIO_PROCESS, 0), NICE))
+    # Linux may share the cores by session instead. It takes one such change in a tenth of a second.
+    for _ in range(5 * (os.getsid(0) == os.getpid())):
+        try:
+            Path("/proc/self/autogroup").write_text(str(NICE))
+        except BlockingIOError:
+            time.sleep(0.11)
+        except OSError:
+            return
+        else:
+            return
 
 
 def apply_scheduling(priority: int | None, cpu: int | None) -> list[str]:
@@ -11,8 +34,7 @@ def apply_scheduling(priority: int | None, cpu: int | None) -> list[str]:
         return []
     if not hasattr(os, "sched_setscheduler"):
         return ["controller.priority and controller.cpu need Linux. Running without them."]
-    # The middleware's threads deliver the joint states, so they must not be left behind.
-    threads = [int(name) for name in os.listdir("/proc/self/task")]
+    threads = _threads()
     troubles = []
     try:
         for thread in threads * (priority is not None):
@@ -33,3 +55,8 @@ def apply_scheduling(priority: int | None, cpu: int | None) -> list[str]:
             f"not pinned. Choose from: {', '.join(map(str, allowed))}."
         )
     return troubles
+
+
+def _threads() -> list[int]:
+    """The middleware's threads deliver the messages, so they must not be left behind."""
+    return [int(name) for name in os.listdir("/proc/self/task")]

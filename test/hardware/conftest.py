@@ -4,9 +4,8 @@ from contextlib import ExitStack
 from itertools import count
 
 import pytest
+from awake_cores import cores_awake
 from hardware_bench import Bench
-
-from benchmarks.awake import cores_awake
 
 
 @pytest.fixture
