@@ -16,7 +16,7 @@ from benchmarks.ik_problem import Accuracy, Answer, Problem
 from benchmarks.table import Row, number
 
 CASES = ((FR3, "circle"), (FR3, "figure_eight"), (UR10E, "circle"))
-STEPS = (0.01, 0.025, 0.05)
+STEPS = (0.01, 0.025, 0.05, 0.1)
 """Values of `ik.step`, its default among them."""
 ERROR = 1e-7
 """The tool error [m] at which we are to need at most a fifth of the Python peers' time."""

@@ -61,7 +61,7 @@ def growth(*subjects):
 @pytest.mark.realtime
 def test_the_one_process_sections_give_every_row_and_are_accurate(tables):
     table = tables[0].result()
-    knots = [f"ours, {step} ms knots, batch" for step in (10, 25, 50)]
+    knots = [f"ours, {step} ms knots, batch" for step in (10, 25, 50, 100)]
     accuracy = ["our tool error, default knots", "our joint drift, default knots"]
     assert set(table) == {
         *(f"{case}: {what}" for case, what in product(CASES, knots + accuracy)),

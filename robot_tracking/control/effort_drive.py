@@ -41,7 +41,7 @@ class EffortDrive:
         self.path_law, self.holding_law = laws
         self.lookahead, self.robot_adds_gravity = lookahead, robots_model is not None
         self._robots_model, self._law = robots_model, self.holding_law
-        self._backoff = GainBackoff(dynamics, supervisor.safety.effort_rate)
+        self._backoff = GainBackoff(dynamics, supervisor.safety.effort_rate, supervisor.period)
         self._supervisor, self._dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
         self._saturated = self._misjudged = False

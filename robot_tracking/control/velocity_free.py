@@ -15,11 +15,15 @@ from robot_tracking.paths.joint_curve import JointSample
 
 @dataclass(frozen=True)
 class TwoLoopGains:
-    """The diagonals of K_v [N·m·s/rad], K [1/s] and A [1/s]."""
+    """The diagonals of K_v [N·m·s/rad], K [1/s] and A [1/s].
+
+    `by_inertia` makes K_v = M(q) diag(velocity), with `velocity` in 1/s.
+    """
 
     velocity: Array
     task: Array
     filter: Array
+    by_inertia: bool = False
 
 
 class VelocityFree:
@@ -46,15 +50,15 @@ class VelocityFree:
         self, q: Array, v: Array, reference: JointSample, state: Array, /
     ) -> tuple[Array, Array]:
         """The torque, gravity included, and ẋ."""
-        command, feed_forward = self._outer_loop(q, reference)
+        command, acceleration = self._outer_loop(q, reference)
         push = np.tanh(-self._gains.filter * (state + q))
-        return feed_forward + self._gains.velocity * push, push - command
+        return self._torque(q, command, acceleration, push), push - command
 
     def sample(
         self, q: Array, v: Array, reference: JointSample, dt: float, saturated: bool, /
     ) -> Array:
         """The torque. The filter is stepped implicitly, since A dt is often 1 or more."""
-        command, feed_forward = self._outer_loop(q, reference)
+        command, acceleration = self._outer_loop(q, reference)
         gain = self._gains.filter
         if self._last_command is None:
             lag = command  # ϑ = 0, as in the paper.
@@ -70,10 +74,18 @@ class VelocityFree:
                 if not step.dot(step) > 1e-12 * (1.0 + lag.dot(lag)):
                     break
         self.state, self._last_command = -lag / gain - q, command
-        return feed_forward + self.share * self._gains.velocity * np.tanh(lag)
+        return self._torque(q, command, acceleration, self.share * np.tanh(lag))
+
+    def _torque(self, q: Array, command: Array, acceleration: Array, push: Array) -> Array:
+        dynamics, feedback = self._dynamics, self._gains.velocity * push
+        if self._gains.by_inertia:
+            model = dynamics.inverse(q, command, acceleration + feedback)
+        else:
+            model = dynamics.inverse(q, command, acceleration) + feedback
+        return model + friction(dynamics, command)
 
     def _outer_loop(self, q: Array, reference: JointSample) -> tuple[Array, Array]:
-        """ω_d, and the torque that would keep the arm moving at it."""
+        """ω_d and ω̇_d*."""
         task, target = self._task, tool_target(self._task.robot, reference)
         at = task.linearize(q, target)
         rows = self._spare_rows(at.jacobian)
@@ -82,6 +94,4 @@ class VelocityFree:
         rate = np.concatenate([at.target_rate, rows.dot(reference.v)])
         command = inverse.dot(rate + self.share * self._gains.task * np.tanh(error))
         wanted = task.target_acceleration(q, command, target, at)
-        acceleration = inverse.dot(np.concatenate([wanted, rows.dot(reference.a)]))
-        dynamics = self._dynamics
-        return command, dynamics.inverse(q, command, acceleration) + friction(dynamics, command)
+        return command, inverse.dot(np.concatenate([wanted, rows.dot(reference.a)]))

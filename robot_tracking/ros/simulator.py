@@ -89,8 +89,9 @@ class Simulator(TrackingNode):
                     self._publish()
             if (early := due - time.monotonic()) > 0:
                 time.sleep(early)
-            if not self.lockstep:
-                self._receive(0.0)  # Like ros2_control, it takes the latest command once a cycle.
+            # Like ros2_control, it takes the latest command once a cycle.
+            if not self.lockstep and self._receive(0.0):
+                self._listener.serve(0.0)  # Ends the executor's round, or the next call only would.
             self._arm.step()
 
     def _receive(self, timeout: float) -> bool:

@@ -127,11 +127,12 @@ def _laws(plan: Plan, dynamics: Dynamics) -> tuple[TorqueLaw, TorqueLaw]:
         measured,
     )
     if scenario["controller.law"] == "velocity_free":
-        inertia = 1 / np.diag(np.linalg.inv(dynamics.mass(plan.root)))
         gains = TwoLoopGains(
-            _gain(scenario, "kv", size, 1.5 * bandwidth * inertia),
+            _gain(scenario, "kv", size, 2 * bandwidth),
             _gain(scenario, "task_gain", size, bandwidth / 2),
             _gain(scenario, "filter_gain", size, 25 * bandwidth),
+            # A constant K_v that suits one pose is unstable at another, where two axes line up.
+            by_inertia=scenario["controller.kv"] is None,
         )
         return VelocityFree(dynamics, plan.task, gains), holding
     measure: ErrorMeasure = joint_error

@@ -86,14 +86,15 @@ def _bandwidth(plan: Plan, simulated: bool) -> float:
     scenario, robot = plan.scenario, plan.robot
     # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
     delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
-    # The two-loop law crosses over higher, and has its filter's lag besides.
+    # The two-loop law has its filter's lag besides.
     two_loops = scenario["controller.law"] == "velocity_free" and plan.command == "effort"
-    bandwidth = min(40.0, (0.08 if two_loops else 0.17) / delay)
+    bandwidth = min(40.0, (0.12 if two_loops else 0.17) / delay)
     resolution = encoder_resolution(scenario, robot)
     if resolution is not None and plan.dynamics is not None and plan.command == "effort":
         # One count makes the torque jump by about 20 ω² M times its size. If the supervisor had
-        # to spread that over many steps, the lag would make the loop unstable.
-        jump = 20 * np.diag(plan.dynamics.mass(plan.root)) * resolution
+        # to spread that over many steps, the lag would make the loop unstable. The two-loop law
+        # jumps by 50 ω² M, and loses accuracy unless that fits into a single step.
+        jump = (100 if two_loops else 20) * np.diag(plan.dynamics.mass(plan.root)) * resolution
         allowed = 2 * build_safety(scenario, robot).effort_rate / scenario["controller.rate"]
         bandwidth = min(
             bandwidth, np.sqrt(np.min(np.minimum(allowed, robot.limits.effort / 10) / jump))

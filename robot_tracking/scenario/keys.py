@@ -162,7 +162,7 @@ _TABLE = (
     Key("controller.ki", NOT_NEGATIVE_EACH, None, "1/s³",
         "Integral gain of `computed_torque`. Overrides the bandwidth and `controller.integral`."),
     Key("controller.kv", POSITIVE_EACH, None, "N·m·s/rad",
-        "K_v of `velocity_free`. Chosen from the mass matrix when absent."),
+        "K_v of `velocity_free`. Twice the bandwidth times M(q) when absent."),
     Key("controller.task_gain", POSITIVE_EACH, None, "1/s",
         "K of `velocity_free`. Half the bandwidth when absent."),
     Key("controller.filter_gain", POSITIVE_EACH, None, "1/s",

@@ -19,7 +19,7 @@ def crossover(scenario: Scenario, command: str, size: int) -> float:
         return 0.0
     if scenario["controller.law"] == "velocity_free":
         return (
-            0.0 if scenario["controller.kv"] is not None else 6 * scenario["controller.bandwidth"]
+            0.0 if scenario["controller.kv"] is not None else 3 * scenario["controller.bandwidth"]
         )
     gains = pid_gains(scenario, size)
     return float(max(gains.kd.max(), 2 * np.sqrt(gains.kp.max())))

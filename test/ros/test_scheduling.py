@@ -26,3 +26,18 @@ def test_what_is_not_permitted_is_said_with_the_way_out():
     said = applied(50, 4000)
     assert "priority 50 is not permitted" in said and "rtprio" in said
     assert "CPU 4000 is not permitted" in said and "Choose from" in said
+
+
+def test_giving_way_lowers_the_priority_of_every_thread():
+    script = """
+import os, threading
+from robot_tracking.ros.scheduling import give_way
+done = threading.Event()
+other = threading.Thread(target=done.wait)
+other.start()
+give_way()
+print(min(os.getpriority(os.PRIO_PROCESS, thread) for thread in (0, other.native_id)))
+done.set()
+"""
+    said = subprocess.check_output([sys.executable, "-c", script], start_new_session=True)
+    assert int(said) == max(os.getpriority(os.PRIO_PROCESS, 0), 5)

@@ -182,8 +182,7 @@ def test_a_bump_that_saturates_the_torque_rate_never_makes_the_arm_run_away(
     limits, fastest = plan.robot.limits, simulation.controller.supervisor.safety.effort_rate
     assert np.max(np.abs(np.diff(commands, axis=0)) * 500 / fastest) == pytest.approx(1)
     assert np.all((limits.lower < q) & (q < limits.upper))
-    if kick < 1 or "controller.law" not in keys:  # A diagonal K_v lets a hard bump whip a wrist.
-        assert np.all(np.abs(v) < 1.1 * limits.velocity)
+    assert np.all(np.abs(v) < 1.1 * limits.velocity)
     assert np.abs(v[-1]).max() < 0.05
 
 
@@ -200,3 +199,26 @@ def test_a_gantry_gets_a_path_that_suits_its_strokes(tmp_path):
     run = trace("circle", keys)
     assert np.ptp(run.q[:, 1]) > 0.9 and run.worst_error < 1e-6
     assert (run.q.max(axis=0) + run.q.min(axis=0)) / 2 == pytest.approx([1.5, 1, 0.15], rel=0.15)
+
+
+@pytest.mark.parametrize("law", ["computed_torque", "velocity_free"])
+@pytest.mark.parametrize(("stall", "kick"), [(50, 0.0), (0, 1.0)])
+def test_a_controller_that_misses_two_states_in_three_survives_a_stall_or_a_bump(
+    test_data, law, stall, kick
+):
+    """It strikes as the FR3's first and third axes are about to line up."""
+    plan = checked_plan(
+        load_scenario("circle", fr3_case(test_data, controller__law=law, plant__lockstep=False))
+    )
+    simulation = Simulation(plan)
+    arm, answer = simulation.arm, simulation.controller.update
+
+    def answer_some(*state):
+        if arm.steps == 1500:
+            arm.actuation.mechanism.v = arm.actuation.mechanism.v + kick
+        return None if arm.steps % 3 or 0 <= arm.steps - 1500 < stall else answer(*state)
+
+    simulation.controller.update = answer_some
+    v = np.concatenate([steps.v for steps in simulation])
+    assert np.abs(v / plan.robot.limits.velocity).max() < (1.25 if kick else 0.7)
+    assert np.abs(v[-1]).max() < 0.2 and (kick or not simulation.controller.reason)
