@@ -76,15 +76,24 @@ def test_the_arm_plays_along_its_path_in_the_view_that_the_user_chose(browser, p
     camera = f"return {ARM}._fullLayout.scene._scene.getCamera().eye"
     first_view = browser.execute_script(camera)
     view = browser.find_element("css selector", ".plot canvas")
-    ActionChains(browser).click_and_hold(view).move_by_offset(40, 0).pause(0.2).move_by_offset(
-        40, 0
-    ).pause(0.2).release().pause(0.5).perform()
-    # The camera eases after the drag, frame by frame, which takes long on a busy machine.
     views = [first_view]
-    while len(views) < 6 or views[-1] != pytest.approx(views[-5], abs=1e-3):
+
+    def next_frame():
         assert len(views) < 300
         browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0], 100))")
         views.append(browser.execute_script(camera))
+
+    # The camera follows the drag, and eases after it, by frames that a busy machine draws slowly.
+    ActionChains(browser).click_and_hold(view).perform()
+    while views[-1] == pytest.approx(first_view, abs=0.3):
+        ActionChains(browser).move_by_offset(20, 0).perform()
+        next_frame()
+    for release in (True, False):
+        next_frame()
+        while len(views) < 6 or views[-1] != pytest.approx(views[-5], abs=1e-3):
+            next_frame()
+        if release:
+            ActionChains(browser).release().perform()
     chosen_view = views[-1]
     assert chosen_view != pytest.approx(first_view, abs=0.05)
 
