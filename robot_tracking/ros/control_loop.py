@@ -90,7 +90,8 @@ class ControlLoop:
             return
         if self._parting_since is None:
             self._act_on(state, now)
-        if self._node.lockstep:
+        # The watchdog is also woken by its own commands, and must not answer those.
+        if self._node.lockstep or now - (self._blind_at or 0.0) < self._period:
             return
         controller, silence = self.controller, now - self.heard
         if self._parting_since is not None or (

@@ -45,13 +45,10 @@ def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, comman
     it.until_phase("braking", "stopped")
     woken = it.send("SIGCONT", "controller")
     it.assert_stopped(since, "watchdog", record_property)
-    # Two senders would make two commands a cycle.
-    for seconds in (0.2, 0.5):
-        sent, cycles = (
-            sum(woken < row[0] < woken + seconds for row in it.arm.rows(kind))
-            for kind in ("command", "state")
-        )
-        assert sent <= (0 if command == "trajectory" else cycles + 3)
+    # Two senders would make two commands a cycle, and so would a flood from one.
+    for seconds in (0.2, 0.5, 1.0):
+        sent = sum(woken < row[0] < woken + seconds for row in it.arm.rows("command"))
+        assert sent <= (0 if command == "trajectory" else 500 * seconds + 10)
 
 
 @pytest.mark.parametrize("node", cases(["controller", "watchdog"], always=[]))
