@@ -49,7 +49,7 @@ bench: $(VENV)/.installed-for-tests
 	$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.installed
-	$(BIN)/python -m robot_tracking.scenario.key_reference docs/keys.md
+	$(BIN)/python -m robot_tracking.settings.key_reference docs/keys.md
 
 robots: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.robots docs/your-robot.md

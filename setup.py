@@ -95,7 +95,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={f"{PACKAGE}.analysis.report": ["templates/*"]},
+    package_data={f"{PACKAGE}.report": ["templates/*"]},
     include_package_data=False,
     data_files=data_files(),
     install_requires=REQUIRES,

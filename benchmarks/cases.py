@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.effort import Effort
-from robot_tracking.scenario.plan import Plan
-from robot_tracking.scenario.prepare import checked_plan
-from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.settings.scenario import load_scenario
 
 DATA = "ROBOT_TRACKING_TEST_DATA"
 PATH = {"path.size": 0.3, "path.period": 2, "path.plane": "xy", "path.phase": 0.5}

@@ -32,7 +32,7 @@ def main(role: str, stem: str) -> None:
                 import_module("benchmarks.echo_node").echo(note)
             elif role in TIMED:
                 make = getattr(import_module("benchmarks.timed_nodes"), TIMED[role])
-                import_module("robot_tracking.ros.node").run_node(lambda: make(note))
+                import_module("robot_tracking.ros.runtime.node").run_node(lambda: make(note))
             else:
                 import_module(f"robot_tracking.ros.{role}").main()
         finally:

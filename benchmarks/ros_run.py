@@ -22,9 +22,9 @@ from benchmarks.machine import cpu_seconds
 from benchmarks.node import NOTE
 from benchmarks.processes import ROOT, Unmeasured
 from robot_tracking.model.arrays import Array
-from robot_tracking.ros.graph import GRACE, NodeSpec, node_graph
-from robot_tracking.scenario.plan import Plan
-from robot_tracking.scenario.run_folder import RunFolder
+from robot_tracking.ros.bringup.graph import GRACE, NodeSpec, node_graph
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.commands.run_folder import RunFolder
 
 ECHO = "echo"
 ISOLATION = {

@@ -5,7 +5,7 @@ ros2 launch robot_tracking hardware.launch.py scenario:=my_arm.yaml
 
 from launch.launch_description import LaunchDescription
 
-from robot_tracking.ros.launch_glue import run_description
+from robot_tracking.ros.bringup.launch_glue import run_description
 
 
 def generate_launch_description() -> LaunchDescription:

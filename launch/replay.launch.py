@@ -5,7 +5,7 @@ ros2 launch robot_tracking replay.launch.py bag:=runs/circle speed:=0.5
 
 from launch.launch_description import LaunchDescription
 
-from robot_tracking.ros.launch_glue import replay_description
+from robot_tracking.ros.bringup.launch_glue import replay_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -15,8 +15,8 @@ def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[s
     `scenario` is a file or a bundled name, and `keys` such as {"path.size": 0.2} override it.
     Raises InputError if the input is bad or the check fails.
     """
-    from robot_tracking.scenario.prepare import checked_plan
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.planning.checked_plan import checked_plan
+    from robot_tracking.settings.scenario import load_scenario
 
     return dict(checked_plan(load_scenario(scenario, keys)).scenario)
 
@@ -28,8 +28,8 @@ def run(
 
     A run that a fault stops returns too, with "status": "stopped" and the "reason".
     """
-    from robot_tracking.scenario import run as one_process
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.commands import run as one_process
+    from robot_tracking.settings.scenario import load_scenario
 
     return one_process.run(load_scenario(scenario, keys), out)
 
@@ -38,7 +38,7 @@ def analyze(
     bag: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path, csv: bool = False
 ) -> dict[str, Any]:
     """Write the summary and report of any bag into the folder `out`. Returns the summary."""
-    from robot_tracking.scenario import analyze as analysis
+    from robot_tracking.commands import analyze as analysis
 
     return analysis.analyze(bag, keys, out, csv)
 
@@ -47,7 +47,7 @@ def identify(
     bag: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path
 ) -> dict[str, Any]:
     """Fit masses and friction to a bag, into `out`/model.json. Returns the summary."""
-    from robot_tracking.scenario import identify as identification
-    from robot_tracking.scenario.run_folder import RunFolder
+    from robot_tracking.commands import identify as identification
+    from robot_tracking.commands.run_folder import RunFolder
 
     return identification.identify(Path(bag), keys or {}, RunFolder.choose(out, ""))

@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if unknown := [word for word in rest if word.startswith("-") or options.command == "list"]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     try:
-        from robot_tracking.scenario.settings import parse_overrides
+        from robot_tracking.settings.scenario import parse_overrides
 
         return options.action(options, parse_overrides([*getattr(options, "keys", ()), *rest]))
     except (InputError, Fault) as error:
@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _list(_options: argparse.Namespace, _keys: dict[str, Any]) -> int:
     from robot_tracking.model.bundled import bundled_arms, bundled_scenarios
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.settings.scenario import load_scenario
 
     _say("Scenarios:")
     for name, file in sorted(bundled_scenarios().items()):
@@ -65,8 +65,8 @@ def _list(_options: argparse.Namespace, _keys: dict[str, Any]) -> int:
 
 
 def _check(options: argparse.Namespace, keys: dict[str, Any]) -> int:
-    from robot_tracking.scenario.prepare import describe, prepare
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.planning.checked_plan import describe, prepare
+    from robot_tracking.settings.scenario import load_scenario
 
     plan, report = prepare(load_scenario(options.scenario, keys))
     start = ",".join(f"{position:.6g}" for position in plan.start)
@@ -75,19 +75,19 @@ def _check(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
 
 def _run(options: argparse.Namespace, keys: dict[str, Any]) -> int:
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.settings.scenario import load_scenario
 
     scenario = load_scenario(options.scenario, keys)
     if options.ros or options.hardware:
-        from robot_tracking.ros.prepare import prepare_run
-        from robot_tracking.ros.processes import run_nodes
+        from robot_tracking.ros.bringup.preflight import prepare_run
+        from robot_tracking.ros.bringup.processes import run_nodes
 
         return run_nodes(
             *prepare_run(scenario, options.out, options.scenario, options.ros), options.ros
         )
-    from robot_tracking.scenario.prepare import describe, prepare
-    from robot_tracking.scenario.run import run_plan
-    from robot_tracking.scenario.run_folder import RunFolder
+    from robot_tracking.planning.checked_plan import describe, prepare
+    from robot_tracking.commands.run import run_plan
+    from robot_tracking.commands.run_folder import RunFolder
 
     folder = RunFolder.choose(options.out, options.scenario)
     plan, report = prepare(scenario)
@@ -98,10 +98,10 @@ def _run(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
 
 def _compare(options: argparse.Namespace, keys: dict[str, Any]) -> int:
-    from robot_tracking.scenario.compare import compare, parse_variation
-    from robot_tracking.scenario.compare_report import comparison_table
-    from robot_tracking.scenario.run_folder import RunFolder
-    from robot_tracking.scenario.settings import load_scenario
+    from robot_tracking.commands.compare import compare, parse_variation
+    from robot_tracking.report.compare_report import comparison_table
+    from robot_tracking.commands.run_folder import RunFolder
+    from robot_tracking.settings.scenario import load_scenario
 
     if len(options.vary) > 1:
         raise InputError("--vary: one key can vary at a time. Give the others as key:=value.")
@@ -116,8 +116,8 @@ def _compare(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
 
 def _analyze(options: argparse.Namespace, keys: dict[str, Any]) -> int:
-    from robot_tracking.scenario.analyze import analyze
-    from robot_tracking.scenario.run_folder import RunFolder
+    from robot_tracking.commands.analyze import analyze
+    from robot_tracking.commands.run_folder import RunFolder
 
     folder = RunFolder.choose(options.out, "analysis")
     _show(analyze(options.bag, keys, folder, options.csv), folder.report)
@@ -125,8 +125,8 @@ def _analyze(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
 
 def _identify(options: argparse.Namespace, keys: dict[str, Any]) -> int:
-    from robot_tracking.scenario.identify import MODEL_FILE, identification_table, identify
-    from robot_tracking.scenario.run_folder import RunFolder
+    from robot_tracking.commands.identify import MODEL_FILE, identification_table, identify
+    from robot_tracking.commands.run_folder import RunFolder
 
     folder = RunFolder.choose(options.out, "identification")
     summary = identify(Path(options.bag), keys, folder)

@@ -1,1 +1,1 @@
-"""Bags, and the figures, reports and models that come from them."""
+"""From a bag to its summary."""

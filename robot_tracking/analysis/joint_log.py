@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
-from robot_tracking.analysis.messages.message_types import JOINT_STATE
-from robot_tracking.analysis.storage.bag_reader import BagMessage, is_topic, read_messages
-from robot_tracking.analysis.storage.message import absolute
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
+from robot_tracking.messages.message_types import JOINT_STATE
+from robot_tracking.bags.bag_reader import BagMessage, is_topic, read_messages
+from robot_tracking.bags.message import absolute
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.model.arrays import Array
 

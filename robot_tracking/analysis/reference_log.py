@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis.messages import message_types, topics
-from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.analysis.messages.pose_wire import (
+from robot_tracking.messages import message_types, topics
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
+from robot_tracking.messages.pose_wire import (
     ACCELERATION,
     POSE,
     TWIST,
@@ -19,9 +19,9 @@ from robot_tracking.analysis.messages.pose_wire import (
     decode_pose,
     decode_reference,
 )
-from robot_tracking.analysis.messages.wire import decode_trajectory
-from robot_tracking.analysis.storage.bag_reader import is_topic, read_messages
-from robot_tracking.analysis.survey import Survey
+from robot_tracking.messages.wire import decode_trajectory
+from robot_tracking.bags.bag_reader import is_topic, read_messages
+from robot_tracking.analysis.bag_contents import Survey
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot

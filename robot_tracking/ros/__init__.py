@@ -1,1 +1,1 @@
-"""The nodes, and the graph that joins them. Nothing else imports rclpy or launch."""
+"""One module for each node. Nothing outside this folder imports rclpy or launch."""

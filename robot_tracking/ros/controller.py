@@ -10,18 +10,18 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.cdr import MALFORMED
-from robot_tracking.analysis.messages.wire import decode_trajectory
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED
+from robot_tracking.messages.wire import decode_trajectory
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
-from robot_tracking.ros import qos
-from robot_tracking.ros.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.ros.scheduling import apply_scheduling
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.ros.runtime.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
-from robot_tracking.scenario.controller_keys import build_controller
-from robot_tracking.scenario.plan import Plan
+from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.plan import Plan
 
 CHORE_INTERVAL = 0.016
 START_UP = 30.0
@@ -66,7 +66,7 @@ class ControllerNode(TrackingNode):
         """On its own, it looks at the hardware and checks the path itself, as a launcher would."""
         if self.managed:
             return super().plan
-        from robot_tracking.ros.prepare import look_and_check  # Slow to import, and rarely needed.
+        from robot_tracking.ros.bringup.preflight import look_and_check  # Slow to import, and rarely needed.
 
         namespace = self.get_namespace()
         return look_and_check(

@@ -8,19 +8,19 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.cdr import MALFORMED, CdrReader
-from robot_tracking.analysis.messages.pose_wire import decode_pose, decode_reference
-from robot_tracking.analysis.messages.reference_horizon import read_horizon, valid_poses
-from robot_tracking.analysis.messages.wire import encode_trajectory
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED, CdrReader
+from robot_tracking.messages.pose_wire import decode_pose, decode_reference
+from robot_tracking.messages.reference_horizon import read_horizon, valid_poses
+from robot_tracking.messages.wire import encode_trajectory
 from robot_tracking.errors import Fault
 from robot_tracking.inverse.follower import COMMITTED
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve
-from robot_tracking.ros import qos
-from robot_tracking.ros.diagnostics import OK, WARN, Diagnostics
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.ros.run_clock import RunClock
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.diagnostics import OK, WARN, Diagnostics
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.ros.runtime.run_clock import RunClock
 
 
 class Ik(TrackingNode):
@@ -81,7 +81,7 @@ class OutsideSource:
     """Follows whichever spoke last: a horizon on /tracking/reference, or /tracking/target."""
 
     def __init__(self, node: Ik) -> None:
-        from robot_tracking.scenario.following import build_follower  # Slow, and seldom needed.
+        from robot_tracking.planning.following import build_follower  # Slow, and seldom needed.
 
         self._node, self._root = node, node.plan.robot.root
         self._follower, self._diagnostics = build_follower(node.plan), Diagnostics(node)

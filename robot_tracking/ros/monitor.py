@@ -12,16 +12,16 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.reference_horizon import read_horizon
-from robot_tracking.analysis.monitor.joint_stream import ClockReset, JointStream
+from robot_tracking.messages import topics
+from robot_tracking.messages.reference_horizon import read_horizon
+from robot_tracking.monitor.joint_stream import ClockReset, JointStream
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.task import Task
 from robot_tracking.model.urdf_source import UrdfSource
-from robot_tracking.ros import qos
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.scenario.arm import build_robot, build_task
-from robot_tracking.scenario.watch import build_watcher
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.assembly.arm import build_robot, build_task
+from robot_tracking.assembly.watch import build_watcher
 
 FRAME = 0.05
 """Seconds between two looks at the joint states, and between two scenes, while RViz listens."""

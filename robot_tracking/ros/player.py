@@ -12,12 +12,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.wire import NANOSECONDS
+from robot_tracking.messages import topics
+from robot_tracking.messages.wire import NANOSECONDS
 from robot_tracking.analysis.playback import cues
-from robot_tracking.ros import qos
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.scenario.arm import build_robot
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.assembly.arm import build_robot
 
 LONGEST_PAUSE = 1.0
 """Seconds. A longer gap in the bag is cut to this."""

@@ -18,18 +18,18 @@ from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.analysis.messages import message_types, topics
-from robot_tracking.analysis.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
-from robot_tracking.analysis.messages.wire import JointStateDecoder
-from robot_tracking.analysis.storage.run_bag import RunBag
+from robot_tracking.messages import message_types, topics
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.messages.wire import JointStateDecoder
+from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
-from robot_tracking.ros import qos
-from robot_tracking.ros.lean_node import TELLS_SENDING_TIME, Listener
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.scenario.arm import build_robot
-from robot_tracking.scenario.run_folder import RunFolder
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Listener
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.assembly.arm import build_robot
+from robot_tracking.commands.run_folder import RunFolder
 
 QUEUE = 20_000
 """Messages that may wait on a topic of the control loop: 20 s of them at 1 kHz."""

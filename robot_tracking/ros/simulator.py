@@ -11,19 +11,19 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.analysis.messages import topics
-from robot_tracking.analysis.messages.cdr import MALFORMED, encode_clock
-from robot_tracking.analysis.messages.wire import (
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED, encode_clock
+from robot_tracking.messages.wire import (
     JointStateEncoder,
     decode_command,
     decode_trajectory,
 )
 from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
-from robot_tracking.ros import qos
-from robot_tracking.ros.lean_node import Listener
-from robot_tracking.ros.node import TrackingNode, run_node
-from robot_tracking.scenario.plant_keys import build_arm
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.lean_node import Listener
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.assembly.plant import build_arm
 
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02

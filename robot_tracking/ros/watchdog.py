@@ -7,15 +7,15 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.analysis.messages import topics
+from robot_tracking.messages import topics
 from robot_tracking.control.drives import VelocityDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import EXIT_STOPPED
-from robot_tracking.ros import qos
-from robot_tracking.ros.control_loop import LENIENCE, PARTING, STATUS_INTERVAL, STEADY, ControlLoop
-from robot_tracking.ros.node import LINGER, TrackingNode, run_node
-from robot_tracking.scenario.controller_keys import build_controller
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.control_loop import LENIENCE, PARTING, STATUS_INTERVAL, STEADY, ControlLoop
+from robot_tracking.ros.runtime.node import LINGER, TrackingNode, run_node
+from robot_tracking.assembly.controller import build_controller
 
 WATCHING, ENGAGED, DONE = "watching", "engaged", "done"
 """What it says on /tracking/watchdog. After `WATCHING`, the arm is the watchdog's for good."""

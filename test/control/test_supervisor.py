@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.errors import Fault
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
-from robot_tracking.scenario.controller_keys import build_safety
+from robot_tracking.assembly.controller import build_safety
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 anything = arrays(float, 6, elements=st.floats())

@@ -4,9 +4,9 @@ from cases import BENT
 
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.paths.pose_curve import PoseCurve
-from robot_tracking.scenario.defaults import resolve
-from robot_tracking.scenario.following import build_follower
-from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.following import build_follower
+from robot_tracking.settings.scenario import load_scenario
 
 
 class Session:

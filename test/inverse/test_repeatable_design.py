@@ -13,8 +13,8 @@ from robot_tracking.inverse.generalized import AugmentedInverse, Pseudoinverse
 from robot_tracking.inverse.lie_bracket import lie_bracket_test
 from robot_tracking.inverse.ppr import PprInverse, best_k
 from robot_tracking.model.task import Task
-from robot_tracking.scenario.defaults import resolve
-from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.settings.scenario import load_scenario
 
 PLAIN = Pseudoinverse(np.ones(3))
 PAPERS_ROWS = np.array([[0, -0.9, 1]])

@@ -4,7 +4,7 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.paths.spline import WaypointShape
-from robot_tracking.paths.waypoint_file import Waypoints
+from robot_tracking.paths.files.waypoint_file import Waypoints
 
 HELD = Rotation.from_rotvec([0.3, -1.0, 2.0]).as_matrix()
 LAP = np.linspace(0, 1, 4001)

@@ -11,14 +11,14 @@ from made_bags import CircleRun
 from onlooker import onlooking
 from swaying_arm import arm, sway
 
-from robot_tracking.analysis.messages.wire import JointStateEncoder
+from robot_tracking.messages.wire import JointStateEncoder
 from robot_tracking.model.bundled import share_directory
-from robot_tracking.ros.graph import NodeSpec, node_graph
-from robot_tracking.ros.replay_graph import prepare_replay
-from robot_tracking.scenario.defaults import resolve
-from robot_tracking.scenario.keys import KEYS
-from robot_tracking.scenario.run_folder import RunFolder
-from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.ros.bringup.graph import NodeSpec, node_graph
+from robot_tracking.ros.bringup.replay_graph import prepare_replay
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.settings.keys import KEYS
+from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.settings.scenario import load_scenario
 
 EPOCH = 1_800_000_000 * 10**9
 DISPLAY_TYPES = {
@@ -42,7 +42,7 @@ def monitor_alone(onlooker, **parameters):
 def publish_description(onlooker):
     from std_msgs.msg import String
 
-    from robot_tracking.ros import qos
+    from robot_tracking.ros.runtime import qos
 
     publisher = onlooker.node.create_publisher(String, "robot_description", qos.latched())
     publisher.publish(String(data=arm().description.source.text))

@@ -12,17 +12,17 @@ import pytest
 from made_bags import PPR_JOINTS
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.analysis.messages.cdr import encode_text
-from robot_tracking.analysis.messages.wire import JointStateEncoder, encode_command
-from robot_tracking.analysis.storage.bag_reader import read_messages, read_text_topic
+from robot_tracking.messages.cdr import encode_text
+from robot_tracking.messages.wire import JointStateEncoder, encode_command
+from robot_tracking.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
 from robot_tracking.model.urdf_source import load_urdf
-from robot_tracking.ros.graph import node_environment, node_graph
-from robot_tracking.scenario.analyze import finish_run
-from robot_tracking.scenario.defaults import resolve
-from robot_tracking.scenario.run_folder import RunFolder
-from robot_tracking.scenario.settings import load_scenario
+from robot_tracking.ros.bringup.graph import node_environment, node_graph
+from robot_tracking.commands.analyze import finish_run
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.settings.scenario import load_scenario
 
 DOMAIN = 60 + os.getpid() % 10
 NAMESPACE = f"recorded_{os.getpid()}"
@@ -95,7 +95,7 @@ def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
     from sensor_msgs.msg import JointState
     from std_msgs.msg import Float64MultiArray, String
 
-    from robot_tracking.ros import qos
+    from robot_tracking.ros.runtime import qos
 
     with running(recorder_of_a_run(tmp_path)) as recorder:
         status = arm.publisher("tracking/status", String, qos.latched())
@@ -126,7 +126,7 @@ def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
 def test_a_killed_recorder_leaves_a_bag_that_is_finished_for_it(arm, tmp_path):
     from sensor_msgs.msg import JointState
 
-    from robot_tracking.ros import qos
+    from robot_tracking.ros.runtime import qos
 
     with running(recorder_of_a_run(tmp_path)):
         states = arm.publisher("joint_states", JointState, qos.reliable(500))
@@ -143,7 +143,7 @@ def test_alone_it_records_an_arm_best_effort_on_the_wall_clock(arm, tmp_path):
     from sensor_msgs.msg import JointState
     from std_msgs.msg import String
 
-    from robot_tracking.ros import qos
+    from robot_tracking.ros.runtime import qos
 
     keys = [f"out:={tmp_path}", "robot.tool:=tool0", "hardware.controller:=arm"]
     keys.append("hardware.joint_states:=driver/states")

@@ -1,0 +1,94 @@
+"""A first look at a bag: its topics, its robot and scenario, and how its run went."""
+
+import contextlib
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from robot_tracking.analysis.downsample import Peaks
+from robot_tracking.messages import message_types, topics
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, decode_text
+from robot_tracking.bags.bag_reader import is_topic, read_messages
+from robot_tracking.control.status import RunStatus
+
+_TYPES = (message_types.STRING, message_types.POSE_TRAJECTORY, message_types.POSE)
+_START_UP_NS = 50_000_000
+"""A status this soon after the start still times the wait for the other nodes."""
+_BATCH = 2000
+_MOST_LAPS = 1_000_000
+
+
+@dataclass
+class LoopTiming:
+    """What the controller said of its loop. Times count from `epoch_ns`, and all is in seconds."""
+
+    epoch_ns: int = 0
+    curves: Peaks = field(default_factory=lambda: Peaks(3))
+    """Mean computing time, longest computing time, longest wait for a joint state."""
+    busy_sum: float = 0.0
+    reports: int = 0
+
+    def add(self, statuses: list[RunStatus]) -> None:
+        """Take in those statuses that time the loop once the path has begun."""
+        timed = [
+            status
+            for status in statuses
+            if status.busy_max > 0 and status.start_ns is not None
+            if status.time_ns > status.start_ns + _START_UP_NS
+        ]
+        if timed:
+            self.epoch_ns = self.epoch_ns if self.reports else timed[0].time_ns
+            times = np.array([(status.time_ns - self.epoch_ns) / NANOSECONDS for status in timed])
+            values = np.array([(s.busy_mean, s.busy_max, s.interval_max) for s in timed], float)
+            values[values[:, 2] == 0, 2] = np.nan  # In one process, nothing is waited for.
+            self.curves.add(times, values)
+            self.busy_sum += float(values[:, 0].sum())
+            self.reports += len(timed)
+
+
+@dataclass
+class Survey:
+    """`status` is the controller's last, and None in the bag of another program."""
+
+    bag: Path
+    types: dict[str, str] = field(default_factory=dict)
+    status: RunStatus | None = None
+    timing: LoopTiming = field(default_factory=LoopTiming)
+    notes: set[str] = field(default_factory=set)
+
+    def find(self, topic: str, msgtype: str) -> str | None:
+        """The name under which the bag holds messages of a topic, in whatever namespace."""
+        names = [n for n, found in self.types.items() if found == msgtype and is_topic(n, topic)]
+        return min(names, key=len, default=None)
+
+
+def survey_bag(bag: Path) -> Survey:
+    """Read the bag once through."""
+    survey, statuses = Survey(bag), []
+    msgtypes = (*_TYPES, message_types.JOINT_STATE)
+    for topic, msgtype, _, data in read_messages(bag, None, msgtypes, survey.notes):
+        survey.types[topic] = msgtype
+        if msgtype == message_types.STRING and is_topic(topic, topics.STATUS):
+            with contextlib.suppress(
+                *MALFORMED, KeyError, TypeError, OverflowError, RecursionError
+            ):
+                survey.status = _checked(RunStatus.from_json(decode_text(data)))
+                statuses.append(survey.status)
+            if len(statuses) == _BATCH:
+                survey.timing.add(statuses)
+                statuses = []
+    survey.timing.add(statuses)
+    return survey
+
+
+def _checked(status: RunStatus) -> RunStatus:
+    stamps = (status.start_ns, status.first_lap_ns, status.braked_ns)
+    counts = (status.time_ns, status.laps, *(stamp for stamp in stamps if stamp is not None))
+    seconds = status.period + status.busy_mean + status.busy_max + status.interval_max
+    if not all(abs(count) < 2**63 for count in counts) or not math.isfinite(seconds):
+        raise ValueError("not a status")
+    if status.period and not (status.period > 1e-3 and 0 <= status.laps <= _MOST_LAPS):
+        raise ValueError("not the laps of a run")
+    return status

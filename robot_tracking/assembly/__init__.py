@@ -1,0 +1,1 @@
+"""From settings to objects: the plan, and its controller, plant and simulation."""

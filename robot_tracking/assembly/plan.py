@@ -1,0 +1,123 @@
+"""A resolved scenario, as the objects that every stage of a run shares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_tracking.inverse.dynamic_inverter import DynamicInverter
+from robot_tracking.inverse.generalized import (
+    AugmentedInverse,
+    GeneralizedInverse,
+    Pseudoinverse,
+    RateInverter,
+)
+from robot_tracking.inverse.inverter import Inverter
+from robot_tracking.inverse.ppr import PprInverse
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.dynamics import Dynamics
+from robot_tracking.model.robot import Robot
+from robot_tracking.model.task import Task
+from robot_tracking.paths.timing import TimedPath
+from robot_tracking.assembly.arm import build_dynamics, build_task, per_joint
+from robot_tracking.assembly.path import build_path
+from robot_tracking.settings.scenario import Scenario
+
+HORIZON = 0.5
+"""How far ahead [s] references are given, at least."""
+POSE_INTERVAL_NS = 10_000_000
+"""The time between two poses on /tracking/desired_pose."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`start` is where the arm is at first, and `root` the inverter's first estimate.
+
+    Except with `ik.transient`, `root` puts the tool at the path's beginning. There is no `path`
+    when another node supplies it, and no `dynamics` for an arm without inertials.
+    """
+
+    scenario: Scenario
+    robot: Robot
+    task: Task
+    dynamics: Dynamics | None
+    path: TimedPath | None
+    start: Array
+    root: Array
+
+    @property
+    def command(self) -> str:
+        """Which of the four ways the arm is commanded."""
+        return self.scenario["hardware.command"] or ("effort" if self.dynamics else "position")
+
+    @property
+    def period_ns(self) -> int:
+        """The control period."""
+        return round(1e9 / self.scenario["controller.rate"])
+
+    @property
+    def reference_step(self) -> float:
+        """Seconds between the knots of the tool's reference, which has no transient."""
+        return max(self.scenario["ik.step"], 0.005)
+
+    @property
+    def horizon(self) -> float:
+        """How far ahead [s] the nodes give references: past all that the controller reads."""
+        return (
+            max(HORIZON, 0.2 + 2 * self.scenario["hardware.timeout"]) + self.scenario["plant.delay"]
+        )
+
+    @property
+    def continuous(self) -> bool:
+        """Whether a one-process run evaluates the law inside the integrator."""
+        scenario = self.scenario
+        sampled = scenario["plant.delay"] or scenario["plant.encoder_counts"]
+        own_integrator = scenario["plant.engine"] != "mujoco" and self.command == "effort"
+        return scenario["controller.continuous"] and own_integrator and not sampled
+
+    @property
+    def inverse(self) -> GeneralizedInverse:
+        """The G of `ik.inverse`."""
+        if len(self.task.rows) == self.task.spare:
+            return AugmentedInverse(self.task.rows)
+        if self.scenario["ik.inverse"] == "ppr_optimal":
+            return PprInverse(math.atan(self.scenario["ik.k"]))
+        return desired_inverse(self.scenario, self.robot)
+
+    def inverter(self, estimate: Array | None = None) -> Inverter:
+        """A new inverter: at the scenario's initial conditions, or on the path at `estimate`."""
+        q, scenario = self.root if estimate is None else estimate, self.scenario
+        if len(self.task.rows) < self.task.spare:
+            return RateInverter(self.task, self.inverse, q)
+        given = scenario["ik.initial_inverse"]
+        if estimate is not None or not (given or scenario["ik.transient"]):
+            return DynamicInverter(self.task, scenario["ik.gain"], q, settled=True)
+        inverse = None if given is None else np.array(given)
+        return DynamicInverter(self.task, scenario["ik.gain"], q, inverse)
+
+
+def desired_inverse(scenario: Scenario, robot: Robot) -> Pseudoinverse:
+    """The pseudoinverse, weighted by `ik.weights`."""
+    weighted = scenario["ik.weights"] is not None
+    return Pseudoinverse(
+        per_joint(scenario, "ik.weights", robot) if weighted else np.ones(robot.size)
+    )
+
+
+def build_plan(scenario: Scenario, robot: Robot) -> Plan:
+    """The plan of a scenario whose defaults have all been chosen."""
+    start = np.array(scenario["robot.start"])
+    root = np.array(scenario["ik.initial"] or start)
+    task = build_task(scenario, robot)
+    squared = task.squared(np.reshape(scenario["ik.rows"] or (), (-1, robot.size)), root)
+    return Plan(
+        scenario,
+        robot,
+        squared if scenario["ik.inverse"] == "repeatable" else task,
+        build_dynamics(scenario, robot),
+        build_path(scenario, squared, start),
+        start,
+        root,
+    )

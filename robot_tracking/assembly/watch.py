@@ -1,0 +1,43 @@
+"""The monitor that a scenario describes, and its place in the one-process run."""
+
+from __future__ import annotations
+
+from robot_tracking.monitor.lap_monitor import Thresholds
+from robot_tracking.monitor.watcher import LapNews, Watcher
+from robot_tracking.control.status import RunStatus
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.task import Task
+from robot_tracking.paths.timing import TimedPath
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.settings.scenario import Scenario
+
+
+def build_watcher(scenario: Scenario, task: Task, path: TimedPath | None = None) -> Watcher:
+    """A watcher with the scenario's thresholds. Without a path, `path.period` gives the laps."""
+    thresholds = Thresholds(
+        max_error=scenario["monitor.max_error"],
+        max_drift=scenario["monitor.max_drift"],
+        max_repeatability=scenario["monitor.max_repeatability"],
+        min_laps_left=scenario["monitor.min_laps_left"],
+    )
+    return Watcher(task, thresholds, path, scenario["path.period"], scenario["path.closed"])
+
+
+class RunWatcher:
+    """What the monitor node would publish, for the bag of a one-process run."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._watcher = build_watcher(plan.scenario, plan.task, plan.path)
+        self.news: list[LapNews] = []
+        """The laps that ended in the latest `update`, each with its `line` for the user."""
+
+    def update(
+        self, stamps_ns: Array, q: Array, status: RunStatus
+    ) -> list[tuple[str, str, int, bytes]]:
+        """Takes the next states. Gives messages as (absolute topic, type, time in ns, CDR)."""
+        self._watcher.hear_status(status)
+        self.news = self._watcher.add(stamps_ns, q, last=status.phase.final)
+        return [
+            (f"/{topic}", msgtype, time_ns, data)
+            for topic, msgtype, time_ns, data in self._watcher.messages(status.phase.final)
+        ]

@@ -1,0 +1,111 @@
+"""Streams the messages of any bag: MCAP, SQLite or ROS 1, whole or cut off."""
+
+import re
+import tempfile
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from robot_tracking.messages import message_types
+from robot_tracking.messages.cdr import MALFORMED, decode_text
+from robot_tracking.bags import mcap_reader, ros1_reader, sqlite_reader
+from robot_tracking.bags.compression import ZSTD_MAGIC, decompress, zstd_blocks
+from robot_tracking.bags.message import BagMessage, Damaged, Filter, absolute
+from robot_tracking.errors import InputError
+
+__all__ = ["BagMessage", "bag_files", "is_topic", "read_messages", "read_text_topic"]
+
+_BAG_FILE = re.compile(r".*\.(mcap|db3|sqlite3|bag|bag\.active)(\.zstd?)?")
+_MAGICS = (mcap_reader.MAGIC, sqlite_reader.MAGIC, ros1_reader.MAGIC)
+_WAY_OUT = "Give a run's folder, a rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file."
+
+
+def read_messages(
+    bag: Path,
+    topics: Collection[str] | None = None,
+    msgtypes: Collection[str] | None = None,
+    notes: set[str] | None = None,
+) -> Iterator[BagMessage]:
+    """The messages of these topics and types, or of all, in the order of their recording.
+
+    A damaged file gives what it can, and a sentence in `notes`.
+    """
+    names = None if topics is None else {absolute(topic) for topic in topics}
+
+    def wanted(topic: str, msgtype: str) -> bool:
+        return (names is None or topic in names) and (msgtypes is None or msgtype in msgtypes)
+
+    for file in bag_files(bag):
+        try:
+            for message in _read_file(file, wanted):
+                # CDR begins with a zero, so this is a bag compressed message by message.
+                if message.data.startswith(ZSTD_MAGIC):
+                    message = message._replace(data=decompress("zstd", message.data))
+                yield message
+        except Damaged as damage:
+            if notes is not None:
+                notes.add(f"{file.name} is damaged ({damage}). All that it still holds was read.")
+        except OSError as error:
+            raise InputError(f"{file} can't be read: {error.strerror}. {_WAY_OUT}") from None
+
+
+def read_text_topic(bag: Path, topic: str) -> str | None:
+    """The first std_msgs/String on a topic, in whatever namespace."""
+    for message in read_messages(bag, msgtypes=[message_types.STRING]):
+        if is_topic(message.topic, topic):
+            try:
+                return decode_text(message.data)
+            except MALFORMED:
+                continue
+    return None
+
+
+def is_topic(name: str, topic: str) -> bool:
+    """Whether a name in a bag is `topic`, in whatever namespace."""
+    return name.endswith(absolute(topic))
+
+
+def bag_files(bag: Path) -> list[Path]:
+    """The files of a bag, in order. They describe themselves, so metadata.yaml isn't needed."""
+    try:
+        if bag.is_file() and bag.name != "metadata.yaml":
+            return [bag]
+        folder = bag.parent if bag.is_file() else bag
+        if not folder.is_dir():
+            raise InputError(f"{bag} is neither a file nor a folder. {_WAY_OUT}")
+        for place in (folder, folder / "bag"):
+            found = {f.name for f in place.glob("*") if _BAG_FILE.fullmatch(f.name) and f.is_file()}
+            # A recorder that dies while it compresses a file leaves both forms.
+            names = [name for name in found if Path(name).stem not in found]
+            if names:
+                return [place / name for name in sorted(names, key=_numbered)]
+    except OSError as error:
+        raise InputError(f"{bag} can't be read: {error.strerror}. {_WAY_OUT}") from None
+    raise InputError(f"{bag} holds no bag. {_WAY_OUT}")
+
+
+def _numbered(name: str) -> str:
+    """A key that puts bag_10 after bag_9."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)
+
+
+def _read_file(file: Path, wanted: Filter, name: str | None = None) -> Iterator[BagMessage]:
+    with file.open("rb") as stream:
+        start = stream.read(len(sqlite_reader.MAGIC))
+        if start.startswith(mcap_reader.MAGIC):
+            stream.seek(len(mcap_reader.MAGIC))
+            yield from mcap_reader.McapReader(wanted).read(stream)
+        elif start.startswith(ros1_reader.MAGIC):
+            stream.seek(len(ros1_reader.MAGIC))
+            yield from ros1_reader.read_ros1(stream, wanted)
+        elif start == sqlite_reader.MAGIC:
+            yield from sqlite_reader.read_sqlite(file, wanted)
+        elif start.startswith(ZSTD_MAGIC) and name is None:
+            stream.seek(0)
+            with tempfile.NamedTemporaryFile() as plain:  # SQLite needs a file.
+                plain.writelines(zstd_blocks(stream))
+                plain.flush()
+                yield from _read_file(Path(plain.name), wanted, str(file))
+        elif not any(start) or any(magic.startswith(start) for magic in _MAGICS):
+            raise Damaged("it is empty")
+        else:
+            raise InputError(f"{name or file} is not a bag. {_WAY_OUT}")

@@ -1,0 +1,1 @@
+"""What the command line and the API do, and the folder that a run leaves."""

@@ -1,0 +1,79 @@
+"""The RViz layout, framed on one arm and its path."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import yaml
+
+from robot_tracking.monitor.scene import arm_length, readout_place, stick_figure
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.bundled import share_directory
+from robot_tracking.model.robot import Robot
+
+FIELD_OF_VIEW = math.radians(45)
+"""From the top of RViz's window to its bottom: Ogre's default, which the Orbit view keeps."""
+
+
+def framed_layout(
+    robot: Robot, postures: Array, path: Array, namespace: str, description_topic: str | None = None
+) -> str:
+    """The text of config/tracking.rviz, changed so that these postures and points fill the view.
+
+    `description_topic` names another topic than robot_description, within the namespace.
+    """
+    layout = yaml.safe_load((share_directory() / "config" / "tracking.rviz").read_text("utf-8"))
+    manager = layout["Visualization Manager"]
+    displays = {display["Class"].split("/")[1]: display for display in manager["Displays"]}
+    length = arm_length(robot, postures[0])
+    figures = [stick_figure(robot, q) for q in postures]
+    points = np.vstack([*figures, path, readout_place(figures[0], length)])
+    if np.linalg.norm(figures[0][0]) < 0.6 * length:  # The root is the arm's own foot.
+        points = np.vstack([points, np.zeros(3)])
+
+    manager["Global Options"]["Fixed Frame"] = robot.root
+    manager["Views"]["Current"].update(_camera(points, length, figures[0][0], path))
+    cell = 10.0 ** round(math.log10(length / 8))
+    floor = _vector(np.array([*figures[0][0, :2], min(points[:, 2].min(), 0.0)]))
+    displays["Grid"].update(
+        {"Cell Size": cell, "Plane Cell Count": 2 * math.ceil(length / cell), "Offset": floor}
+    )
+    displays["Path"]["Line Width"] = 0.002 * length
+    model = displays["RobotModel"]
+    links = robot.description.links.values()
+    if all(link.element.find("visual") is None for link in links):
+        model["Collision Enabled"] = True
+    if description_topic:
+        model["Description Topic"]["Value"] = description_topic
+    for display in displays.values():
+        if topic := display.get("Topic") or display.get("Description Topic"):
+            topic["Value"] = f"{namespace.rstrip('/')}/{topic['Value']}"
+    return yaml.safe_dump(layout, sort_keys=False, allow_unicode=True)
+
+
+def _camera(points: Array, length: float, shoulder: Array, path: Array) -> dict[str, Any]:
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    # The margin is for the links' thickness and the width of the readout.
+    radius = float(np.linalg.norm(points - middle, axis=1).max()) + 0.12 * length
+    outward = path.mean(axis=0) - shoulder
+    facing, pitch = outward, 0.6
+    if np.ptp(path, axis=0).max() > 1e-3 * length and len(path) > 2:
+        # A plane path is seen nearly face on, and from the side on which the arm doesn't hide it.
+        normal = np.linalg.svd(path - path.mean(axis=0), full_matrices=False)[2][2]
+        pitch = 0.3 + 0.4 * abs(float(normal[2]))
+        if abs(normal[2]) < 0.7:
+            facing = normal * math.copysign(1.0, normal @ outward)
+    return {
+        "Focal Point": _vector(middle),
+        "Distance": radius / math.sin(FIELD_OF_VIEW / 2),
+        "Yaw": (math.atan2(facing[1], facing[0]) + (0.9 if facing is outward else 0.5)) % math.tau,
+        "Pitch": pitch,
+        "Near Clip Distance": 0.01 * radius,
+        "Focal Shape Size": 0.02 * length,
+    }
+
+
+def _vector(point: Array) -> dict[str, float]:
+    return dict(zip("XYZ", point.tolist(), strict=True))

@@ -1,0 +1,124 @@
+"""What RViz draws around the arm: the trace, the error, the readout and the fan of postures."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robot_tracking.analysis.laps.cutter import Thinner
+from robot_tracking.messages.view_messages import (
+    LINE_LIST,
+    LINE_STRIP,
+    SPHERE,
+    TEXT,
+    Drawing,
+)
+from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.robot import Robot
+from robot_tracking.model.task import Task
+
+TRACE_POINTS = 120
+MOST_POSTURES = 24
+MOST_MAGNIFICATION = 10_000
+_GOOD, _BAD = (0.2, 0.9, 0.5, 1.0), (1.0, 0.25, 0.2, 1.0)
+_OLDEST, _NEWEST = np.array([0.25, 0.55, 1.0, 1.0]), np.array([1.0, 0.6, 0.1, 1.0])
+_BLENDED = (1.0, 1.0, 1.0, 0.99)
+"""RViz heeds the alpha of a line's points only if the marker itself is not opaque."""
+
+
+def arm_length(robot: Robot, q: Array) -> float:
+    """The scale of everything drawn [m]: from the first joint to the tool, along the links."""
+    links = np.linalg.norm(np.diff(robot.skeleton(q)[1:], axis=0), axis=1).sum()
+    # A gantry's joints may all lie at one point, so a stroke counts as well.
+    strokes = np.minimum(robot.limits.upper - robot.limits.lower, 1.0)[robot.prismatic]
+    return float(max(links, strokes.max(initial=0.0))) or 0.1
+
+
+def stick_figure(robot: Robot, q: Array) -> Array:
+    """The joints and the tool. The root is left out, as it may be far from the arm."""
+    return robot.skeleton(q)[1:]
+
+
+def readout_place(points: Array, length: float) -> Array:
+    """A place for the text above these points of the arm and its path."""
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return np.array([middle[0], middle[1], points[:, 2].max() + 0.22 * length])
+
+
+class Scene:
+    """Keeps `seconds` of the tool's trace, and a bounded choice of the laps' first postures."""
+
+    def __init__(self, task: Task, max_error: float, seconds: float) -> None:
+        self._robot, self._max_error = task.robot, max_error
+        self._tracked = np.isin(np.arange(3), task.linear)
+        self._seconds, self._thinner = seconds, Thinner(seconds / TRACE_POINTS)
+        self._times, self._trace = np.zeros(0), np.zeros((0, JOINTS.start + task.robot.size))
+        self._latest = self._trace
+        self._postures: list[tuple[int, Array]] = []
+        self._seen, self._stride = 0, 1
+        self._length, self._readout_at = 0.0, np.zeros(3)
+
+    @property
+    def desired_trace(self) -> Array:
+        """Where the tool should have been, over the length of the trace."""
+        return self._trace[np.isfinite(self._trace[:, DISTANCE]), DESIRED]
+
+    def add(self, times: Array, samples: Array) -> None:
+        """Takes the next samples, with the lap monitor's columns."""
+        kept = self._thinner.pick(times)
+        self._times = np.append(self._times, times[kept])
+        recent = self._times > times[-1] - self._seconds
+        self._times = self._times[recent]
+        self._trace, self._latest = np.vstack([self._trace, samples[kept]])[recent], samples[-1:]
+        if not self._length:
+            self._length = arm_length(self._robot, samples[0, JOINTS])
+            figure = stick_figure(self._robot, samples[0, JOINTS])
+            self._readout_at = readout_place(figure, self._length)
+
+    def add_posture(self, q: Array) -> None:
+        """Takes the joints at a lap's start. The first and the latest always stay in the fan."""
+        if len(self._postures) >= MOST_POSTURES:
+            self._stride *= 2
+        self._postures = [kept for kept in self._postures if kept[0] % self._stride == 0]
+        self._postures.append((self._seen, stick_figure(self._robot, q)))
+        self._seen += 1
+
+    def fan(self) -> Drawing:
+        """The postures, from blue for the first lap to orange for the latest."""
+        if not self._postures:
+            return Drawing("postures")
+        numbers, figures = (np.array(column) for column in zip(*self._postures, strict=True))
+        points = np.repeat(figures, 2, axis=1)[:, 1:-1]
+        colors = _OLDEST + np.outer(numbers / max(numbers[-1], 1), _NEWEST - _OLDEST)
+        colors = np.repeat(colors, points.shape[1], axis=0)
+        width = 0.005 * self._length
+        return Drawing("postures", LINE_LIST, width, points.reshape(-1, 3), colors=colors)
+
+    def live(self, lines: list[str], warning: bool) -> list[Drawing]:
+        """All that changes from moment to moment. The readout shows `lines` and the error."""
+        trace, length = np.vstack([self._trace, self._latest]), self._length
+        colors = np.where(trace[:, [DISTANCE]] > self._max_error, _BAD, _GOOD)
+        colors[:, 3] = np.linspace(0.0, 1.0, len(trace))
+        comb, gain = self._error_comb(trace[::-2][::-1])
+        target = trace[-1:, DESIRED][np.isfinite(trace[-1:, DISTANCE])]
+        if len(target) and self._tracked.any():
+            lines = [*lines, f"error {trace[-1, DISTANCE]:.1e} m (drawn x{gain})"]
+        ink = (1.0, 0.75, 0.2, 1.0) if warning else (1.0, 1.0, 1.0, 1.0)
+        place = self._readout_at[None]
+        return [
+            Drawing("trace", LINE_STRIP, 0.006 * length, trace[:, TOOL], _BLENDED, colors),
+            Drawing("target", SPHERE, 0.02 * length, target, (1.0, 1.0, 1.0, 0.8)),
+            Drawing("error", LINE_LIST, 0.002 * length, comb, (1.0, 0.4, 0.7, 0.9)),
+            Drawing("readout", TEXT, 0.035 * length, place, ink, text="\n".join(lines)),
+        ]
+
+    def _error_comb(self, trace: Array) -> tuple[Array, int]:
+        """Lines from the desired points towards the tool, magnified by a power of ten."""
+        known = trace[np.isfinite(trace[:, DISTANCE])]
+        room = 0.1 * self._length / max(known[:, DISTANCE].max(initial=0.0), 1e-12)
+        gain = min(10 ** max(math.floor(math.log10(room)), 0), MOST_MAGNIFICATION)
+        error = (known[:, TOOL] - known[:, DESIRED]) * self._tracked
+        foot = known[:, TOOL] - error
+        return np.stack([foot, foot + gain * error], axis=1).reshape(-1, 3), gain

@@ -1,0 +1,1 @@
+"""Chooses what a scenario leaves open, and checks the result before anything moves."""

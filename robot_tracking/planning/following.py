@@ -1,0 +1,33 @@
+"""The follower of a plan whose path comes from another node."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from robot_tracking.control.supervisor import Supervisor
+from robot_tracking.inverse.follower import Bounds, Follower
+from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.planning.margins import collision_margins, effort_margins, kinematic_margins
+from robot_tracking.assembly.plan import Plan
+
+
+def build_follower(plan: Plan) -> Follower:
+    """A follower that holds every motion to the margins of the check."""
+    robot, safety = plan.robot, build_safety(plan.scenario, plan.robot)
+
+    def judge(motion: JointCurve) -> str | None:
+        thinned = JointCurve(motion.times[::2], *motion.knot(slice(None, None, 2)))
+        for margins in (kinematic_margins, effort_margins, collision_margins):
+            for margin in margins(plan, thinned):
+                # A trajectory may end in a stop, whose jerk the supervisor softens.
+                if margin.slack < 0 and margin.kind != "effort rate":
+                    return f"{margin.kind}: {re.sub(r' at -?[0-9.]+ s', '', margin.finding)}"
+        return None
+
+    speed = np.minimum(robot.limits.velocity / 2, np.where(robot.prismatic, 0.4, 1.0))
+    brake = Supervisor(robot, safety, plan.period_ns * 1e-9).braking
+    bounds = Bounds(speed, safety.deceleration / 2, judge, brake)
+    return Follower(plan.task, plan.inverter, plan.root, bounds, plan.reference_step)

@@ -1,0 +1,132 @@
+"""What a scenario must satisfy before it may drive a real arm."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from robot_tracking.errors import InputError
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.robot import Robot
+from robot_tracking.assembly.arm import per_joint
+from robot_tracking.planning.check import CheckReport, travel_margins
+from robot_tracking.assembly.controller import UNASKED_TRAVEL, loop_delay
+from robot_tracking.settings.keys import COMMANDS
+from robot_tracking.planning.loop_margins import MOST_LAG, crossover
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.planning.checked_plan import prepare
+from robot_tracking.settings.scenario import Scenario
+
+LOWEST_RATE = {"effort": 100.0, "velocity": 50.0, "position": 50.0, "trajectory": 10.0}
+_SIMULATION_ONLY = {"ik.transient": False, "path.approach": True, "robot.start_velocity": None}
+
+
+def require_hardware_keys(scenario: Scenario) -> None:
+    """Refuse what can be refused without looking at the arm."""
+    if scenario["hardware.command"] is None:
+        raise InputError(
+            f"hardware.command: say what the arm is sent: one of {', '.join(COMMANDS)}. For a "
+            "first run, hardware.command:=trajectory is the safest."
+        )
+    if scenario["hardware.controller"] is None:
+        raise InputError(
+            "hardware.controller: name the ros2_control controller to drive, as "
+            "'ros2 control list_controllers' shows it."
+        )
+    if scenario["hardware.command"] == "effort" and scenario["hardware.gravity"] is None:
+        raise InputError(
+            "hardware.gravity: say who adds gravity torque: 'robot' (Franka, Universal Robots) or "
+            "'controller' (Gazebo, MuJoCo). Added twice it throws the arm up, and left out it "
+            "drops it."
+        )
+    for key, safe in _SIMULATION_ONLY.items():
+        if scenario[key] != safe:
+            typed = {None: "null", True: "true", False: "false"}[safe]
+            raise InputError(f"{key}: this would jerk a real arm at its start. Use {key}:={typed}.")
+    if scenario["path.ramp"] < 0.1:
+        raise InputError("path.ramp: a real arm can't start in motion. Use path.ramp:=0.5.")
+    if scenario["plant.engine"] == "direct_drive":
+        raise InputError(
+            "plant.engine: direct_drive is a model in volts. Use plant.engine:=pinocchio."
+        )
+
+
+def command_order(
+    scenario: Scenario, robot: Robot, joints: tuple[str, ...] | None, interface: str | None
+) -> tuple[str, ...]:
+    """The order of a command's entries, from what the controller said of itself, if anything."""
+    name, command = scenario["hardware.controller"], scenario["hardware.command"]
+    if interface not in (None, command):
+        raise InputError(
+            f"hardware.command: it is '{command}', but {name} takes {interface} commands. "
+            "Change it, or name another hardware.controller."
+        )
+    given = scenario["hardware.joints"]
+    if joints and given and joints != given:
+        raise InputError(
+            f"hardware.joints: it differs from the order that {name} gives: [{', '.join(joints)}]. "
+            "Leave it out."
+        )
+    order = joints or given
+    if order is None:
+        raise InputError(
+            f"hardware.joints: {name} doesn't answer for its 'joints' parameter, and the order is "
+            f"never guessed. Copy it from the controller's configuration, as in "
+            f"hardware.joints:=[{','.join(robot.joints)}]"
+        )
+    if sorted(order) != sorted(robot.joints):
+        raise InputError(
+            f"hardware.controller: {name} drives [{', '.join(order)}], but the joints that move "
+            f"'{robot.tool}' are [{', '.join(robot.joints)}]. Use a controller for exactly those, "
+            "or another robot.tool."
+        )
+    return order
+
+
+def prepare_hardware(
+    scenario: Scenario, robot: Robot, measured: Array, rate: float
+) -> tuple[Plan, CheckReport]:
+    """Choose the defaults and check, for an arm that stands at `measured` and reports at `rate`."""
+    scenario = scenario.filled({"hardware.travel": scenario["robot.start"] is not None})
+    scenario = scenario.updated({"controller.rate": min(max(rate, 1.0), 20000.0)})
+    _require_rate(scenario, robot, rate)
+    start = measured
+    if scenario["robot.start"] is not None:
+        start = per_joint(scenario, "robot.start", robot)
+        start = start + 2 * np.pi * robot.continuous * np.round((measured - start) / (2 * np.pi))
+    # Encoders and rounded limits may put a resting joint a hair outside.
+    inside = np.clip(start, robot.limits.lower, robot.limits.upper)
+    start = inside if np.abs(inside - start).max() < 1e-3 else start
+    plan, report = prepare(scenario.updated({"robot.start": start}), robot, simulated=False)
+    distance = np.abs(plan.root - measured)
+    if distance.max() > UNASKED_TRAVEL / 2 and not scenario["hardware.travel"]:
+        joint = int(distance.argmax())
+        raise InputError(
+            f"robot.start: the path begins away from the arm: {robot.joints[joint]} would have to "
+            f"travel {distance[joint]:.3g} {robot.units[joint]}. To let it go there slowly, add "
+            f"hardware.travel:=true. To begin where it stands, leave out path.center and "
+            "path.orientation, or give a file path.relative:=true."
+        )
+    for margin in travel_margins(replace(plan, start=measured)):
+        raise InputError(f"robot.start: {margin.finding}. Move the arm nearer by other means.")
+    return plan, report
+
+
+def _require_rate(scenario: Scenario, robot: Robot, rate: float) -> None:
+    command, topic = scenario["hardware.command"], scenario["hardware.joint_states"]
+    finding = f"hardware.joint_states: the joint states on {topic} come at {rate:g} Hz"
+    lowest = max(LOWEST_RATE[command], 3 / scenario["hardware.timeout"])
+    if rate < lowest * 0.98:
+        raise InputError(
+            f"{finding}, and that rate is too low for {command} commands with a hardware.timeout "
+            f"of {scenario['hardware.timeout']:g} s: they need {lowest:.3g} Hz. Name the topic on "
+            "which the driver publishes at its full rate."
+        )
+    delay = loop_delay(scenario, lockstep=False)
+    given = scenario.filled({"controller.bandwidth": 1e-3})  # One that is absent is chosen to fit.
+    if crossover(given, command, robot.size) * delay > MOST_LAG:
+        raise InputError(
+            f"{finding}, and that rate is too low for the gains. Use a faster topic, or leave the "
+            "gains out and use controller.bandwidth:=null."
+        )

@@ -1,0 +1,261 @@
+"""The report of one run or bag."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robot_tracking.analysis.downsample import Peaks
+from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
+from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.report.arm_view import arm_view
+from robot_tracking.report.page import Section, Table, Verdict, write_page
+from robot_tracking.report.paper_figures import paper_section
+from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
+from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
+from robot_tracking.model.arrays import Array
+
+ERRORS = (("Position", "m"), ("Orientation", "rad"))
+_MOST_LAP_POINTS = 600
+
+
+def write_report(
+    file: Path,
+    measured: Measurement,
+    summary: dict[str, Any],
+    scenario: Mapping[str, Any],
+    scenario_yaml: str,
+) -> None:
+    """The verdict and the main figures first, then the evidence."""
+    sections = []
+    if measured.count:
+        paper = scenario["report.figures"]
+        sections = [
+            _motion(measured, summary),
+            _errors(measured),
+            paper_section(paper, [("", measured, scenario)]) if paper else None,
+            _joints(measured, summary, effort_units(measured, scenario)),
+            _drift(summary),
+            _repeatability(summary),
+            _timing(measured, summary),
+        ]
+    versions = Table(list(summary["versions"]), [list(summary["versions"].values())])
+    sections.append(Section("Scenario and versions", tables=[versions], code=scenario_yaml))
+    robot = measured.robot
+    facts = f"{robot.size}-joint arm · tool {robot.tool} · axes {' '.join(measured.task.axes)}"
+    write_page(
+        file,
+        f"Tracking report: {robot.description.source.name}",
+        _verdict(summary, scenario),
+        [section for section in sections if section],
+        subtitle=" · ".join(filter(None, [(scenario["description"] or "").rstrip("."), facts])),
+        tiles=main_figures(summary),
+        notes=summary["notes"],
+    )
+
+
+def effort_units(measured: Measurement, scenario: Mapping[str, Any]) -> Sequence[str]:
+    """The unit of each joint's effort."""
+    volts = scenario["plant.engine"] == "direct_drive"
+    return ["V"] * measured.robot.size if volts else measured.robot.effort_units
+
+
+def lap_curve(laps: Sequence[dict[str, Any]], values: Array, name: str, ink: str) -> Curve:
+    """One value for each of a summary's laps."""
+    peaks = Peaks(1, _MOST_LAP_POINTS)
+    numbers = np.array([lap["number"] for lap in laps], float)
+    if len(laps) > _MOST_LAP_POINTS:
+        peaks.add(numbers, values[:, None])
+        numbers, values = peaks.curve(0)
+    return line(numbers, values, name, ink, dots=len(laps) <= 60)
+
+
+def lap_plot(title: str, curves: Sequence[Curve], label: str) -> Figure:
+    """Curves over the number of the lap."""
+    figure = plot(title, curves, "lap", label, "half", from_zero=True)
+    if max(curve["x"].max() for curve in curves) <= 12:
+        figure.layout["xaxis"]["dtick"] = 1
+    return figure
+
+
+def _verdict(summary: dict[str, Any], scenario: Mapping[str, Any]) -> Verdict:
+    if summary["status"] == "stopped":
+        return Verdict("bad", "Stopped:", summary["reason"].rstrip(".") + ".")
+    findings, good, laps, judged = [], True, summary["laps"], summary
+    # In these scenarios the arm begins far from the path on purpose.
+    if len(laps) > 1 and (scenario["ik.transient"] or not scenario["path.approach"]):
+        laps, judged = laps[-1:], laps[-1]
+        findings.append("The run begins with a transient, so this judges its last lap.")
+    if (error := judged["position_error"]) and set(summary["axes"]) & set("xyz"):
+        good = error["max"] <= scenario["monitor.max_error"]
+        size = quantity(error["max"], "m")
+        findings.append(
+            f"The tool kept within {size} of its path."
+            if good
+            else f"The tool strayed {size} from its path, more than monitor.max_error."
+        )
+    if laps:
+        drifts = np.abs([lap["drift"] for lap in laps]).max(axis=0)
+        worst = int(np.argmax(drifts))
+        size = quantity(drifts[worst], summary["joint_units"][worst])
+        if drifts[worst] <= scenario["monitor.max_drift"]:
+            findings.append(f"Every joint came back to within {size} of where a lap began.")
+        else:
+            good, joint = False, summary["joints"][worst]
+            findings.append(f"{joint} drifted {size} in a lap, more than monitor.max_drift.")
+    if not findings:
+        return Verdict("warning", "Nothing to judge:", "no path to compare with, and no whole lap.")
+    return Verdict("good" if good else "warning", "Completed.", " ".join(findings))
+
+
+def _motion(measured: Measurement, summary: dict[str, Any]) -> Section | None:
+    trace, text = measured.trace(), "Drag to turn the view."
+    if len(summary["laps"]) > TRACED_LAPS + 1:
+        text += f" It shows the first {TRACED_LAPS} laps and the last."
+    if not len(trace.times):
+        return None
+    return Section("Motion", text, figures=[arm_view(measured.robot, trace)])
+
+
+def _measured_span(measured: Measurement) -> tuple[float, float] | None:
+    schedule = measured.tally.schedule
+    if not measured.tally.samples or not schedule.period:
+        return None
+    start = float(measured.seconds(schedule.first_ns))
+    end = min(start + schedule.end / NANOSECONDS, float(measured.seconds(measured.last_ns)))
+    return max(start, 0.0), end
+
+
+def _errors(measured: Measurement) -> Section | None:
+    if measured.errors.range(0) is None:
+        return None
+    task, span = measured.task, _measured_span(measured)
+    width = "half" if task.linear and task.angular else "full"
+    figures = [
+        plot(
+            name,
+            [line(*measured.errors.curve(index))],
+            TIME,
+            f"error [{unit}]",
+            width,
+            from_zero=True,
+            span=span,
+        )
+        for index, (name, unit) in enumerate(ERRORS)
+        if (task.linear, task.angular)[index]
+    ]
+    text = "On the task's axes, from the joint states. Time counts from the first of them."
+    text += " The measured laps are shaded." if span else ""
+    return Section("Tracking error", text, figures=figures)
+
+
+def _joints(measured: Measurement, summary: dict[str, Any], units: Sequence[str]) -> Section:
+    robot, limits = measured.robot, measured.robot.limits
+    has_effort = any(summary["ranges"]["effort"])
+    rows, figures = [], []
+    for joint, (name, unit) in enumerate(zip(robot.joints, robot.units, strict=True)):
+        low, high = summary["ranges"]["position"][joint]
+        room = min(low - limits.lower[joint], limits.upper[joint] - high)
+        row = [name, f"{low:.3f} to {high:.3f} {unit}"]
+        row.append(quantity(room, unit) if np.isfinite(room) else ABSENT)
+        panels = [("position", unit, measured.q, (limits.lower[joint], limits.upper[joint]))]
+        for what, its_unit, peaks, limit in (
+            ("velocity", f"{unit}/s", measured.v, limits.velocity[joint]),
+            ("effort", units[joint], measured.effort, limits.effort[joint]),
+        )[: 1 + has_effort]:
+            peak = max(map(abs, summary["ranges"][what][joint] or [0.0]))
+            share = f" ({peak / limit:.0%} of {limit:.4g})" if np.isfinite(limit) else ""
+            row.append(quantity(peak, its_unit) + share)
+            panels.append((what, its_unit, peaks, (-limit, limit)))
+        rows.append(row)
+        for index, (what, its_unit, peaks, ends) in enumerate(panels):
+            curve, width = (
+                line(*peaks.curve(joint), ink=COLORS[index]),
+                ("half", "third")[has_effort],
+            )
+            figures.append(
+                plot(
+                    f"{name} {what}",
+                    [curve],
+                    TIME,
+                    its_unit,
+                    width,
+                    limits=_near(ends, peaks.range(joint)),
+                )
+            )
+    header = ["Joint", "Range", "Room to a limit", "Peak speed", "Peak effort"][: 4 + has_effort]
+    text = "Dashed lines are the limits. One that is far enough to flatten the curve is left out."
+    text += " Velocities are differences of positions." if measured.differenced else ""
+    return Section("Joints and efforts", text, [Table(header, rows)], figures)
+
+
+def _near(limits: Sequence[float], extent: tuple[float, float] | None) -> list[float]:
+    low, high = extent or (0.0, 0.0)
+    reach = 8 * max(high - low, 0.1 * abs(high))
+    return [limit for limit in limits if low - reach <= limit <= high + reach]
+
+
+def _drift(summary: dict[str, Any]) -> Section | None:
+    if not (laps := summary["laps"]):
+        return None
+    unit, totals = joint_unit(summary), np.cumsum([lap["drift"] for lap in laps], axis=0)
+    each = [lap_curve(laps, np.array(summary["joint_drift"]), "", COLORS[0])]
+    joints = [
+        lap_curve(laps, totals[:, index], name, color(index))
+        for index, name in enumerate(summary["joints"])
+    ]
+    figures = [
+        lap_plot("In each lap", each, f"norm of the drift [{unit}]"),
+        lap_plot("Since the first lap began", joints, f"drift [{unit}]"),
+    ]
+    return Section("Drift", "The joints at a lap's end, less the joints at its start.", (), figures)
+
+
+def _repeatability(summary: dict[str, Any]) -> Section | None:
+    if not (iso := summary["repeatability"]):
+        return None
+    header = ["Laps", "Pose accuracy AP", "Pose repeatability RP"]
+    header += ["Path accuracy AT", "Path repeatability RT"]
+    row = [str(iso["laps"]), *(quantity(iso[key], "m") for key in ("ap", "rp", "at", "rt"))]
+    text = (
+        "In the style of ISO 9283, over the latest laps. Figures from joint encoders miss "
+        "backlash, flex and calibration error."
+    )
+    return Section("Accuracy and repeatability", text, [Table(header, [row])])
+
+
+def _timing(measured: Measurement, summary: dict[str, Any]) -> Section:
+    timing, loop = summary["timing"], measured.survey.timing
+    cells = {
+        "Joint states": str(timing["joint_states"]),
+        "Rate": quantity(timing["rate"], "Hz"),
+        "Longest step": _milliseconds(timing["stamp_interval_max"]),
+    }
+    times, steps = measured.intervals.curve(0)
+    waits, computing = [line(times, 1e3 * steps, "by their stamps")], list[Curve]()
+    if loop.reports:
+        cells["Longest wait"] = _milliseconds(timing["wall_interval_max"])
+        cells["Mean computing"] = _milliseconds(timing["busy_mean"])
+        cells["Longest computing"] = _milliseconds(timing["busy_max"])
+        for channel, name in enumerate(("mean", "longest", "longest by the wall clock")):
+            times, values = loop.curves.curve(channel)
+            times = times + measured.seconds(loop.epoch_ns)
+            curve = line(times, 1e3 * values, name, COLORS[min(channel, 1)])
+            if loop.curves.range(channel):
+                (waits if channel == 2 else computing).append(curve)
+    width = "half" if computing else "full"
+    figures = [
+        plot("Time between joint states", waits, TIME, "interval [ms]", width, from_zero=True)
+    ]
+    if computing:
+        figures.append(
+            plot(
+                "Computing for each state", computing, TIME, "duration [ms]", width, from_zero=True
+            )
+        )
+    return Section("Loop timing", "", [Table(list(cells), [list(cells.values())])], figures)
+
+
+def _milliseconds(seconds: float | None) -> str:
+    return quantity(None if seconds is None else 1e3 * seconds, "ms")

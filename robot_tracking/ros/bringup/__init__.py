@@ -1,0 +1,1 @@
+"""Starting a run's nodes, and ending them."""

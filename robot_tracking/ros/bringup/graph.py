@@ -1,0 +1,105 @@
+"""A run's nodes as plain data, for launch_ros and the command line alike. No ROS is imported."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import robot_tracking
+from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
+from robot_tracking.model.bundled import share_directory
+from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.settings.scenario import Scenario
+
+END_RUN = signal.SIGUSR1
+"""Asks a node to end the run. Unlike Ctrl-C, it never makes a node let go of the arm."""
+ARM_KEEPERS = ("controller", "watchdog")
+ONLOOKERS = ("monitor", "recorder")
+GRACE = 5.0
+"""Seconds that the other nodes have to exit once the arm has been left safe."""
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process. If an `essential` one dies, the run ends."""
+
+    name: str
+    namespace: str
+    parameters: dict[str, str | bool]
+    environment: dict[str, str]
+    essential: bool
+
+    @property
+    def arguments(self) -> list[str]:
+        """What follows the Python interpreter, before the ROS arguments."""
+        return ["-m", f"robot_tracking.ros.{self.name}"]
+
+    def command(self) -> list[str]:
+        """The whole command line."""
+        ros = ["-r", f"__node:={self.name}", "-r", f"__ns:={self.namespace}"]
+        for name, value in self.parameters.items():
+            ros += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return [sys.executable, *self.arguments, "--ros-args", *ros]
+
+
+def node_graph(scenario: Scenario, folder: RunFolder, simulated: bool) -> list[NodeSpec]:
+    """The nodes that run a resolved scenario, which `folder` already holds."""
+    names = ["controller", "simulator" if simulated else "watchdog", "ik", "monitor", "recorder"]
+    if scenario["path.shape"] != "external":
+        names.append("trajectory")
+    if simulated and not scenario["plant.lockstep"]:
+        names.append("watchdog")
+    return [
+        NodeSpec(
+            name,
+            namespace_of(scenario),
+            {"run_folder": str(folder.path), "simulated": simulated},
+            node_environment(simulated, not (simulated and scenario["plant.lockstep"])),
+            essential=simulated or name not in ONLOOKERS,
+        )
+        for name in names
+    ]
+
+
+def namespace_of(scenario: Scenario) -> str:
+    """The absolute namespace of the run's nodes."""
+    return "/" + (scenario["namespace"] or "").strip("/")
+
+
+def node_environment(simulated: bool, free_running: bool = False) -> dict[str, str]:
+    """Variables to add to the environment of every process of a run."""
+    # Threads of a linear algebra library only fight the control loop for the cores.
+    added = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    package_root = Path(robot_tracking.__file__).resolve().parents[1]
+    if (package_root / "package.xml").is_file():  # A checkout, which may not be installed.
+        paths = [str(package_root), os.environ.get("PYTHONPATH", "")]
+        added["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    if simulated and os.environ.get("ROS_DISTRO") == "humble":
+        added["ROS_LOCALHOST_ONLY"] = "1"
+    elif simulated and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
+        # A sourced ROS 2 exports SUBNET by itself, so that value is no sign of the user's wish.
+        added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    return added | without_shared_memory() if free_running else added
+
+
+def without_shared_memory() -> dict[str, str]:
+    """Fast DDS's shared memory lets a slow or new process stall others for a third of a second."""
+    profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+    if any(os.environ.get(name) for name in (*profiles, "FASTDDS_BUILTIN_TRANSPORTS")):
+        return {}
+    # The variable is ignored where discovery is confined to one host, and by Humble.
+    older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    profile = share_directory() / "config" / "fastdds_udp.xml"
+    return {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", profiles[older]: str(profile)}
+
+
+def death_notice(name: str, status: int) -> str | None:
+    """Why a node's exit status is a death; None if the node ended of its own accord."""
+    if status == 0 or (name in ARM_KEEPERS and status in (EXIT_REFUSED, EXIT_STOPPED)):
+        return None
+    cause = f"signal {signal.Signals(-status).name}" if status < 0 else f"exit status {status}"
+    return f"the {name} node died ({cause})"

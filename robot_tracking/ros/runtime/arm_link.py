@@ -1,0 +1,96 @@
+"""The two topics of the control loop: joint states in, commands out."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Empty, Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory
+
+from robot_tracking.messages import topics
+from robot_tracking.messages.wire import decode_command, encode_command, encode_trajectory
+from robot_tracking.model.arrays import Array
+from robot_tracking.paths.joint_curve import Command, JointCurve
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.lean_node import Inbox, Listener, listener_name
+from robot_tracking.ros.runtime.node import TrackingNode
+
+STATES_QUEUE = 8
+"""Enough for a state that is split over several messages, and too few to hold stale ones."""
+LONGEST_DRAIN = 0.02
+
+
+class ArmLink:
+    """Joint states come through a `Listener`, so that nothing else delays them."""
+
+    def __init__(self, node: TrackingNode) -> None:
+        plan, scenario = node.plan, node.plan.scenario
+        self._node, self._joints = node, plan.robot.joints
+        order = self._joints if node.simulated else scenario["hardware.joints"]
+        self._order = None if order == self._joints else np.array([*map(self._joints.index, order)])
+        controller = topics.SIMULATOR if node.simulated else scenario["hardware.controller"]
+        self._publisher = node.create_publisher(
+            JointTrajectory if plan.command == "trajectory" else Float64MultiArray,
+            topics.command_topic(controller, plan.command),
+            qos.reliable(100 if node.lockstep else 1),
+        )
+        self._step = None
+        if node.lockstep and plan.command == "trajectory":
+            self._step = node.create_publisher(Empty, topics.SIMULATOR_STEP, qos.reliable(1))
+        self._listener = Listener(node)
+        profile = (qos.reliable if node.lockstep else qos.best_effort)(STATES_QUEUE)
+        self._states = self._listener.inbox(JointState, node.states_topic, profile)
+        self.states_topic = self._states.topic
+        self._commands: Inbox | None = None
+        self._patience, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
+        # Positions that land in one cycle of the arm add up to a jump.
+        spaced = plan.command == "position" and not node.lockstep
+        self._spacing, self._sent = spaced * plan.period_ns * 0.5e-9, 0.0
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether anything but our own nodes subscribes to the commands."""
+        ends = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+        names = (listener_name("watchdog"), listener_name("recorder"), "recorder")
+        ours = sum(end.node_name in names for end in ends)
+        return self._publisher.get_subscription_count() > ours
+
+    def receive(self, timeout: float) -> list[bytes]:
+        """Wait up to `timeout` seconds for a joint state. Returns all that have come, as CDR."""
+        if self._listener.serve(timeout):
+            now = time.monotonic()
+            if (early := self._sent + self._spacing - now) > 0:
+                time.sleep(early)
+            # Only after a pause is there a backlog, and looking for one would delay every command.
+            if (early > 0 or now - self._received > self._patience) and not self._node.lockstep:
+                self._listener.drain(LONGEST_DRAIN)
+            self._received = now
+        return [data for data, _ in self._states.take()]
+
+    def overhear(self) -> None:
+        """From now on, keep the latest of a forward controller's commands."""
+        topic = self._publisher.topic_name
+        self._commands = self._listener.inbox(Float64MultiArray, topic, qos.best_effort(1))
+
+    def overheard(self) -> Array | None:
+        """That command, from root to tool; None if no sound one has come."""
+        self._listener.drain(LONGEST_DRAIN)
+        for data, _ in self._commands.take() if self._commands else ():
+            command = decode_command(data)
+            if len(command) == len(self._joints) and np.isfinite(command).all():
+                return command if self._order is None else command[np.argsort(self._order)]
+        return None
+
+    def send(self, command: Command | None, epoch_ns: int) -> None:
+        """Publish a command, in the controller's order. A curve's times count from `epoch_ns`."""
+        if isinstance(command, JointCurve):
+            self._publisher.publish(encode_trajectory(self._joints, epoch_ns, command))
+        elif command is not None:
+            self._publisher.publish(
+                encode_command(command if self._order is None else command[self._order])
+            )
+            self._sent = time.monotonic()
+        if self._step is not None:
+            self._step.publish(Empty())

@@ -1,0 +1,1 @@
+"""Every key, declared once, and scenarios: a checked value for each."""
