@@ -14,6 +14,7 @@ from benchmarks.effort import Effort
 from benchmarks.ik_peers import PEERS, Peer, SetUp
 from benchmarks.ik_problem import Accuracy, Answer, Problem
 from benchmarks.table import Row, number
+from robot_tracking.settings.keys import chosen
 
 CASES = ((FR3, "circle"), (FR3, "figure_eight"), (UR10E, "circle"))
 STEPS = (0.01, 0.025, 0.05, 0.1)
@@ -54,7 +55,7 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
         batch, single = ([answer.later_laps for answer in ours[step, mode]] for mode in MODES)
         note = f"{number(median(single))} ms/s per step; {accuracy[step]}"
         yield Row(f"{case}: ours, {_knots(step)}, batch", batch, "ms/s", note=note)
-    usual = accuracy[problem.plan.scenario["ik.step"]]
+    usual = accuracy[chosen(problem.plan.settings.ik.step)]
     yield Row(f"{case}: our tool error, default knots", [usual.position], "m", at_most=ERROR)
     yield Row(f"{case}: our joint drift, default knots", [usual.drift], "rad", at_most=DRIFT)
     for peer, tried in trials.items():

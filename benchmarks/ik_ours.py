@@ -6,9 +6,9 @@ from time import process_time
 import numpy as np
 
 from benchmarks.ik_problem import TICK, Answer, Problem
+from robot_tracking.assembly.plan import HORIZON
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.arrays import Array
-from robot_tracking.assembly.plan import HORIZON
 
 
 def solve(problem: Problem, step: float, each_tick: bool) -> Answer:

@@ -21,10 +21,10 @@ from benchmarks.growth import Use
 from benchmarks.machine import cpu_seconds
 from benchmarks.node import NOTE
 from benchmarks.processes import ROOT, Unmeasured
-from robot_tracking.model.arrays import Array
-from robot_tracking.ros.bringup.graph import GRACE, NodeSpec, node_graph
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.model.arrays import Array
+from robot_tracking.ros.bringup.graph import GRACE, NodeSpec, node_graph
 
 ECHO = "echo"
 ISOLATION = {
@@ -83,7 +83,7 @@ def _run_graph(plan: Plan, folder: RunFolder, roles: dict[str, str]) -> dict[str
     with ExitStack() as stack:
         running = {
             spec.name: _start(spec, roles.get(spec.name, spec.name), folder, stack)
-            for spec in node_graph(plan.scenario, folder, simulated=True)
+            for spec in node_graph(plan.settings, folder, simulated=True)
         }
         samples: dict[str, list[tuple[float, float]]] = {name: [] for name in running}
         while running:

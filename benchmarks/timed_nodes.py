@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import encode_text
 from robot_tracking.control.joint_states import WholeState
 from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import encode_text
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
+from robot_tracking.ros.controller import ControllerNode
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import PARTING, STATUS_INTERVAL
-from robot_tracking.ros.controller import ControllerNode
 from robot_tracking.ros.simulator import Simulator
 
 HOLD_NS = 500_000_000

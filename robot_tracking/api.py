@@ -18,7 +18,7 @@ def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[s
     from robot_tracking.planning.checked_plan import checked_plan
     from robot_tracking.settings.scenario import load_scenario
 
-    return dict(checked_plan(load_scenario(scenario, keys)).scenario)
+    return checked_plan(load_scenario(scenario, keys)).settings.by_name()
 
 
 def run(

@@ -59,7 +59,7 @@ def _list(_options: argparse.Namespace, _keys: dict[str, Any]) -> int:
 
     _say("Scenarios:")
     for name, file in sorted(bundled_scenarios().items()):
-        _say(f"  {name:21}{load_scenario(file)['description'] or ''}")
+        _say(f"  {name:21}{load_scenario(file).description or ''}")
     _say(f"Arms, for robot.urdf:\n  {', '.join(sorted(bundled_arms()))}")
     return 0
 
@@ -77,20 +77,20 @@ def _check(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 def _run(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     from robot_tracking.settings.scenario import load_scenario
 
-    scenario = load_scenario(options.scenario, keys)
+    settings = load_scenario(options.scenario, keys)
     if options.ros or options.hardware:
         from robot_tracking.ros.bringup.preflight import prepare_run
         from robot_tracking.ros.bringup.processes import run_nodes
 
         return run_nodes(
-            *prepare_run(scenario, options.out, options.scenario, options.ros), options.ros
+            *prepare_run(settings, options.out, options.scenario, options.ros), options.ros
         )
-    from robot_tracking.planning.checked_plan import describe, prepare
     from robot_tracking.commands.run import run_plan
     from robot_tracking.commands.run_folder import RunFolder
+    from robot_tracking.planning.checked_plan import describe, prepare
 
     folder = RunFolder.choose(options.out, options.scenario)
-    plan, report = prepare(scenario)
+    plan, report = prepare(settings)
     _say(f"{describe(plan)}\n{report}")
     summary = run_plan(plan, folder, _say)
     _show(summary, folder.report)
@@ -99,18 +99,18 @@ def _run(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
 def _compare(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     from robot_tracking.commands.compare import compare, parse_variation
-    from robot_tracking.report.compare_report import comparison_table
     from robot_tracking.commands.run_folder import RunFolder
+    from robot_tracking.report.compare_report import comparison_table
     from robot_tracking.settings.scenario import load_scenario
 
     if len(options.vary) > 1:
         raise InputError("--vary: one key can vary at a time. Give the others as key:=value.")
-    scenario, (key, labels) = (
+    settings, (key, labels) = (
         load_scenario(options.scenario, keys),
         parse_variation(options.vary[0]),
     )
     folder = RunFolder.choose(options.out, options.scenario)
-    variants = compare(scenario, key, labels, folder, _say)
+    variants = compare(settings, key, labels, folder, _say)
     _say(f"{comparison_table(key, variants)}\nReport: {folder.report}")
     return 0
 

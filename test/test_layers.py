@@ -4,14 +4,38 @@ from pathlib import Path
 import robot_tracking
 
 PACKAGE = Path(robot_tracking.__file__).parent
-RANKS = {"errors": 0, "model": 1, "paths": 2, "inverse": 3, "control": 3, "plant": 3}
-RANKS |= {"analysis": 4, "scenario": 5, "ros": 6, "api": 6, "__init__": 7, "cli": 8, "__main__": 9}
+LAYERS = [
+    "__main__",
+    "cli",
+    "__init__",
+    "api",
+    "ros",
+    "ros.bringup",
+    "ros.runtime",
+    "commands",
+    "planning",
+    "assembly",
+    "report",
+    "identification monitor",
+    "analysis",
+    "bags",
+    "control inverse plant settings messages",
+    "paths",
+    "model",
+    "errors",
+]
+"""A part imports only from the lines below its own."""
+RANKS = {part: rank for rank, line in enumerate(reversed(LAYERS)) for part in line.split()}
+
+
+def part_of(names):
+    return ".".join(names[:2]) if ".".join(names[:2]) in RANKS else names[0]
 
 
 def imports():
     """(The part of the package, the file, a module that it imports) for every import."""
     for file in PACKAGE.rglob("*.py"):
-        part = Path(file.relative_to(PACKAGE).parts[0]).stem
+        part = part_of(file.relative_to(PACKAGE).with_suffix("").parts)
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from ((part, file, alias.name) for alias in node.names)
@@ -24,7 +48,7 @@ def test_imports_point_one_way():
     inside = [row for row in imports() if row[2].startswith("robot_tracking.")]
     assert len(inside) > 100
     for part, file, module in inside:
-        other = module.split(".")[1]
+        other = part_of(module.split(".")[1:])
         assert other == part or RANKS[other] < RANKS[part], f"{file} imports {module}"
 
 
@@ -32,7 +56,13 @@ def test_only_the_ros_folder_imports_ros():
     def is_ros(name):
         return name in ("rclpy", "launch", "launch_ros") or name.endswith(("_msgs", "_srvs"))
 
-    assert {part for part, _, module in imports() if is_ros(module.split(".")[0])} == {"ros"}
+    parts = {part for part, _, module in imports() if is_ros(module.split(".")[0])}
+    assert parts == {"ros", "ros.bringup", "ros.runtime"}
+
+
+def test_the_ros_folder_holds_only_nodes():
+    for file in (PACKAGE / "ros").glob("[!_]*.py"):
+        assert "run_node(" in file.read_text(encoding="utf-8"), file
 
 
 def test_the_public_api_is_small_and_documented():

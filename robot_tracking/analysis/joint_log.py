@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
-from robot_tracking.messages.message_types import JOINT_STATE
 from robot_tracking.bags.bag_reader import BagMessage, is_topic, read_messages
 from robot_tracking.bags.message import absolute
 from robot_tracking.errors import InputError, suggest
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
+from robot_tracking.messages.message_types import JOINT_STATE
 from robot_tracking.model.arrays import Array
 
 BATCH = 4096

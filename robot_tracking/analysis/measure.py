@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robot_tracking.analysis.bag_contents import Survey
 from robot_tracking.analysis.downsample import Peaks, Thinned
 from robot_tracking.analysis.joint_log import JointChunk, read_joint_states
 from robot_tracking.analysis.laps.cutter import Lap, LapCutter
 from robot_tracking.analysis.laps.repeatability import Repeatability
 from robot_tracking.analysis.laps.tally import LapTally, Schedule
+from robot_tracking.analysis.reference_log import ReferenceLog
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import NANOSECONDS
-from robot_tracking.analysis.reference_log import ReferenceLog
-from robot_tracking.analysis.bag_contents import Survey
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 

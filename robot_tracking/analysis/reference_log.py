@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from robot_tracking.analysis.bag_contents import Survey
+from robot_tracking.bags.bag_reader import is_topic, read_messages
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
 from robot_tracking.messages.pose_wire import (
@@ -20,8 +22,6 @@ from robot_tracking.messages.pose_wire import (
     decode_reference,
 )
 from robot_tracking.messages.wire import decode_trajectory
-from robot_tracking.bags.bag_reader import is_topic, read_messages
-from robot_tracking.analysis.bag_contents import Survey
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.identification.model_file import read_model
 from robot_tracking.errors import InputError
+from robot_tracking.identification.model_file import read_model
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.description import read_description
@@ -15,32 +15,35 @@ from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task, default_axes
 from robot_tracking.model.urdf_source import UrdfSource, load_urdf
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.robot import RobotSettings
+from robot_tracking.settings.sections.task import TaskSettings
+from robot_tracking.settings.value_types import OneOrEach
 
 DEFAULT_ARM = "arm7"
 BUNDLED_TOOL = "tool0"
 
 
-def build_robot(scenario: Scenario, source: UrdfSource | None = None) -> Robot:
+def build_robot(keys: RobotSettings, source: UrdfSource | None = None) -> Robot:
     """The scenario's robot. `source` stands in for `robot.urdf`, as from /robot_description."""
-    tool = scenario["robot.tool"]
+    tool = keys.tool
     if source is None:
-        urdf = scenario["robot.urdf"] or DEFAULT_ARM
-        source = load_urdf(urdf, scenario["robot.xacro_args"])
+        urdf = keys.urdf or DEFAULT_ARM
+        source = load_urdf(urdf, keys.xacro_args)
         if tool is None and urdf in bundled_arms():
             tool = BUNDLED_TOOL
-    robot = Robot(read_description(source), tool, scenario["robot.gravity"])
-    for limit in ("velocity", "effort"):
-        key = f"robot.{limit}_limits"
-        if scenario[key] is not None:
-            lowest = np.minimum(getattr(robot.limits, limit), per_joint(scenario, key, robot))
+    robot = Robot(read_description(source), tool, keys.gravity)
+    for limit, given in (("velocity", keys.velocity_limits), ("effort", keys.effort_limits)):
+        if given is not None:
+            wanted = per_joint(given, f"robot.{limit}_limits", robot)
+            lowest = np.minimum(getattr(robot.limits, limit), wanted)
             robot.limits = replace(robot.limits, **{limit: lowest})
     return robot
 
 
-def build_task(scenario: Scenario, robot: Robot) -> Task:
+def build_task(keys: TaskSettings, robot: Robot) -> Task:
     """The task on `task.axes`, not yet completed by rows."""
-    task = Task(robot, scenario["task.axes"] or default_axes(robot))
+    task = Task(robot, keys.axes or default_axes(robot))
     if task.spare < 0 or not task.size:
         raise InputError(
             f"task.axes: {robot.size} joints can't track the axes [{', '.join(task.axes)}]. "
@@ -49,37 +52,37 @@ def build_task(scenario: Scenario, robot: Robot) -> Task:
     return task
 
 
-def build_dynamics(scenario: Scenario, robot: Robot) -> Dynamics | None:
+def build_dynamics(settings: Settings, robot: Robot) -> Dynamics | None:
     """The model that the controller believes in. None if there are no masses to believe."""
-    if scenario["plant.engine"] == "direct_drive":
+    if settings.plant.engine == "direct_drive":
         if robot.size != 2 or robot.prismatic.any():
             raise InputError(
                 "plant.engine: direct_drive is the model of one arm with two revolute joints. "
                 "Use robot.urdf:=direct_drive, or another engine."
             )
         return DirectDriveDynamics()
-    file = scenario["robot.model"]
+    file = settings.robot.model
     dynamics = RigidBodyDynamics(robot, read_model(Path(file), robot) if file else None)
     return None if dynamics.joints_without_inertia() else dynamics
 
 
-def robots_model(scenario: Scenario, robot: Robot) -> Dynamics | None:
+def robots_model(settings: Settings, robot: Robot) -> Dynamics | None:
     """The model by which the robot adds gravity, if it does: the URDF's, with no payload."""
-    if scenario["hardware.gravity"] != "robot":
+    if settings.hardware.gravity != "robot":
         return None
-    return build_dynamics(scenario.updated({"robot.model": None}), robot) or build_dynamics(
-        scenario, robot
+    return build_dynamics(settings.updated({"robot.model": None}), robot) or build_dynamics(
+        settings, robot
     )
 
 
-def per_joint(scenario: Scenario, key: str, robot: Robot) -> Array:
+def per_joint(given: OneOrEach, key: str, robot: Robot) -> Array:
     """A key's value with one entry for each joint."""
-    return each(scenario, key, robot.size, f"joint: {', '.join(robot.joints)}")
+    return each(given, key, robot.size, f"joint: {', '.join(robot.joints)}")
 
 
-def each(scenario: Scenario, key: str, count: int, what: str) -> Array:
+def each(given: OneOrEach, key: str, count: int, what: str) -> Array:
     """A key's value as `count` entries, one for each `what`; a lone number serves for all."""
-    value = np.array(scenario[key], dtype=float)
+    value = np.array(given, dtype=float)
     if value.ndim and len(value) != count:
         raise InputError(f"{key}: it has {len(value)} entries. Give {count}, one for each {what}.")
     return np.broadcast_to(value, count).copy()

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.plant import true_dynamics
 from robot_tracking.control.controller import Controller
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, friction
 from robot_tracking.plant.controlled_arm import ControlledArm, TorqueActuation
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.plant import true_dynamics
 
 
 class ContinuousLoop:

@@ -12,58 +12,58 @@ import pinocchio as pin
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.paths.excitation import ExcitationShape
+from robot_tracking.paths.files.waypoint_file import Waypoints, read_waypoints
 from robot_tracking.paths.shapes import OUTLINES, MovedShape, PlaneShape, Shape, TurningShape
 from robot_tracking.paths.timing import TimedPath
-from robot_tracking.paths.files.waypoint_file import Waypoints, read_waypoints
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.sections.path import PathSettings
 
 if TYPE_CHECKING:
     from robot_tracking.paths.spline import WaypointShape
 
 
-def build_path(scenario: Scenario, task: Task, start: Array) -> TimedPath | None:
+def build_path(keys: PathSettings, laps: int, task: Task, start: Array) -> TimedPath | None:
     """The timed path of a resolved scenario, for an arm that starts at `start`."""
-    if scenario["path.shape"] == "external":
+    if keys.shape == "external":
         return None
-    shape, middle = unplaced_shape(scenario, task, start)
-    if scenario["path.center"] is not None:
-        shape = MovedShape(shape, np.array(scenario["path.center"]) - middle)
-    if scenario["path.turn"] is not None:
-        shape = TurningShape(shape, np.array(scenario["path.turn"]), scenario["path.phase"])
-    timing = ("path.period", "laps", "path.phase", "path.ramp", "path.settle")
-    return TimedPath(shape, *(scenario[key] for key in timing))
+    shape, middle = unplaced_shape(keys, task, start)
+    if keys.center is not None:
+        shape = MovedShape(shape, np.array(keys.center) - middle)
+    if keys.turn is not None:
+        shape = TurningShape(shape, np.array(keys.turn), keys.phase)
+    return TimedPath(shape, chosen(keys.period), laps, keys.phase, keys.ramp, keys.settle)
 
 
-def unplaced_shape(scenario: Scenario, task: Task, start: Array) -> tuple[Shape, Array]:
+def unplaced_shape(keys: PathSettings, task: Task, start: Array) -> tuple[Shape, Array]:
     """The shape before `path.center` moves it, and the point of it that `path.center` places."""
     position, rotation = task.robot.tool_pose(start)
-    if scenario["path.orientation"] is not None:
-        rotation = pin.rpy.rpyToMatrix(np.array(scenario["path.orientation"]))
-    name, size = scenario["path.shape"], np.atleast_1d(scenario["path.size"])
+    if keys.orientation is not None:
+        rotation = pin.rpy.rpyToMatrix(np.array(keys.orientation))
+    name, size = keys.shape, np.atleast_1d(keys.size or 0.0)
     if name == "file":
-        points = waypoints_of(scenario).positions
-        return waypoint_shape(scenario, rotation), (points.min(axis=0) + points.max(axis=0)) / 2
+        points = waypoints_of(keys).positions
+        return waypoint_shape(keys, rotation), (points.min(axis=0) + points.max(axis=0)) / 2
     if name == "excite":
         return ExcitationShape(task.robot, start, task.rows, float(size[0])), position
     outline = OUTLINES[name]
     height = size[1] if len(size) == 2 else size[0] * outline.aspect
-    return PlaneShape(outline, (size[0], height), scenario["path.plane"], rotation), np.zeros(3)
+    return PlaneShape(outline, (size[0], height), chosen(keys.plane), rotation), np.zeros(3)
 
 
-def waypoints_of(scenario: Scenario) -> Waypoints:
+def waypoints_of(keys: PathSettings) -> Waypoints:
     """The contents of `path.file`."""
-    return _read(*_version(scenario))
+    return _read(*_version(keys))
 
 
-def waypoint_shape(scenario: Scenario, rotation: Array) -> WaypointShape:
+def waypoint_shape(keys: PathSettings, rotation: Array) -> WaypointShape:
     """The path of `path.file`, with `rotation` for a file that gives no orientation."""
-    closed, stop = scenario["path.closed"], scenario["path.stop"]
-    return _fit(*_version(scenario), tuple(rotation.ravel().tolist()), closed, stop)
+    closed, stop = keys.closed, keys.stop
+    return _fit(*_version(keys), tuple(rotation.ravel().tolist()), closed, stop)
 
 
-def _version(scenario: Scenario) -> tuple[Path, tuple[int, int] | None]:
+def _version(keys: PathSettings) -> tuple[Path, tuple[int, int] | None]:
     """Choosing defaults builds the path many times, so the file is cached until it changes."""
-    file = Path(scenario["path.file"])
+    file = Path(chosen(keys.file))
     try:
         return file, (file.stat().st_mtime_ns, file.stat().st_size)
     except OSError:

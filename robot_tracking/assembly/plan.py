@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robot_tracking.assembly.arm import build_dynamics, build_task, per_joint
+from robot_tracking.assembly.path import build_path
 from robot_tracking.inverse.dynamic_inverter import DynamicInverter
 from robot_tracking.inverse.generalized import (
     AugmentedInverse,
@@ -21,9 +23,9 @@ from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.timing import TimedPath
-from robot_tracking.assembly.arm import build_dynamics, build_task, per_joint
-from robot_tracking.assembly.path import build_path
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.ik import IkSettings
 
 HORIZON = 0.5
 """How far ahead [s] references are given, at least."""
@@ -39,7 +41,7 @@ class Plan:
     when another node supplies it, and no `dynamics` for an arm without inertials.
     """
 
-    scenario: Scenario
+    settings: Settings
     robot: Robot
     task: Task
     dynamics: Dynamics | None
@@ -50,74 +52,69 @@ class Plan:
     @property
     def command(self) -> str:
         """Which of the four ways the arm is commanded."""
-        return self.scenario["hardware.command"] or ("effort" if self.dynamics else "position")
+        return self.settings.hardware.command or ("effort" if self.dynamics else "position")
 
     @property
     def period_ns(self) -> int:
         """The control period."""
-        return round(1e9 / self.scenario["controller.rate"])
+        return round(1e9 / self.settings.controller.rate)
 
     @property
     def reference_step(self) -> float:
         """Seconds between the knots of the tool's reference, which has no transient."""
-        return max(self.scenario["ik.step"], 0.005)
+        return max(chosen(self.settings.ik.step), 0.005)
 
     @property
     def horizon(self) -> float:
         """How far ahead [s] the nodes give references: past all that the controller reads."""
-        return (
-            max(HORIZON, 0.2 + 2 * self.scenario["hardware.timeout"]) + self.scenario["plant.delay"]
-        )
+        return max(HORIZON, 0.2 + 2 * self.settings.hardware.timeout) + self.settings.plant.delay
 
     @property
     def continuous(self) -> bool:
         """Whether a one-process run evaluates the law inside the integrator."""
-        scenario = self.scenario
-        sampled = scenario["plant.delay"] or scenario["plant.encoder_counts"]
-        own_integrator = scenario["plant.engine"] != "mujoco" and self.command == "effort"
-        return scenario["controller.continuous"] and own_integrator and not sampled
+        settings = self.settings
+        sampled = settings.plant.delay or settings.plant.encoder_counts
+        own_integrator = settings.plant.engine != "mujoco" and self.command == "effort"
+        return settings.controller.continuous and own_integrator and not sampled
 
     @property
     def inverse(self) -> GeneralizedInverse:
         """The G of `ik.inverse`."""
         if len(self.task.rows) == self.task.spare:
             return AugmentedInverse(self.task.rows)
-        if self.scenario["ik.inverse"] == "ppr_optimal":
-            return PprInverse(math.atan(self.scenario["ik.k"]))
-        return desired_inverse(self.scenario, self.robot)
+        if self.settings.ik.inverse == "ppr_optimal":
+            return PprInverse(math.atan(chosen(self.settings.ik.k)))
+        return desired_inverse(self.settings.ik, self.robot)
 
     def inverter(self, estimate: Array | None = None) -> Inverter:
         """A new inverter: at the scenario's initial conditions, or on the path at `estimate`."""
-        q, scenario = self.root if estimate is None else estimate, self.scenario
+        q, settings = self.root if estimate is None else estimate, self.settings
         if len(self.task.rows) < self.task.spare:
             return RateInverter(self.task, self.inverse, q)
-        given = scenario["ik.initial_inverse"]
-        if estimate is not None or not (given or scenario["ik.transient"]):
-            return DynamicInverter(self.task, scenario["ik.gain"], q, settled=True)
+        given = settings.ik.initial_inverse
+        if estimate is not None or not (given or settings.ik.transient):
+            return DynamicInverter(self.task, settings.ik.gain, q, settled=True)
         inverse = None if given is None else np.array(given)
-        return DynamicInverter(self.task, scenario["ik.gain"], q, inverse)
+        return DynamicInverter(self.task, settings.ik.gain, q, inverse)
 
 
-def desired_inverse(scenario: Scenario, robot: Robot) -> Pseudoinverse:
+def desired_inverse(keys: IkSettings, robot: Robot) -> Pseudoinverse:
     """The pseudoinverse, weighted by `ik.weights`."""
-    weighted = scenario["ik.weights"] is not None
-    return Pseudoinverse(
-        per_joint(scenario, "ik.weights", robot) if weighted else np.ones(robot.size)
-    )
+    return Pseudoinverse(per_joint(keys.weights or 1.0, "ik.weights", robot))
 
 
-def build_plan(scenario: Scenario, robot: Robot) -> Plan:
+def build_plan(settings: Settings, robot: Robot) -> Plan:
     """The plan of a scenario whose defaults have all been chosen."""
-    start = np.array(scenario["robot.start"])
-    root = np.array(scenario["ik.initial"] or start)
-    task = build_task(scenario, robot)
-    squared = task.squared(np.reshape(scenario["ik.rows"] or (), (-1, robot.size)), root)
+    start = np.array(settings.robot.start)
+    root = np.array(settings.ik.initial or start)
+    task = build_task(settings.task, robot)
+    squared = task.squared(np.reshape(settings.ik.rows or (), (-1, robot.size)), root)
     return Plan(
-        scenario,
+        settings,
         robot,
-        squared if scenario["ik.inverse"] == "repeatable" else task,
-        build_dynamics(scenario, robot),
-        build_path(scenario, squared, start),
+        squared if settings.ik.inverse == "repeatable" else task,
+        build_dynamics(settings, robot),
+        build_path(settings.path, chosen(settings.laps), squared, start),
         start,
         root,
     )

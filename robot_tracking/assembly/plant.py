@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from robot_tracking.assembly.arm import robots_model
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.direct_drive import DirectDriveDynamics
@@ -16,17 +18,15 @@ from robot_tracking.plant.controlled_arm import (
     TorqueActuation,
 )
 from robot_tracking.plant.simulated_arm import IntegratedMechanism, Mechanism
-from robot_tracking.assembly.arm import robots_model
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.sections.plant import PlantSettings
 
 
 def true_dynamics(plan: Plan) -> Dynamics:
     """What the simulated arm really is: never `robot.model`, and with the payload."""
-    if plan.scenario["plant.engine"] == "direct_drive":
+    if plan.settings.plant.engine == "direct_drive":
         return DirectDriveDynamics()
     parameters = DynamicParameters.from_urdf(plan.robot)
-    payload = plan.scenario["plant.payload"]
+    payload = plan.settings.plant.payload
     dynamics = RigidBodyDynamics(plan.robot, parameters.with_payload(plan.robot, payload))
     if dynamics.joints_without_inertia():
         raise InputError(
@@ -36,27 +36,27 @@ def true_dynamics(plan: Plan) -> Dynamics:
     return dynamics
 
 
-def encoder_resolution(scenario: Scenario, robot: Robot) -> Array | None:
+def encoder_resolution(keys: PlantSettings, robot: Robot) -> Array | None:
     """The size [rad, m] of each joint's count, if there are encoders."""
-    counts = scenario["plant.encoder_counts"]
+    counts = keys.encoder_counts
     return np.where(robot.prismatic, 1.0, 2 * np.pi) / counts if counts else None
 
 
 def build_arm(plan: Plan) -> ControlledArm:
     """The simulated arm, at its start."""
-    scenario, robot = plan.scenario, plan.robot
+    settings, robot = plan.settings, plan.robot
     actuation: Actuation = IdealServo(plan.command, plan.start)
     if plan.command == "effort":
-        own = robots_model(scenario, robot)
+        own = robots_model(settings, robot)
         actuation = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
-    resolution = encoder_resolution(scenario, robot)
-    return ControlledArm(actuation, plan.period_ns * 1e-9, scenario["plant.delay"], resolution)
+    resolution = encoder_resolution(settings.plant, robot)
+    return ControlledArm(actuation, plan.period_ns * 1e-9, settings.plant.delay, resolution)
 
 
 def _mechanism(plan: Plan) -> Mechanism:
-    scenario, dynamics = plan.scenario, true_dynamics(plan)
-    v = np.array(scenario["robot.start_velocity"] or np.zeros(plan.robot.size))
-    if scenario["plant.engine"] != "mujoco":
+    settings, dynamics = plan.settings, true_dynamics(plan)
+    v = np.array(settings.robot.start_velocity or np.zeros(plan.robot.size))
+    if settings.plant.engine != "mujoco":
         return IntegratedMechanism(dynamics, plan.start, v)
     try:
         from robot_tracking.plant.mujoco_arm import MujocoMechanism
@@ -64,4 +64,4 @@ def _mechanism(plan: Plan) -> Mechanism:
         raise InputError(
             "plant.engine: MuJoCo is not installed. Install the extra: pip install '.[mujoco]'"
         ) from None
-    return MujocoMechanism(plan.robot, scenario["plant.payload"], plan.start, v)
+    return MujocoMechanism(plan.robot, settings.plant.payload, plan.start, v)

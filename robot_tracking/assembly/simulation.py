@@ -8,16 +8,17 @@ from time import perf_counter
 
 import numpy as np
 
+from robot_tracking.assembly.continuous import ContinuousLoop
+from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.plan import HORIZON, Plan
+from robot_tracking.assembly.plant import build_arm
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS, Reading
-from robot_tracking.assembly.continuous import ContinuousLoop
-from robot_tracking.assembly.controller import build_controller
-from robot_tracking.assembly.plan import HORIZON, Plan
-from robot_tracking.assembly.plant import build_arm
+from robot_tracking.settings.keys import chosen
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Simulation:
         self._path, self._period_ns = plan.path, plan.period_ns
         self.arm = build_arm(plan)
         self.controller = build_controller(plan, lockstep=True)
-        self._step = plan.scenario["ik.step"]
+        self._step = chosen(plan.settings.ik.step)
         self._planner = JointPlanner(plan.inverter(), self._step)
         self._continuous = (
             ContinuousLoop(plan, self.controller, self.arm) if plan.continuous else None

@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from robot_tracking.monitor.lap_monitor import Thresholds
-from robot_tracking.monitor.watcher import LapNews, Watcher
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
+from robot_tracking.monitor.lap_monitor import Thresholds
+from robot_tracking.monitor.watcher import LapNews, Watcher
 from robot_tracking.paths.timing import TimedPath
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.scenario import Settings
 
 
-def build_watcher(scenario: Scenario, task: Task, path: TimedPath | None = None) -> Watcher:
+def build_watcher(settings: Settings, task: Task, path: TimedPath | None = None) -> Watcher:
     """A watcher with the scenario's thresholds. Without a path, `path.period` gives the laps."""
     thresholds = Thresholds(
-        max_error=scenario["monitor.max_error"],
-        max_drift=scenario["monitor.max_drift"],
-        max_repeatability=scenario["monitor.max_repeatability"],
-        min_laps_left=scenario["monitor.min_laps_left"],
+        max_error=settings.monitor.max_error,
+        max_drift=settings.monitor.max_drift,
+        max_repeatability=settings.monitor.max_repeatability,
+        min_laps_left=settings.monitor.min_laps_left,
     )
-    return Watcher(task, thresholds, path, scenario["path.period"], scenario["path.closed"])
+    return Watcher(task, thresholds, path, settings.path.period, settings.path.closed)
 
 
 class RunWatcher:
     """What the monitor node would publish, for the bag of a one-process run."""
 
     def __init__(self, plan: Plan) -> None:
-        self._watcher = build_watcher(plan.scenario, plan.task, plan.path)
+        self._watcher = build_watcher(plan.settings, plan.task, plan.path)
         self.news: list[LapNews] = []
         """The laps that ended in the latest `update`, each with its `line` for the user."""
 

@@ -5,12 +5,12 @@ import tempfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from robot_tracking.messages import message_types
-from robot_tracking.messages.cdr import MALFORMED, decode_text
 from robot_tracking.bags import mcap_reader, ros1_reader, sqlite_reader
 from robot_tracking.bags.compression import ZSTD_MAGIC, decompress, zstd_blocks
 from robot_tracking.bags.message import BagMessage, Damaged, Filter, absolute
 from robot_tracking.errors import InputError
+from robot_tracking.messages import message_types
+from robot_tracking.messages.cdr import MALFORMED, decode_text
 
 __all__ = ["BagMessage", "bag_files", "is_topic", "read_messages", "read_text_topic"]
 

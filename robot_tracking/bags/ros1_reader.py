@@ -5,8 +5,6 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.messages.message_types import type_store
 from robot_tracking.bags.compression import decompress
 from robot_tracking.bags.message import (
     LARGEST_RECORD,
@@ -15,6 +13,8 @@ from robot_tracking.bags.message import (
     Filter,
     absolute,
 )
+from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
+from robot_tracking.messages.message_types import type_store
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import encode_text
-from robot_tracking.messages.pose_wire import encode_poses, encode_reference
-from robot_tracking.messages.transforms import TransformEncoder
 from robot_tracking.bags import mcap_writer, metadata
 from robot_tracking.bags.message import absolute
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import Fault, InputError
+from robot_tracking.messages import message_types, topics
+from robot_tracking.messages.cdr import encode_text
+from robot_tracking.messages.pose_wire import encode_poses, encode_reference
+from robot_tracking.messages.transforms import TransformEncoder
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot

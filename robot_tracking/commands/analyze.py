@@ -9,23 +9,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from robot_tracking.analysis.bag_contents import Survey, survey_bag
 from robot_tracking.analysis.csv_export import CsvExport
 from robot_tracking.analysis.joint_log import joint_state_topics
 from robot_tracking.analysis.measure import Measurement, measure
-from robot_tracking.messages import message_types, topics
-from robot_tracking.report.run_report import write_report
+from robot_tracking.analysis.summary import summarize, write_summary
+from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
 from robot_tracking.bags.bag_reader import read_text_topic
 from robot_tracking.bags.run_bag import finish_bag
-from robot_tracking.analysis.summary import summarize, write_summary
-from robot_tracking.analysis.bag_contents import Survey, survey_bag
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import Fault, InputError
+from robot_tracking.messages import message_types, topics
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource, load_urdf
-from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario, load_scenario
+from robot_tracking.report.run_report import write_report
+from robot_tracking.settings.scenario import Settings, load_scenario
 from robot_tracking.settings.yaml_text import dump_yaml
 
 CSV_FILE = "samples.csv"
@@ -44,19 +44,19 @@ def analyze(
     """
     bag, overrides = Path(bag).expanduser(), overrides or {}
     folder = out if isinstance(out, RunFolder) else RunFolder.choose(out, "analysis")
-    scenario, robot = recorded_scenario(bag, overrides)
-    task = build_task(scenario, robot)
+    settings, robot = recorded_scenario(bag, overrides)
+    task = build_task(settings.task, robot)
     # Our own bags hold the arm's states on /joint_states, whatever the scenario's topic was.
-    topic = scenario["hardware.joint_states"] if overrides.get("hardware.joint_states") else None
+    topic = settings.hardware.joint_states if overrides.get("hardware.joint_states") else None
     joint_state_topics(bag, robot.joints, topic)  # Refuses the bag before anything is made.
     survey = survey_bag(bag)
     folder.create()
     try:
         if not csv:
-            return _write_results(folder, measure(survey, task, topic), scenario)
+            return _write_results(folder, measure(survey, task, topic), settings)
         with (folder.path / CSV_FILE).open("x", encoding="utf-8", newline="") as file:
             measured = measure(survey, task, topic, CsvExport(file, robot).add)
-        return _write_results(folder, measured, scenario)
+        return _write_results(folder, measured, settings)
     except OSError as error:
         raise InputError(
             f"--out: can't write {error.filename or folder.path}: {error.strerror}. "
@@ -71,7 +71,7 @@ def finish_run(
 
     `status` stands in for the bag's last one. A `reason` makes the run a stopped one.
     """
-    scenario, robot = _stored_scenario(folder)
+    settings, robot = _stored_scenario(folder)
     try:
         survey = survey_bag(folder.bag)
     except InputError:
@@ -88,38 +88,39 @@ def finish_run(
         finish_bag(folder.bag, None if last == survey.status else last)
     survey.status = last
     try:
-        return _write_results(folder, _measure_run(survey, scenario, robot), scenario)
+        return _write_results(folder, _measure_run(survey, settings, robot), settings)
     except OSError as error:
         raise Fault(f"can't write the results into {folder.path}: {error.strerror}") from None
 
 
-def measure_run(folder: RunFolder) -> tuple[Measurement, Scenario]:
+def measure_run(path: Path) -> tuple[Measurement, Settings]:
     """Measure a finished run again, for its curves."""
-    scenario, robot = _stored_scenario(folder)
-    return _measure_run(survey_bag(folder.bag), scenario, robot), scenario
+    folder = RunFolder(path)
+    settings, robot = _stored_scenario(folder)
+    return _measure_run(survey_bag(folder.bag), settings, robot), settings
 
 
-def recorded_scenario(bag: Path, overrides: Mapping[str, Any]) -> tuple[Scenario, Robot]:
+def recorded_scenario(bag: Path, overrides: Mapping[str, Any]) -> tuple[Settings, Robot]:
     """The scenario and the robot in a bag, as far as it has them, changed by `overrides`."""
-    scenario = _parse_scenario(read_text_topic(bag, topics.SCENARIO), bag)
-    if overrides.get("robot.tool") not in (None, scenario["robot.tool"]):
-        scenario = scenario.updated({"task.axes": None})  # Those were another tool's.
+    settings = _parse_scenario(read_text_topic(bag, topics.SCENARIO), bag)
+    if overrides.get("robot.tool") not in (None, settings.robot.tool):
+        settings = settings.updated({"task.axes": None})  # Those were another tool's.
     if overrides.get("robot.urdf"):
-        scenario = scenario.updated({"robot.xacro_args": None}).updated(overrides)
-        return scenario, build_robot(scenario)
-    scenario = scenario.updated(overrides)
+        settings = settings.updated({"robot.xacro_args": None}).updated(overrides)
+        return settings, build_robot(settings.robot)
+    settings = settings.updated(overrides)
     text = read_text_topic(bag, topics.ROBOT_DESCRIPTION)
     if text is None:
         raise InputError(
             f"robot.urdf: {bag} holds no /robot_description. Name the recorded arm, as in "
             "robot.urdf:=arm.urdf robot.tool:=tool0."
         )
-    return scenario, _described_robot(scenario, text)
+    return settings, _described_robot(settings, text)
 
 
-def _parse_scenario(text: str | None, bag: Path) -> Scenario:
+def _parse_scenario(text: str | None, bag: Path) -> Settings:
     if text is None:
-        return Scenario()
+        return Settings()
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "scenario.yaml")
         file.write_text(text, encoding="utf-8")
@@ -129,24 +130,24 @@ def _parse_scenario(text: str | None, bag: Path) -> Scenario:
             raise InputError(str(error).replace(str(file), f"The scenario in {bag}")) from None
 
 
-def _described_robot(scenario: Scenario, text: str) -> Robot:
+def _described_robot(settings: Settings, text: str) -> Robot:
     """The robot of a URDF's text. No file that a bag's scenario names is ever opened."""
-    urdf = scenario["robot.urdf"]
+    urdf = settings.robot.urdf
     if urdf in bundled_arms():
-        scenario = scenario.filled({"robot.tool": BUNDLED_TOOL})
+        settings = settings.filled({"robot.tool": BUNDLED_TOOL})
     name = Path(urdf).name if urdf else "/robot_description"
-    return build_robot(scenario, UrdfSource(text, name, None))
+    return build_robot(settings.robot, UrdfSource(text, name, None))
 
 
-def _stored_scenario(folder: RunFolder) -> tuple[Scenario, Robot]:
+def _stored_scenario(folder: RunFolder) -> tuple[Settings, Robot]:
     if not (folder.scenario.is_file() and folder.urdf.is_file()):
         return recorded_scenario(folder.bag, {})
-    scenario = load_scenario(folder.scenario)
-    return scenario, _described_robot(scenario, load_urdf(str(folder.urdf)).text)
+    settings = load_scenario(folder.scenario)
+    return settings, _described_robot(settings, load_urdf(str(folder.urdf)).text)
 
 
-def _measure_run(survey: Survey, scenario: Scenario, robot: Robot) -> Measurement:
-    task = build_task(scenario, robot)
+def _measure_run(survey: Survey, settings: Settings, robot: Robot) -> Measurement:
+    task = build_task(settings.task, robot)
     try:
         return measure(survey, task)
     except InputError as error:  # The states are another arm's, which a run must still report.
@@ -155,14 +156,14 @@ def _measure_run(survey: Survey, scenario: Scenario, robot: Robot) -> Measuremen
         return measure(survey, task)
 
 
-def _write_results(folder: RunFolder, measured: Measurement, scenario: Scenario) -> dict[str, Any]:
-    summary = {**summarize(measured), "closed": scenario["path.closed"] is not False}
+def _write_results(folder: RunFolder, measured: Measurement, settings: Settings) -> dict[str, Any]:
+    summary = {**summarize(measured), "closed": settings.path.closed is not False}
     write_summary(folder.summary, summary)
-    defaults, ours = Scenario(), measured.survey.status is not None
+    defaults, ours = Settings().by_name(), measured.survey.status is not None
     shown = {
         name: value
-        for name, value in scenario.items()
+        for name, value in settings.by_name().items()
         if value is not None and (ours or value != defaults[name])
     }
-    write_report(folder.report, measured, summary, scenario, dump_yaml(shown) if shown else "")
+    write_report(folder.report, measured, summary, settings, dump_yaml(shown) if shown else "")
     return summary

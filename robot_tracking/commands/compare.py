@@ -10,12 +10,13 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
-from robot_tracking.errors import Fault, InputError
-from robot_tracking.report.compare_report import Variant, write_comparison
-from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.commands.analyze import measure_run
 from robot_tracking.commands.run import run_plan
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario, parse_key
+from robot_tracking.errors import Fault, InputError
+from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.report.compare_report import Variant, write_comparison
+from robot_tracking.settings.scenario import Settings, parse_key
 
 MOST_VARIANTS = 64
 
@@ -40,14 +41,14 @@ def parse_variation(text: str) -> tuple[str, list[str]]:
 
 
 def compare(
-    scenario: Scenario,
+    settings: Settings,
     key: str,
     labels: list[str],
     folder: RunFolder,
     progress: Callable[[str], None] = lambda _: None,
 ) -> list[Variant]:
     """Each variant's run goes into a folder of its own, beside one report on them all."""
-    scenarios = [scenario.updated({key: parse_key(key, label)}) for label in labels]
+    scenarios = [settings.updated({key: parse_key(key, label)}) for label in labels]
     names = [
         f"{number}_{re.sub(r'[^A-Za-z0-9.]+', '_', label)[-40:]}"
         for number, label in enumerate(labels, 1)
@@ -75,13 +76,13 @@ def compare(
         raise InputError(
             f"Every variant was refused. For {key}:={labels[0]}:\n{variants[0].refusal}"
         )
-    write_comparison(folder.report, key, variants)
+    write_comparison(folder.report, key, variants, measure_run)
     return variants
 
 
-def _run(label: str, scenario: Scenario, folder: RunFolder) -> Variant:
+def _run(label: str, settings: Settings, folder: RunFolder) -> Variant:
     try:
-        return Variant(label, folder, run_plan(checked_plan(scenario), folder), None)
+        return Variant(label, folder.path, run_plan(checked_plan(settings), folder), None)
     except (InputError, Fault) as error:
         # A failed check begins with its whole table, which is indented.
         lines = [line for line in str(error).splitlines() if not line.startswith("  ")]

@@ -8,7 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robot_tracking.report.fit_report import write_identification_report
+from robot_tracking.analysis.joint_log import read_joint_states
+from robot_tracking.analysis.summary import write_summary
+from robot_tracking.bags.bag_reader import read_messages, read_text_topic
+from robot_tracking.commands.analyze import recorded_scenario
+from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.errors import InputError
 from robot_tracking.identification.fit_review import UnfitRecording
 from robot_tracking.identification.fit_summary import (
     identification_table,
@@ -17,16 +22,11 @@ from robot_tracking.identification.fit_summary import (
 from robot_tracking.identification.held_out_fit import identify_dynamics
 from robot_tracking.identification.model_file import write_model
 from robot_tracking.identification.smooth_motion import Samples
-from robot_tracking.analysis.joint_log import read_joint_states
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import NANOSECONDS
-from robot_tracking.bags.bag_reader import read_messages, read_text_topic
-from robot_tracking.analysis.summary import write_summary
-from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
-from robot_tracking.commands.analyze import recorded_scenario
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.report.fit_report import write_identification_report
+from robot_tracking.settings.scenario import Settings
 
 __all__ = ["MODEL_FILE", "identification_table", "identify"]
 
@@ -39,16 +39,16 @@ def identify(bag: Path, overrides: Mapping[str, Any], folder: RunFolder) -> dict
     `overrides` holds scenario keys, as for `analyze`. A refused bag leaves no folder.
     """
     bag = Path(bag).expanduser()
-    scenario, robot = recorded_scenario(bag, overrides)
+    settings, robot = recorded_scenario(bag, overrides)
     # Our own bags hold the arm's states on /joint_states, whatever the scenario's topic was.
-    topic = scenario["hardware.joint_states"] if overrides.get("hardware.joint_states") else None
+    topic = settings.hardware.joint_states if overrides.get("hardware.joint_states") else None
     notes: set[str] = set()
     try:
         found = identify_dynamics(
             robot,
             partial(_samples, bag, robot, topic, notes),
-            held=_is_simulated(bag, scenario),
-            robot_adds_gravity=scenario["hardware.gravity"] == "robot",
+            held=_is_simulated(bag, settings),
+            robot_adds_gravity=settings.hardware.gravity == "robot",
         )
     except UnfitRecording as error:
         raise InputError(f"{bag} can't give a model: {error}") from None
@@ -83,8 +83,8 @@ def _samples(bag: Path, robot: Robot, topic: str | None, notes: set[str]) -> Ite
         )
 
 
-def _is_simulated(bag: Path, scenario: Scenario) -> bool:
+def _is_simulated(bag: Path, settings: Settings) -> bool:
     """Whether this package's simulator made the bag. A run on hardware names its controller."""
     if read_text_topic(bag, topics.SCENARIO) is None:
         return False
-    return scenario["hardware.controller"] is None or any(read_messages(bag, [topics.CLOCK]))
+    return settings.hardware.controller is None or any(read_messages(bag, [topics.CLOCK]))

@@ -11,6 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from robot_tracking.assembly.plan import POSE_INTERVAL_NS, Plan
+from robot_tracking.assembly.simulation import Simulation, Steps
+from robot_tracking.assembly.watch import RunWatcher
+from robot_tracking.bags.run_bag import RunBag
+from robot_tracking.commands.analyze import finish_run
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import encode_clock, encode_text
 from robot_tracking.messages.view_messages import (
@@ -24,25 +30,19 @@ from robot_tracking.messages.wire import (
     encode_command,
     encode_trajectory,
 )
-from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
-from robot_tracking.commands.analyze import finish_run
-from robot_tracking.assembly.plan import POSE_INTERVAL_NS, Plan
 from robot_tracking.planning.checked_plan import checked_plan
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario
-from robot_tracking.assembly.simulation import Simulation, Steps
-from robot_tracking.assembly.watch import RunWatcher
+from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
+from robot_tracking.settings.scenario import Settings
 
 TRANSFORM_INTERVAL_NS = 20_000_000
 
 
-def run(scenario: Scenario, out: str | Path) -> dict[str, Any]:
+def run(settings: Settings, out: str | Path) -> dict[str, Any]:
     """Check a scenario and run it into a new folder. Returns the summary."""
     folder = RunFolder.choose(out, "")
-    return run_plan(checked_plan(scenario), folder)
+    return run_plan(checked_plan(settings), folder)
 
 
 def run_plan(
@@ -53,7 +53,7 @@ def run_plan(
     folder.create(plan)
     with (
         _interruptions() as interrupts,
-        RunBag(folder.bag, plan.robot, plan.scenario.to_yaml(), FIRST_STAMP_NS) as bag,
+        RunBag(folder.bag, plan.robot, plan.settings.to_yaml(), FIRST_STAMP_NS) as bag,
     ):
         for steps in simulation:
             _write_loop(bag, plan, steps)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
+from robot_tracking.assembly.arm import build_robot
+from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import InputError
 from robot_tracking.model.urdf_source import load_urdf
-from robot_tracking.assembly.arm import build_robot
-from robot_tracking.assembly.plan import Plan, build_plan
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.scenario import Settings
 
 RESULTS = ("bag", "scenario.yaml", "robot.urdf", "summary.json", "report.html", "model.json")
 
@@ -75,19 +75,19 @@ class RunFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             if plan is not None:
                 with self.scenario.open("x", encoding="utf-8") as file:  # Fails if two runs race.
-                    file.write(plan.scenario.to_yaml())
+                    file.write(plan.settings.to_yaml())
                 self.urdf.write_text(plan.robot.description.source.text, encoding="utf-8")
         except OSError as error:
             raise InputError(
                 f"--out: can't write {error.filename}: {error.strerror}. Give another folder."
             ) from None
 
-    def read_plan(self, scenario: Scenario) -> Plan:
+    def read_plan(self, settings: Settings) -> Plan:
         """The plan that `create` stored, given its scenario."""
         source = load_urdf(str(self.urdf))
-        if scenario["robot.urdf"] and Path(scenario["robot.urdf"]).is_file():
-            source = replace(source, directory=Path(scenario["robot.urdf"]).parent)
-        return build_plan(scenario, build_robot(scenario, source))
+        if settings.robot.urdf and Path(settings.robot.urdf).is_file():
+            source = replace(source, directory=Path(settings.robot.urdf).parent)
+        return build_plan(settings, build_robot(settings.robot, source))
 
     def leave_status(self, status: RunStatus) -> None:
         """Leave the run's last status for the launcher, in case the recorder has missed it."""

@@ -7,10 +7,10 @@ from itertools import compress
 
 import numpy as np
 
+from robot_tracking.errors import InputError
 from robot_tracking.identification.consistent_fit import pseudo_inertia
 from robot_tracking.identification.effort_fit import Evidence, Fit
 from robot_tracking.identification.regressor import regressor
-from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters, RigidBodyDynamics
 from robot_tracking.model.robot import Robot

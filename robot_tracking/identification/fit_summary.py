@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from robot_tracking.identification.held_out_fit import FITTED_SHARE, Identification, rms
 from robot_tracking.analysis.summary import FORMAT, versions
 from robot_tracking.analysis.summary_table import text_table
+from robot_tracking.identification.held_out_fit import FITTED_SHARE, Identification, rms
 from robot_tracking.model.robot import Robot
 
 JOINT_COLUMNS = ("Joint", "URDF", "Identified", "Damping", "Coulomb", "Rotor inertia")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robot_tracking.errors import InputError
 from robot_tracking.identification.effort_fit import NOISE_FLOOR, Evidence, fit_efforts
 from robot_tracking.identification.fit_review import (
     RECORD,
@@ -25,7 +26,6 @@ from robot_tracking.identification.regressor import (
     regressor,
 )
 from robot_tracking.identification.smooth_motion import Samples, Smoother
-from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot

@@ -8,8 +8,8 @@ import numpy as np
 
 from robot_tracking.analysis.laps.cutter import LapCutter, ReturnCutter
 from robot_tracking.analysis.laps.cycle import find_period
-from robot_tracking.monitor.lap_monitor import JOINTS, TOOL
 from robot_tracking.model.arrays import Array
+from robot_tracking.monitor.lap_monitor import JOINTS, TOOL
 
 MEMORY = 240.0
 """Seconds of motion in which to look for a cycle."""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import yaml
 
-from robot_tracking.monitor.scene import arm_length, readout_place, stick_figure
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import share_directory
 from robot_tracking.model.robot import Robot
+from robot_tracking.monitor.scene import arm_length, readout_place, stick_figure
 
 FIELD_OF_VIEW = math.radians(45)
 """From the top of RViz's window to its bottom: Ogre's default, which the Orbit view keeps."""

@@ -14,10 +14,10 @@ from robot_tracking.messages.view_messages import (
     TEXT,
     Drawing,
 )
-from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
+from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 
 TRACE_POINTS = 120
 MOST_POSTURES = 24

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.analysis.laps.cutter import Lap, LapCutter, Thinner
-from robot_tracking.monitor.lap_search import STILL, LapSearch
+from robot_tracking.control.status import RunStatus
 from robot_tracking.messages import topics
 from robot_tracking.messages import view_messages as messages
 from robot_tracking.messages.wire import NANOSECONDS
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.task import Task
 from robot_tracking.monitor import lap_text
 from robot_tracking.monitor.lap_monitor import (
     DESIRED,
@@ -24,10 +26,8 @@ from robot_tracking.monitor.lap_monitor import (
     Warnings,
     warnings_for,
 )
+from robot_tracking.monitor.lap_search import STILL, LapSearch
 from robot_tracking.monitor.scene import Scene
-from robot_tracking.control.status import RunStatus
-from robot_tracking.model.arrays import Array
-from robot_tracking.model.task import Task
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.paths.timing import TimedPath
 

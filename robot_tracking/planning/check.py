@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.lie_bracket import lie_bracket_test
@@ -15,7 +17,7 @@ from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSa
 from robot_tracking.paths.shapes import MovedShape
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.planning.check_notes import check_notes
-from robot_tracking.assembly.controller import build_safety
+from robot_tracking.planning.coarse_lap import knots_per_lap, lost_margin, settled_root
 from robot_tracking.planning.loop_margins import loop_margins
 from robot_tracking.planning.margins import (
     Margin,
@@ -23,8 +25,7 @@ from robot_tracking.planning.margins import (
     effort_margins,
     kinematic_margins,
 )
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.planning.coarse_lap import knots_per_lap, lost_margin, settled_root
+from robot_tracking.settings.keys import chosen
 
 CLOSED = 1e-6
 """A joint path closes if it ends within this [rad] of its beginning."""
@@ -95,7 +96,7 @@ def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
         yield JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2), False
         return
     # However fine a file's detail, the run itself will see no more of it than its own knots.
-    per_lap = knots_per_lap(plan, 400, round(path.period / plan.scenario["ik.step"]))
+    per_lap = knots_per_lap(plan, 400, round(path.period / chosen(plan.settings.ik.step)))
     inverter, lap_starts = plan.inverter(settled_root(plan)), path.lap_starts
 
     def piece(start: float, duration: float) -> JointCurve:
@@ -120,14 +121,10 @@ def _all_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
 
 def travel_margins(plan: Plan) -> list[Margin]:
     """The margins that are used up on the way from the start to the path's beginning."""
-    scenario = plan.scenario
-    if (
-        scenario["ik.transient"]
-        or not scenario["path.approach"]
-        or np.allclose(plan.start, plan.root)
-    ):
+    settings = plan.settings
+    if settings.ik.transient or not settings.path.approach or np.allclose(plan.start, plan.root):
         return []
-    supervisor = Supervisor(plan.robot, build_safety(scenario, plan.robot), 1.0)
+    supervisor = Supervisor(plan.robot, build_safety(settings.safety, plan.robot), 1.0)
     move = supervisor.travel(0.0, plan.start, plan.root)
     times = np.linspace(0.0, move.end, 50)
     curve = JointCurve(times, *move.sample(times))

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from robot_tracking.assembly.path import waypoints_of
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.model.task import AXES
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.planning.margins import self_collision
-from robot_tracking.assembly.path import waypoints_of
-from robot_tracking.assembly.plan import Plan
+from robot_tracking.settings.keys import chosen
 
 
 def check_notes(plan: Plan) -> Iterator[str]:
     """A sentence for each."""
-    scenario = plan.scenario
-    if not scenario["safety.self_collision"]:
+    settings = plan.settings
+    if not settings.safety.self_collision:
         yield "Self-collision was not checked: safety.self_collision is false."
     elif unchecked := self_collision(plan.robot).unchecked:
         yield unchecked
@@ -29,29 +30,29 @@ def check_notes(plan: Plan) -> Iterator[str]:
         yield "Some joints have no speed limit. Give robot.velocity_limits to have them watched."
     if plan.path is None:
         yield "Only the start pose was checked. The ik node checks each target as it comes."
-    if scenario["controller.continuous"] and not plan.continuous:
+    if settings.controller.continuous and not plan.continuous:
         yield (
             "controller.continuous does not apply with encoders, delay, MuJoCo or a servo: "
-            f"the law is sampled at {scenario['controller.rate']:g} Hz."
+            f"the law is sampled at {settings.controller.rate:g} Hz."
         )
     starts_moving = plan.path is not None and plan.path.sample(np.zeros(1)).twist.any()
-    if starts_moving and scenario["path.approach"] and scenario["robot.start_velocity"] is None:
+    if starts_moving and settings.path.approach and settings.robot.start_velocity is None:
         yield "The path starts in motion and the arm at rest. Give robot.start_velocity, or a ramp."
     yield from _untracked(plan)
 
 
 def _untracked(plan: Plan) -> Iterator[str]:
-    scenario, task = plan.scenario, plan.task
-    shape, varying = scenario["path.shape"], []
+    settings, task = plan.settings, plan.task
+    shape, varying = settings.path.shape, []
     if shape in OUTLINES:
-        varying = list(PLANES[scenario["path.plane"]])
+        varying = list(PLANES[chosen(settings.path.plane)])
     elif shape == "file":
-        waypoints = waypoints_of(scenario)
+        waypoints = waypoints_of(settings.path)
         varying = np.flatnonzero(np.ptp(waypoints.positions, axis=0) > 1e-9).tolist()
         if waypoints.rotations is not None and not task.angular:
             yield "The file's orientations are not followed. Add rx, ry or rz to task.axes."
-        for key in ("path.size", "path.plane"):
-            if scenario[key] is not None:
+        for key, given in (("path.size", settings.path.size), ("path.plane", settings.path.plane)):
+            if given is not None:
                 yield f"{key} has no effect on a file's path."
     if left_out := [AXES[axis] for axis in varying if axis not in task.linear]:
         yield f"The path moves along {' and '.join(left_out)}, which task.axes leaves out."

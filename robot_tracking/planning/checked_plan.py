@@ -4,48 +4,49 @@ from __future__ import annotations
 
 import numpy as np
 
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES
 from robot_tracking.planning.check import CheckReport, check_plan
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.assembly.plan import Plan
 from robot_tracking.planning.remedies import find_remedies
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
 
 
 def prepare(
-    scenario: Scenario, robot: Robot | None = None, simulated: bool = True
+    settings: Settings, robot: Robot | None = None, simulated: bool = True
 ) -> tuple[Plan, CheckReport]:
     """Choose the defaults and check. A failed check is an InputError."""
-    plan = resolve(scenario, robot, simulated)
+    plan = resolve(settings, robot, simulated)
     report = check_plan(plan)
     if report.passed:
         return plan, report
-    remedies = find_remedies(scenario, plan, report.failures, simulated)
+    remedies = find_remedies(settings, plan, report.failures, simulated)
     advice = "No single change that was tried passes. Try another robot.start or path."
     if remedies:
         advice = f"Try {' or '.join(remedies)}, which passed this check."
-    if plan.scenario["path.shape"] == "file" and report.failures[0].kind.startswith("effort"):
+    if plan.settings.path.shape == "file" and report.failures[0].kind.startswith("effort"):
         advice += " Noise or rounding in close waypoints does this too: smooth them, or keep fewer."
     raise InputError(
         f"{report}\nThe path can't be followed: {report.failures[0].finding}.\n{advice}"
     )
 
 
-def checked_plan(scenario: Scenario) -> Plan:
+def checked_plan(settings: Settings) -> Plan:
     """The plan of `prepare`, for a simulation."""
-    return prepare(scenario)[0]
+    return prepare(settings)[0]
 
 
 def describe(plan: Plan) -> str:
     """What is about to run, in one line."""
-    scenario, robot = plan.scenario, plan.robot
-    path = scenario["path.shape"]
+    settings, robot = plan.settings, plan.robot
+    path = settings.path.shape
     if path in OUTLINES:
-        size = " × ".join(f"{side:g}" for side in np.atleast_1d(scenario["path.size"]))
-        path = f"{size} m {path} in {scenario['path.plane']}"
-    laps = f"{scenario['laps']} × {scenario['path.period']:g} s"
+        size = " × ".join(f"{side:g}" for side in np.atleast_1d(chosen(settings.path.size)))
+        path = f"{size} m {path} in {settings.path.plane}"
+    laps = f"{settings.laps} × {settings.path.period:g} s"
     joints = f"{robot.size} joint{'s' * (robot.size > 1)}"
     arm = f"{robot.description.source.name} ({joints}, tool {robot.tool})"
     return f"{arm}: {path}, {laps}, {plan.command} commands"

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from robot_tracking.assembly.path import waypoints_of
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.model.arrays import Array
@@ -15,19 +17,17 @@ from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.planning.margins import LEAST_DEXTERITY, Margin, arm_length, dexterity
-from robot_tracking.assembly.path import waypoints_of
-from robot_tracking.assembly.plan import Plan
 
 ON_PATH = 1e-7
 
 
 def knots_per_lap(plan: Plan, least: int, most: int = 0) -> int:
     """Enough knots to show the path's detail: up to the larger of `most` and 6 × `least`."""
-    scenario = plan.scenario
-    if scenario["path.shape"] == "file":
-        detail = len(waypoints_of(scenario).positions) * (16 if scenario["path.stop"] else 8)
+    settings = plan.settings
+    if settings.path.shape == "file":
+        detail = len(waypoints_of(settings.path).positions) * (16 if settings.path.stop else 8)
         return max(least, min(detail, max(most, 6 * least)))
-    return least * (3 if scenario["path.shape"] == "excite" else 1)
+    return least * (3 if settings.path.shape == "excite" else 1)
 
 
 def first_target(path: TimedPath) -> PoseSample:
@@ -41,7 +41,7 @@ def converged_estimate(plan: Plan) -> Array:
     assert plan.path is not None
     first = plan.path.sample(np.zeros(2))
     waiting = PoseCurve(np.arange(2.0), PoseSamples.at_rest(first.position, first.rotation))
-    times = np.linspace(0.0, 25 / plan.scenario["ik.gain"], 11)
+    times = np.linspace(0.0, 25 / plan.settings.ik.gain, 11)
     try:
         return plan.inverter().follow(waiting, times).q[-1]
     except PathLost:
@@ -51,7 +51,7 @@ def converged_estimate(plan: Plan) -> Array:
 def settled_root(plan: Plan) -> Array:
     """The joints at the path's beginning, once any transient is over; or PathLost."""
     assert plan.path is not None
-    guess = converged_estimate(plan) if plan.scenario["ik.transient"] else plan.root
+    guess = converged_estimate(plan) if plan.settings.ik.transient else plan.root
     root, residual = nearest_root(plan.task, guess, first_target(plan.path))
     if residual > ON_PATH:
         raise PathLost(0.0, [])
@@ -94,7 +94,7 @@ def lost_margin(plan: Plan, path: TimedPath, lost: PathLost) -> Margin:
         algorithmic = algorithmic_margin(plan.task.rows, null_spaces(jacobian))[0]
         if algorithmic < 8 * dexterity(task, jacobian, arm_length(robot))[0]:
             return Margin("algorithmic singularity", -1.0, f"ik.rows lose their hold {when}")
-    if not lost.knots and plan.scenario["ik.transient"]:
+    if not lost.knots and plan.settings.ik.transient:
         finding = "the inverter does not converge from ik.initial and ik.initial_inverse"
         return Margin("kinematic singularity", -1.0, finding)
     return Margin("kinematic singularity", -1.0, f"the arm is singular {when}")

@@ -4,50 +4,54 @@ from __future__ import annotations
 
 import numpy as np
 
+from robot_tracking.assembly.arm import each, per_joint
+from robot_tracking.assembly.path import waypoint_shape
 from robot_tracking.errors import InputError
 from robot_tracking.inverse.ppr import is_ppr
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.assembly.arm import each, per_joint
-from robot_tracking.assembly.path import waypoint_shape
-from robot_tracking.settings.scenario import Scenario
-
-_PER_JOINT = (
-    "robot.start",
-    "robot.start_velocity",
-    "ik.initial",
-    "ik.weights",
-    "safety.effort_rate",
-)
-_GAINS = ("kp", "kd", "ki", "kv", "task_gain", "filter_gain")
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.value_types import Numbers
 
 
-def require_consistent(scenario: Scenario, task: Task, dynamics: Dynamics | None) -> None:
+def require_consistent(settings: Settings, task: Task, dynamics: Dynamics | None) -> None:
     """Raise InputError at the first misfit."""
     robot = task.robot
-    for key in _PER_JOINT:
-        if scenario[key] is not None:
-            per_joint(scenario, key, robot)
-    for key in (f"controller.{name}" for name in _GAINS):
-        if scenario[key] is not None:
-            each(scenario, key, robot.size, "joint, or each task axis and spare joint")
-    if scenario["robot.start"] is not None:
-        _require_inside_limits(scenario, robot)
-    _require_path(scenario, task)
-    _require_inverse(scenario, task)
-    if scenario["controller.approximation"] != "exact" and scenario["controller.error"] != "cross":
+    ik, law = settings.ik, settings.controller
+    for key, given in (
+        ("robot.start", settings.robot.start),
+        ("robot.start_velocity", settings.robot.start_velocity),
+        ("ik.initial", ik.initial),
+        ("ik.weights", ik.weights),
+        ("safety.effort_rate", settings.safety.effort_rate),
+    ):
+        if given is not None:
+            per_joint(given, key, robot)
+    gains = (law.kp, law.kd, law.ki, law.kv, law.task_gain, law.filter_gain)
+    for name, given in zip(
+        ("kp", "kd", "ki", "kv", "task_gain", "filter_gain"), gains, strict=True
+    ):
+        if given is not None:
+            each(
+                given, f"controller.{name}", robot.size, "joint, or each task axis and spare joint"
+            )
+    if settings.robot.start is not None:
+        _require_inside_limits(settings.robot.start, robot)
+    _require_path(settings, task)
+    _require_inverse(settings, task)
+    if settings.controller.approximation != "exact" and settings.controller.error != "cross":
         raise InputError(
             "controller.approximation: only 'cross' has approximations. "
             "Add controller.error:=cross, or use controller.approximation:=exact."
         )
-    _require_plant(scenario, robot, dynamics)
+    _require_plant(settings, robot, dynamics)
 
 
-def _require_inside_limits(scenario: Scenario, robot: Robot) -> None:
+def _require_inside_limits(start: Numbers, robot: Robot) -> None:
     limits = robot.limits
-    for joint, position in enumerate(scenario["robot.start"]):
+    for joint, position in enumerate(start):
         lower, upper, unit = limits.lower[joint], limits.upper[joint], robot.units[joint]
         if not lower <= position <= upper:
             raise InputError(
@@ -56,16 +60,16 @@ def _require_inside_limits(scenario: Scenario, robot: Robot) -> None:
             )
 
 
-def _require_path(scenario: Scenario, task: Task) -> None:
-    shape, plane = scenario["path.shape"], scenario["path.plane"]
-    if shape == "file" and scenario["path.file"] is None:
+def _require_path(settings: Settings, task: Task) -> None:
+    shape, plane = settings.path.shape, settings.path.plane
+    if shape == "file" and settings.path.file is None:
         raise InputError("path.file: path.shape:=file needs waypoints. Add path.file:=FILE.csv")
-    if shape != "file" and scenario["path.file"] is not None:
+    if shape != "file" and settings.path.file is not None:
         raise InputError(
             f"path.file: path.shape is '{shape}', which reads no file. Add path.shape:=file"
         )
-    repeats = (scenario["laps"] or 1) > 1 or scenario["path.phase"]
-    if shape == "file" and repeats and not waypoint_shape(scenario, np.eye(3)).closed:
+    repeats = (settings.laps or 1) > 1 or settings.path.phase
+    if shape == "file" and repeats and not waypoint_shape(settings.path, np.eye(3)).closed:
         raise InputError(
             "laps: the waypoints don't return to the first, so they can be run only once, from "
             "their beginning. Use laps:=1 and path.phase:=0, or join the ends with "
@@ -81,15 +85,15 @@ def _require_path(scenario: Scenario, task: Task) -> None:
             f"path.plane: the task's axes are [{', '.join(task.axes)}], so it can't follow a shape "
             f"in '{plane}'. Choose another plane, or other task.axes."
         )
-    if scenario["path.turn"] is not None and not task.angular:
+    if settings.path.turn is not None and not task.angular:
         raise InputError("path.turn: the task has no rotation axis. Add rx, ry or rz to task.axes.")
-    if shape == "external" and scenario["ik.transient"]:
+    if shape == "external" and settings.ik.transient:
         raise InputError(
             "ik.transient: an external path has no beginning. Use ik.transient:=false."
         )
 
 
-def _require_inverse(scenario: Scenario, task: Task) -> None:
+def _require_inverse(settings: Settings, task: Task) -> None:
     size = task.robot.size
     sample = task.jacobian(np.sin(1.0 + np.arange(size)))
     if np.linalg.matrix_rank(sample, 1e-7) < task.size:
@@ -97,47 +101,46 @@ def _require_inverse(scenario: Scenario, task: Task) -> None:
             f"task.axes: the joints can't move '{task.robot.tool}' along [{', '.join(task.axes)}] "
             "independently. Drop an axis."
         )
-    if scenario["ik.inverse"] == "ppr_optimal" and not is_ppr(task):
+    if settings.ik.inverse == "ppr_optimal" and not is_ppr(task):
         raise InputError(
             "ik.inverse: 'ppr_optimal' is solved for one arm only: two prismatic joints and a "
             "revolute one with a 1 m link, in the plane (robot.urdf:=ppr). On any other arm use "
             "ik.inverse:=repeatable."
         )
     shapes = {
-        "ik.rows": ((task.spare, size), "one for each spare joint"),
-        "ik.region": ((size, 2), "[lowest, highest] for each joint"),
-        "ik.initial_inverse": ((size, size), "one for each joint"),
+        "ik.rows": (settings.ik.rows, (task.spare, size), "one for each spare joint"),
+        "ik.region": (settings.ik.region, (size, 2), "[lowest, highest] for each joint"),
+        "ik.initial_inverse": (settings.ik.initial_inverse, (size, size), "one for each joint"),
     }
-    for key, ((rows, columns), meaning) in shapes.items():
-        value = scenario[key]
+    for key, (value, (rows, columns), meaning) in shapes.items():
         if value is not None and np.shape(value) != (rows, columns) and (rows or len(value)):
             wanted = f"Give {rows} of {columns} numbers: {meaning}" if rows else "No joint is spare"
             raise InputError(
                 f"{key}: it has {len(value)} rows of {len(value[0]) if value else 0}. "
                 f"{wanted}, or leave it out."
             )
-    if scenario["ik.rows"] and np.linalg.matrix_rank(scenario["ik.rows"]) < task.spare:
+    if settings.ik.rows and np.linalg.matrix_rank(settings.ik.rows) < task.spare:
         raise InputError("ik.rows: a row is zero, or repeats the others. Give independent rows.")
-    if scenario["ik.region"] and any(low > high for low, high in scenario["ik.region"]):
+    if settings.ik.region and any(low > high for low, high in settings.ik.region):
         raise InputError("ik.region: a lowest position is above its highest. Swap them.")
-    dynamic = scenario["ik.inverse"] == "repeatable" or not task.spare
-    if not dynamic and (scenario["ik.transient"] or scenario["ik.initial_inverse"]):
+    dynamic = settings.ik.inverse == "repeatable" or not task.spare
+    if not dynamic and (settings.ik.transient or settings.ik.initial_inverse):
         raise InputError(
             "ik.transient and ik.initial_inverse belong to the dynamic inverter. "
             "Use ik.inverse:=repeatable, or leave them out."
         )
 
 
-def _require_plant(scenario: Scenario, robot: Robot, dynamics: Dynamics | None) -> None:
-    if scenario["plant.payload"] and scenario["plant.engine"] == "direct_drive":
+def _require_plant(settings: Settings, robot: Robot, dynamics: Dynamics | None) -> None:
+    if settings.plant.payload and settings.plant.engine == "direct_drive":
         raise InputError(
             "plant.payload: the direct_drive model is in volts, and has no place for kg. "
             "Use plant.payload:=0."
         )
     torque_keys = {
-        "hardware.command": scenario["hardware.command"] == "effort",
-        "plant.payload": scenario["plant.payload"] > 0,
-        "plant.engine": scenario["plant.engine"] == "mujoco",
+        "hardware.command": settings.hardware.command == "effort",
+        "plant.payload": settings.plant.payload > 0,
+        "plant.engine": settings.plant.engine == "mujoco",
     }
     for key, needs_masses in torque_keys.items():
         if needs_masses and dynamics is None:
@@ -146,7 +149,7 @@ def _require_plant(scenario: Scenario, robot: Robot, dynamics: Dynamics | None) 
                 f"{key}: this needs masses, and {robot.description.source.name} has no inertials "
                 f"for what {joints} move. Add them, or leave {key} out to command positions."
             )
-    if scenario["ik.transient"] and (
-        dynamics is None or scenario["hardware.command"] not in (None, "effort")
+    if settings.ik.transient and (
+        dynamics is None or settings.hardware.command not in (None, "effort")
     ):
         raise InputError("ik.transient: only a torque law can follow it. Use ik.transient:=false.")

@@ -7,15 +7,19 @@ from operator import itemgetter
 
 import numpy as np
 
+from robot_tracking.assembly.arm import DEFAULT_ARM, build_dynamics, build_robot, build_task
+from robot_tracking.assembly.controller import build_safety, loop_delay
+from robot_tracking.assembly.path import waypoint_shape
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.plant import encoder_resolution
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.assembly.arm import DEFAULT_ARM, build_dynamics, build_robot, build_task
+from robot_tracking.planning.coarse_lap import lost_margin, survey_lap
 from robot_tracking.planning.consistency import require_consistent
-from robot_tracking.assembly.controller import build_safety, loop_delay
 from robot_tracking.planning.margins import (
     arm_length,
     collision_margins,
@@ -23,48 +27,46 @@ from robot_tracking.planning.margins import (
     kinematic_margins,
 )
 from robot_tracking.planning.pace import SLOW, rounded, with_chosen_period
-from robot_tracking.assembly.path import waypoint_shape
 from robot_tracking.planning.placement import place
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.plant import encoder_resolution
 from robot_tracking.planning.row_search import search_rows
-from robot_tracking.settings.scenario import Scenario
 from robot_tracking.planning.start_pose import start_poses
-from robot_tracking.planning.coarse_lap import lost_margin, survey_lap
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.value_types import OneOrEach
 
 COMFORT = 0.2
 """The slack that a choice of ours should leave in every margin."""
 
 
 def resolve(
-    scenario: Scenario, robot: Robot | None = None, simulated: bool = True, thorough: bool = True
+    settings: Settings, robot: Robot | None = None, simulated: bool = True, thorough: bool = True
 ) -> Plan:
     """The plan with every default chosen, always in the same way. It may yet fail its check.
 
     Unless `thorough`, rows are only designed, and not searched for when the design fails.
     """
-    robot = robot or build_robot(scenario)
-    task, dynamics = build_task(scenario, robot), build_dynamics(scenario, robot)
-    require_consistent(scenario, task, dynamics)
-    scenario = _with_plain_defaults(scenario, task, simulated)
-    timed = scenario["path.period"] is not None
-    plan, room = _best_placement(scenario.filled({"path.period": SLOW}), task)
+    robot = robot or build_robot(settings.robot)
+    task, dynamics = build_task(settings.task, robot), build_dynamics(settings, robot)
+    require_consistent(settings, task, dynamics)
+    settings = _with_plain_defaults(settings, task, simulated)
+    timed = settings.path.period is not None
+    plan, room = _best_placement(settings.filled({"path.period": SLOW}), task)
     bandwidth = {"controller.bandwidth": _bandwidth(plan, simulated)}
-    plan = replace(plan, scenario=plan.scenario.filled(bandwidth))
+    plan = replace(plan, settings=plan.settings.filled(bandwidth))
     if plan.path is None:
         return plan
-    designed = scenario["ik.rows"] is None and scenario["ik.bound"] is None
+    designed = settings.ik.rows is None and settings.ik.bound is None
     if room < 0 and thorough and designed and len(plan.task.rows) and _rows_may_help(plan):
         plan = search_rows(plan)
     return plan if timed else with_chosen_period(plan, simulated)
 
 
-def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Scenario:
+def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Settings:
     """The defaults that need no search."""
-    shape, name = scenario["path.shape"], task.robot.description.source.name
+    shape, name = settings.path.shape, task.robot.description.source.name
     planes = sorted(PLANES, key=lambda plane: -len(set(PLANES[plane]) & set(task.linear)))
-    knots_per_step = 2 if scenario["controller.continuous"] else 1
-    chosen = {
+    knots_per_step = 2 if settings.controller.continuous else 1
+    values = {
         "robot.tool": task.robot.tool,
         "task.axes": task.axes,
         "path.plane": planes[0] if shape in OUTLINES else None,
@@ -72,44 +74,44 @@ def _with_plain_defaults(scenario: Scenario, task: Task, simulated: bool) -> Sce
         "ik.step": 0.01,
     }
     if simulated and bundled_arms()[DEFAULT_ARM].name == name:
-        chosen["robot.urdf"] = DEFAULT_ARM
-    if scenario["ik.transient"]:
-        chosen["ik.step"] = min(max(1 / (knots_per_step * scenario["controller.rate"]), 1e-4), 0.01)
+        values["robot.urdf"] = DEFAULT_ARM
+    if settings.ik.transient:
+        values["ik.step"] = min(max(1 / (knots_per_step * settings.controller.rate), 1e-4), 0.01)
     if shape == "file":
-        waypoints = waypoint_shape(scenario, np.eye(3))
-        chosen |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
-        chosen["laps"] = 3 if waypoints.closed else 1
-    return scenario.filled(chosen)
+        waypoints = waypoint_shape(settings.path, np.eye(3))
+        values |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
+        values["laps"] = 3 if waypoints.closed else 1
+    return settings.filled(values)
 
 
 def _bandwidth(plan: Plan, simulated: bool) -> float:
-    scenario, robot = plan.scenario, plan.robot
+    settings, robot = plan.settings, plan.robot
     # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
-    delay = loop_delay(scenario, lockstep=simulated and scenario["plant.lockstep"])
+    delay = loop_delay(settings, lockstep=simulated and settings.plant.lockstep)
     # The two-loop law has its filter's lag besides.
-    two_loops = scenario["controller.law"] == "velocity_free" and plan.command == "effort"
+    two_loops = settings.controller.law == "velocity_free" and plan.command == "effort"
     bandwidth = min(40.0, (0.12 if two_loops else 0.17) / delay)
-    resolution = encoder_resolution(scenario, robot)
+    resolution = encoder_resolution(settings.plant, robot)
     if resolution is not None and plan.dynamics is not None and plan.command == "effort":
         # One count makes the torque jump by about 20 ω² M times its size. If the supervisor had
         # to spread that over many steps, the lag would make the loop unstable. The two-loop law
         # jumps by 50 ω² M, and loses accuracy unless that fits into a single step.
         jump = (100 if two_loops else 20) * np.diag(plan.dynamics.mass(plan.root)) * resolution
-        allowed = 2 * build_safety(scenario, robot).effort_rate / scenario["controller.rate"]
+        allowed = 2 * build_safety(settings.safety, robot).effort_rate / settings.controller.rate
         bandwidth = min(
             bandwidth, np.sqrt(np.min(np.minimum(allowed, robot.limits.effort / 10) / jump))
         )
     return rounded(bandwidth)
 
 
-def _best_placement(scenario: Scenario, task: Task) -> tuple[Plan, float]:
+def _best_placement(settings: Settings, task: Task) -> tuple[Plan, float]:
     """The largest size and the best start that leave comfortable room, or else the most room."""
-    given = scenario["robot.start"]
-    starts = start_poses(scenario, task.robot) if given is None else [np.array(given)]
-    sizes = _sizes(scenario, task.robot)
+    given = settings.robot.start
+    starts = start_poses(settings, task.robot) if given is None else [np.array(given)]
+    sizes = _sizes(settings, task.robot)
 
-    def placed(size: float | None, start: Array) -> tuple[Plan, float]:
-        plan = place(scenario.updated({"path.size": size}), task, start, given is None)
+    def placed(size: OneOrEach | None, start: Array) -> tuple[Plan, float]:
+        plan = place(settings.updated({"path.size": size}), task, start, given is None)
         return plan, _room(plan)
 
     best: tuple[Plan, float] | None = None
@@ -130,16 +132,16 @@ def _best_placement(scenario: Scenario, task: Task) -> tuple[Plan, float]:
     return best
 
 
-def _sizes(scenario: Scenario, robot: Robot) -> list[float | None]:
-    if scenario["path.size"] is not None or scenario["path.shape"] in ("file", "external"):
-        return [scenario["path.size"]]
+def _sizes(settings: Settings, robot: Robot) -> list[OneOrEach | None]:
+    if settings.path.size is not None or settings.path.shape in ("file", "external"):
+        return [settings.path.size]
     largest = 0.8
-    if scenario["path.shape"] != "excite":
+    if settings.path.shape != "excite":
         # A gantry's room is in its strokes, however short the arm that it carries.
         strokes = np.minimum(robot.limits.upper - robot.limits.lower, 2.0) * robot.prismatic
         sweeps = np.abs(robot.tool_jacobian(np.zeros(robot.size))[2][:3]) @ strokes
         largest = max(
-            0.3 * arm_length(robot), sweeps[list(PLANES[scenario["path.plane"]])].min() / 2
+            0.3 * arm_length(robot), sweeps[list(PLANES[chosen(settings.path.plane)])].min() / 2
         )
     return [rounded(max(largest * 0.8**step, 1e-6)) for step in range(14)]
 
@@ -162,7 +164,7 @@ def _room(plan: Plan) -> float:
 
 def _rows_may_help(plan: Plan) -> bool:
     assert plan.path is not None
-    if plan.scenario["path.shape"] == "excite":
+    if plan.settings.path.shape == "excite":
         return False
     try:
         lap = survey_lap(plan)

@@ -6,17 +6,17 @@ import re
 
 import numpy as np
 
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.follower import Bounds, Follower
 from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.assembly.controller import build_safety
 from robot_tracking.planning.margins import collision_margins, effort_margins, kinematic_margins
-from robot_tracking.assembly.plan import Plan
 
 
 def build_follower(plan: Plan) -> Follower:
     """A follower that holds every motion to the margins of the check."""
-    robot, safety = plan.robot, build_safety(plan.scenario, plan.robot)
+    robot, safety = plan.robot, build_safety(plan.settings.safety, plan.robot)
 
     def judge(motion: JointCurve) -> str | None:
         thinned = JointCurve(motion.times[::2], *motion.knot(slice(None, None, 2)))

@@ -6,63 +6,64 @@ from dataclasses import replace
 
 import numpy as np
 
+from robot_tracking.assembly.arm import per_joint
+from robot_tracking.assembly.controller import UNASKED_TRAVEL, loop_delay
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.assembly.arm import per_joint
 from robot_tracking.planning.check import CheckReport, travel_margins
-from robot_tracking.assembly.controller import UNASKED_TRAVEL, loop_delay
-from robot_tracking.settings.keys import COMMANDS
-from robot_tracking.planning.loop_margins import MOST_LAG, crossover
-from robot_tracking.assembly.plan import Plan
 from robot_tracking.planning.checked_plan import prepare
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.planning.loop_margins import MOST_LAG, crossover
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.hardware import COMMANDS
 
 LOWEST_RATE = {"effort": 100.0, "velocity": 50.0, "position": 50.0, "trajectory": 10.0}
 _SIMULATION_ONLY = {"ik.transient": False, "path.approach": True, "robot.start_velocity": None}
 
 
-def require_hardware_keys(scenario: Scenario) -> None:
+def require_hardware_keys(settings: Settings) -> None:
     """Refuse what can be refused without looking at the arm."""
-    if scenario["hardware.command"] is None:
+    if settings.hardware.command is None:
         raise InputError(
             f"hardware.command: say what the arm is sent: one of {', '.join(COMMANDS)}. For a "
             "first run, hardware.command:=trajectory is the safest."
         )
-    if scenario["hardware.controller"] is None:
+    if settings.hardware.controller is None:
         raise InputError(
             "hardware.controller: name the ros2_control controller to drive, as "
             "'ros2 control list_controllers' shows it."
         )
-    if scenario["hardware.command"] == "effort" and scenario["hardware.gravity"] is None:
+    if settings.hardware.command == "effort" and settings.hardware.gravity is None:
         raise InputError(
             "hardware.gravity: say who adds gravity torque: 'robot' (Franka, Universal Robots) or "
             "'controller' (Gazebo, MuJoCo). Added twice it throws the arm up, and left out it "
             "drops it."
         )
     for key, safe in _SIMULATION_ONLY.items():
-        if scenario[key] != safe:
+        if settings.by_name()[key] != safe:
             typed = {None: "null", True: "true", False: "false"}[safe]
             raise InputError(f"{key}: this would jerk a real arm at its start. Use {key}:={typed}.")
-    if scenario["path.ramp"] < 0.1:
+    if settings.path.ramp < 0.1:
         raise InputError("path.ramp: a real arm can't start in motion. Use path.ramp:=0.5.")
-    if scenario["plant.engine"] == "direct_drive":
+    if settings.plant.engine == "direct_drive":
         raise InputError(
             "plant.engine: direct_drive is a model in volts. Use plant.engine:=pinocchio."
         )
 
 
 def command_order(
-    scenario: Scenario, robot: Robot, joints: tuple[str, ...] | None, interface: str | None
+    settings: Settings, robot: Robot, joints: tuple[str, ...] | None, interface: str | None
 ) -> tuple[str, ...]:
     """The order of a command's entries, from what the controller said of itself, if anything."""
-    name, command = scenario["hardware.controller"], scenario["hardware.command"]
+    name, command = settings.hardware.controller, settings.hardware.command
     if interface not in (None, command):
         raise InputError(
             f"hardware.command: it is '{command}', but {name} takes {interface} commands. "
             "Change it, or name another hardware.controller."
         )
-    given = scenario["hardware.joints"]
+    given = settings.hardware.joints
     if joints and given and joints != given:
         raise InputError(
             f"hardware.joints: it differs from the order that {name} gives: [{', '.join(joints)}]. "
@@ -85,22 +86,22 @@ def command_order(
 
 
 def prepare_hardware(
-    scenario: Scenario, robot: Robot, measured: Array, rate: float
+    settings: Settings, robot: Robot, measured: Array, rate: float
 ) -> tuple[Plan, CheckReport]:
     """Choose the defaults and check, for an arm that stands at `measured` and reports at `rate`."""
-    scenario = scenario.filled({"hardware.travel": scenario["robot.start"] is not None})
-    scenario = scenario.updated({"controller.rate": min(max(rate, 1.0), 20000.0)})
-    _require_rate(scenario, robot, rate)
+    settings = settings.filled({"hardware.travel": settings.robot.start is not None})
+    settings = settings.updated({"controller.rate": min(max(rate, 1.0), 20000.0)})
+    _require_rate(settings, robot, rate)
     start = measured
-    if scenario["robot.start"] is not None:
-        start = per_joint(scenario, "robot.start", robot)
+    if settings.robot.start is not None:
+        start = per_joint(settings.robot.start, "robot.start", robot)
         start = start + 2 * np.pi * robot.continuous * np.round((measured - start) / (2 * np.pi))
     # Encoders and rounded limits may put a resting joint a hair outside.
     inside = np.clip(start, robot.limits.lower, robot.limits.upper)
     start = inside if np.abs(inside - start).max() < 1e-3 else start
-    plan, report = prepare(scenario.updated({"robot.start": start}), robot, simulated=False)
+    plan, report = prepare(settings.updated({"robot.start": start}), robot, simulated=False)
     distance = np.abs(plan.root - measured)
-    if distance.max() > UNASKED_TRAVEL / 2 and not scenario["hardware.travel"]:
+    if distance.max() > UNASKED_TRAVEL / 2 and not settings.hardware.travel:
         joint = int(distance.argmax())
         raise InputError(
             f"robot.start: the path begins away from the arm: {robot.joints[joint]} would have to "
@@ -113,18 +114,18 @@ def prepare_hardware(
     return plan, report
 
 
-def _require_rate(scenario: Scenario, robot: Robot, rate: float) -> None:
-    command, topic = scenario["hardware.command"], scenario["hardware.joint_states"]
+def _require_rate(settings: Settings, robot: Robot, rate: float) -> None:
+    command, topic = chosen(settings.hardware.command), settings.hardware.joint_states
     finding = f"hardware.joint_states: the joint states on {topic} come at {rate:g} Hz"
-    lowest = max(LOWEST_RATE[command], 3 / scenario["hardware.timeout"])
+    lowest = max(LOWEST_RATE[command], 3 / settings.hardware.timeout)
     if rate < lowest * 0.98:
         raise InputError(
             f"{finding}, and that rate is too low for {command} commands with a hardware.timeout "
-            f"of {scenario['hardware.timeout']:g} s: they need {lowest:.3g} Hz. Name the topic on "
+            f"of {settings.hardware.timeout:g} s: they need {lowest:.3g} Hz. Name the topic on "
             "which the driver publishes at its full rate."
         )
-    delay = loop_delay(scenario, lockstep=False)
-    given = scenario.filled({"controller.bandwidth": 1e-3})  # One that is absent is chosen to fit.
+    delay = loop_delay(settings, lockstep=False)
+    given = settings.filled({"controller.bandwidth": 1e-3})  # One that is absent is chosen to fit.
     if crossover(given, command, robot.size) * delay > MOST_LAG:
         raise InputError(
             f"{finding}, and that rate is too low for the gains. Use a faster topic, or leave the "

@@ -7,6 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.collision import SelfCollision
@@ -14,8 +16,6 @@ from robot_tracking.model.dynamics import friction
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.assembly.controller import build_safety
-from robot_tracking.assembly.plan import Plan
 
 LEAST_DEXTERITY = 0.005
 LEAST_ALGORITHMIC_MARGIN = 0.02
@@ -81,7 +81,7 @@ def effort_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
         return []
     robot, efforts = plan.robot, required_efforts(plan, curve.q, curve.v, curve.a)
     rates = np.diff(efforts, axis=0) / np.diff(curve.times)[:, None]
-    fastest = build_safety(plan.scenario, robot).effort_rate
+    fastest = build_safety(plan.settings.safety, robot).effort_rate
     rate_units = [f"{unit}/s" for unit in robot.effort_units]
     return [
         *_use("effort", robot, curve.times, efforts, robot.limits.effort, list(robot.effort_units)),
@@ -91,7 +91,7 @@ def effort_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
 
 def collision_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     """Self-collision, at postures no more than about a degree apart."""
-    if not (plan.scenario["safety.self_collision"] and self_collision(plan.robot).active):
+    if not (plan.settings.safety.self_collision and self_collision(plan.robot).active):
         return []
     travelled = np.cumsum(np.abs(np.diff(curve.q, axis=0, prepend=curve.q[:1])).max(axis=1))
     times = np.interp(np.arange(0.0, travelled[-1] + 0.02, 0.02), travelled, curve.times)
@@ -103,7 +103,11 @@ def collision_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
 
 def position_margin(plan: Plan, curve: JointCurve) -> Margin:
     """As the supervisor judges it: by where each joint would come to rest in a stop."""
-    robot, limits, safety = plan.robot, plan.robot.limits, build_safety(plan.scenario, plan.robot)
+    robot, limits, safety = (
+        plan.robot,
+        plan.robot.limits,
+        build_safety(plan.settings.safety, plan.robot),
+    )
     stop_times = np.array([safety.stop_time(speed) for speed in np.abs(curve.v).max(axis=1)])
     rest = curve.q + curve.v * stop_times[:, None] / 2
     gaps = np.stack([curve.q - limits.lower, limits.upper - curve.q])

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.planning.check import failures_of
-from robot_tracking.assembly.controller import build_safety
-from robot_tracking.planning.margins import position_margin, required_efforts
-from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.planning.coarse_lap import survey_lap
+from robot_tracking.planning.margins import position_margin, required_efforts
 
 SLOW = 3600.0
 """A period at which only geometry matters, and the length of a run with an external path."""
@@ -31,7 +31,7 @@ def with_chosen_period(plan: Plan, simulated: bool) -> Plan:
     """A plan whose period is `SLOW`, at a period that suits the arm."""
     first = _brisk_period(plan, simulated)
     for slower in (1, 1.3, 1.7, 2.5, 4):  # One lap doesn't show what the ramps ask of the arm.
-        timed = plan.scenario.updated({"path.period": min(rounded(first * slower, up=True), 86400)})
+        timed = plan.settings.updated({"path.period": min(rounded(first * slower, up=True), 86400)})
         failures = failures_of(build_plan(timed.updated({"laps": 1}), plan.robot))
         if not any(failure.kind in ("speed", "effort", "effort rate") for failure in failures):
             break
@@ -66,6 +66,9 @@ def _is_gentle(plan: Plan, slow: JointCurve, speed_up: float) -> bool:
     static: Array = np.abs(required_efforts(plan, slow.q, 0 * slow.v, 0 * slow.a))
     efforts = required_efforts(plan, lap.q, lap.v, lap.a)
     rates = np.diff(efforts, axis=0) / np.diff(lap.times)[:, None]
-    limit, fastest = plan.robot.limits.effort, build_safety(plan.scenario, plan.robot).effort_rate
+    limit, fastest = (
+        plan.robot.limits.effort,
+        build_safety(plan.settings.safety, plan.robot).effort_rate,
+    )
     within = (np.abs(efforts) <= (static + limit) / 2) | (static > limit)
     return bool(within.all() and np.all(np.abs(rates) <= fastest / 2))

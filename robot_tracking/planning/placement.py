@@ -7,44 +7,44 @@ from dataclasses import replace
 
 import numpy as np
 
+from robot_tracking.assembly.path import unplaced_shape
+from robot_tracking.assembly.plan import Plan, build_plan, desired_inverse
 from robot_tracking.inverse.design import RowDesign, null_spaces, region_postures
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.ppr import best_k
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
-from robot_tracking.assembly.path import unplaced_shape
-from robot_tracking.assembly.plan import Plan, build_plan, desired_inverse
-from robot_tracking.settings.scenario import Scenario
 from robot_tracking.planning.coarse_lap import converged_estimate, first_target, survey_lap
+from robot_tracking.settings.scenario import Settings
 
 
-def place(scenario: Scenario, task: Task, start: Array, start_is_chosen: bool) -> Plan:
+def place(settings: Settings, task: Task, start: Array, start_is_chosen: bool) -> Plan:
     """The plan from `start`. If that was our choice, it moves to the path, wherever that is."""
-    robot, shape = task.robot, scenario["path.shape"]
-    scenario = scenario.updated({"robot.start": start})
+    robot, shape = task.robot, settings.path.shape
+    settings = settings.updated({"robot.start": start})
     if shape in ("excite", "external") and task.spare:
         # Neither has a tool path to design along, and an excitation is built from the rows.
-        scenario = scenario.filled({"ik.rows": _local_rows(scenario, task, start)})
-    if shape not in ("excite", "external") and (shape != "file" or scenario["path.relative"]):
-        unplaced, middle = unplaced_shape(scenario, task, start)
-        beginning = unplaced.sample(np.array([scenario["path.phase"]])).position[0]
+        settings = settings.filled({"ik.rows": _local_rows(settings, task, start)})
+    if shape not in ("excite", "external") and (shape != "file" or settings.path.relative):
+        unplaced, middle = unplaced_shape(settings.path, task, start)
+        beginning = unplaced.sample(np.array([settings.path.phase])).position[0]
         # A pose of our choosing is at its best in the path's middle, and not at its edge.
         offset = 0.0 if start_is_chosen else middle - beginning
-        scenario = scenario.filled({"path.center": robot.tool_pose(start)[0] + offset})
-    plan = build_plan(scenario, robot)
-    if plan.path is not None and not scenario["ik.transient"]:
+        settings = settings.filled({"path.center": robot.tool_pose(start)[0] + offset})
+    plan = build_plan(settings, robot)
+    if plan.path is not None and not settings.ik.transient:
         root = _root(plan)
         keys: dict[str, object] = {"ik.initial_inverse": None, "ik.initial": None}
         if np.abs(root - start).max() > 1e-9:
             keys["robot.start" if start_is_chosen else "ik.initial"] = root
-        plan = build_plan(scenario.updated(keys), robot)
+        plan = build_plan(settings.updated(keys), robot)
     return _with_spare_joints_settled(plan)
 
 
 def _root(plan: Plan) -> Array:
     assert plan.path is not None
     guess = plan.root
-    if plan.scenario["ik.initial_inverse"] is not None:
+    if plan.settings.ik.initial_inverse is not None:
         with suppress(PathLost):  # Then the nearest root will do, or the check finds none.
             guess = converged_estimate(plan)
     root = nearest_root(plan.task, guess, first_target(plan.path))[0]
@@ -59,48 +59,50 @@ def _root(plan: Plan) -> Array:
     return root
 
 
-def _local_rows(scenario: Scenario, task: Task, start: Array) -> Array:
-    if scenario["ik.region"] is not None:
-        return _designed_rows(scenario, task, region_postures(np.array(scenario["ik.region"])))
-    return _rows_at(scenario, task, start)
+def _local_rows(settings: Settings, task: Task, start: Array) -> Array:
+    if settings.ik.region is not None:
+        return _designed_rows(settings, task, region_postures(np.array(settings.ik.region)))
+    return _rows_at(settings, task, start)
 
 
-def _rows_at(scenario: Scenario, task: Task, q: Array) -> Array:
+def _rows_at(settings: Settings, task: Task, q: Array) -> Array:
     """The rows that give the desired inverse exactly at q."""
-    return null_spaces(task.jacobian(q)[None])[0].T * desired_inverse(scenario, task.robot).weights
+    return (
+        null_spaces(task.jacobian(q)[None])[0].T * desired_inverse(settings.ik, task.robot).weights
+    )
 
 
-def _designed_rows(scenario: Scenario, task: Task, postures: Array) -> Array:
+def _designed_rows(settings: Settings, task: Task, postures: Array) -> Array:
     try:
-        design = RowDesign(task, desired_inverse(scenario, task.robot), postures)
-        return design.optimum(scenario["ik.bound"])
+        design = RowDesign(task, desired_inverse(settings.ik, task.robot), postures)
+        return design.optimum(settings.ik.bound)
     except np.linalg.LinAlgError:  # A singular posture, which the check will report.
-        return _rows_at(scenario, task, postures[0])
+        return _rows_at(settings, task, postures[0])
 
 
 def _with_spare_joints_settled(plan: Plan) -> Plan:
-    scenario, task = plan.scenario, Task(plan.robot, plan.task.axes)
-    key = {"repeatable": "ik.rows", "ppr_optimal": "ik.k"}.get(scenario["ik.inverse"])
-    if not task.spare or key is None or scenario[key] is not None:
+    settings, task = plan.settings, Task(plan.robot, plan.task.axes)
+    key = {"repeatable": "ik.rows", "ppr_optimal": "ik.k"}.get(settings.ik.inverse)
+    if not task.spare or key is None or settings.by_name()[key] is not None:
         return plan
-    region = scenario["ik.region"]
+    region = settings.ik.region
     postures = _desired_lap(plan, task) if region is None else region_postures(np.array(region))
     if key == "ik.rows":
         return build_plan(
-            scenario.updated({key: _designed_rows(scenario, task, postures)}), plan.robot
+            settings.updated({key: _designed_rows(settings, task, postures)}), plan.robot
         )
     lowest, highest = (postures[:, 2].min(), postures[:, 2].max()) if region is None else region[2]
     k = float(np.clip(best_k(lowest, highest), -1e12, 1e12))
-    return build_plan(scenario.updated({key: k}), plan.robot)
+    return build_plan(settings.updated({key: k}), plan.robot)
 
 
 def _desired_lap(plan: Plan, task: Task) -> Array:
     """The postures of the desired inverse's first lap, as far as it gets."""
     if plan.path is None:
         return plan.root[None]
-    free = plan.scenario.updated({"ik.inverse": "pseudoinverse", "ik.transient": False})
+    free = plan.settings.updated({"ik.inverse": "pseudoinverse", "ik.transient": False})
     try:
-        postures = survey_lap(replace(plan, scenario=free, task=task), 32).q
+        postures = survey_lap(replace(plan, settings=free, task=task), 32).q
     except PathLost as lost:
         postures = np.array([plan.root, *(knot.q for knot in lost.knots[1:-2])])
     return postures[:: 1 + len(postures) // 200]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
@@ -15,8 +16,8 @@ from robot_tracking.planning.check import failures_of
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.planning.margins import Margin
 from robot_tracking.planning.pace import rounded
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
 
 _TIMING = ("speed", "effort", "effort rate", "position")
 _SLOWER = (1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
@@ -24,7 +25,7 @@ _SMALLER = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 
 
 def find_remedies(
-    given: Scenario, plan: Plan, failures: list[Margin], simulated: bool
+    given: Settings, plan: Plan, failures: list[Margin], simulated: bool
 ) -> list[str]:
     """Up to two of key:=value, either of which makes `given` pass."""
     remedies = []
@@ -48,52 +49,55 @@ def _mildest(ladder: list[Any], passes: Callable[[Any], bool]) -> int | None:
     return passing
 
 
-def _passes(scenario: Scenario, robot: Robot, simulated: bool, key: str, value: Any) -> bool:
+def _passes(settings: Settings, robot: Robot, simulated: bool, key: str, value: Any) -> bool:
     try:
-        changed = resolve(scenario.updated({key: value}), robot, simulated, thorough=False)
+        changed = resolve(settings.updated({key: value}), robot, simulated, thorough=False)
     except InputError:
         return False
     return not failures_of(changed)
 
 
 def _ladders(
-    given: Scenario, plan: Plan, failures: list[Margin], simulated: bool
+    given: Settings, plan: Plan, failures: list[Margin], simulated: bool
 ) -> Iterator[tuple[str, list[Any]]]:
     """Keys to change, each with values from the mildest to the most drastic."""
-    scenario, shape, task = plan.scenario, plan.scenario["path.shape"], plan.task
+    settings, shape, task = plan.settings, plan.settings.path.shape, plan.task
     kinds = {failure.kind for failure in failures}
     if "gains" in kinds:
         yield "controller.bandwidth", [None]
         yield (
             "controller.rate",
-            [min(scenario["controller.rate"] * more, 2e4) for more in (2, 5, 20)],
+            [min(settings.controller.rate * more, 2e4) for more in (2, 5, 20)],
         )
         return
     if "start" in kinds:
         distance = float(np.abs(plan.root - plan.start).max())
         yield "safety.max_error", [rounded(2 * distance, up=True)]
-    if scenario["ik.inverse"] != "repeatable" and task.spare:
+    if settings.ik.inverse != "repeatable" and task.spare:
         yield "ik.inverse", ["repeatable"]
     if kinds <= set(_TIMING):
-        yield "path.period", [rounded(scenario["path.period"] * more, up=True) for more in _SLOWER]
-    if given["path.size"] is not None and shape != "file":
-        sides = np.atleast_1d(scenario["path.size"])
+        yield (
+            "path.period",
+            [rounded(chosen(settings.path.period) * more, up=True) for more in _SLOWER],
+        )
+    if given.path.size is not None and shape != "file":
+        sides = np.atleast_1d(chosen(settings.path.size))
         smaller = [[rounded(side * share) for side in sides] for share in _SMALLER]
         yield "path.size", [size if len(size) > 1 else size[0] for size in smaller]
-    if shape == "file" and not scenario["path.relative"]:
+    if shape == "file" and not settings.path.relative:
         yield "path.relative", [True]
     for key in ("ik.rows", "ik.initial", "path.center", "path.orientation", "path.turn"):
-        if given[key] is not None:
+        if given.by_name()[key] is not None:
             yield key, [None]
-    if simulated and given["robot.start"] is not None:
+    if simulated and given.robot.start is not None:
         yield "robot.start", [None]
     if "effort" in kinds and simulated:
         yield "hardware.command", ["position"]
-    if shape in OUTLINES and given["path.size"] is not None:
-        for plane in sorted(set(PLANES) - {scenario["path.plane"]}):
+    if shape in OUTLINES and given.path.size is not None:
+        for plane in sorted(set(PLANES) - {settings.path.plane}):
             yield "path.plane", [plane]
-        if given["robot.start"] is not None:
-            yield "path.phase", [(scenario["path.phase"] + 0.5) % 1]
+        if given.robot.start is not None:
+            yield "path.phase", [(settings.path.phase + 0.5) % 1]
     if task.angular and task.linear and not kinds <= {"effort", "effort rate"}:
         yield "task.axes", [list(task.axes[:-1]), list(task.axes[: len(task.linear)])]
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.margins import collision_margins, kinematic_margins
-from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.planning.coarse_lap import survey_lap
+from robot_tracking.planning.margins import collision_margins, kinematic_margins
 
 ENOUGH = 0.08
 TRIALS = 400
@@ -37,7 +37,7 @@ def search_rows(plan: Plan) -> Plan:
         ranked = sorted([*ranked, (_room(plan, rows), rows)], key=lambda pair: -pair[0])[:4]
     if ranked[0][0] < 0:
         return plan
-    return build_plan(plan.scenario.updated({"ik.rows": ranked[0][1]}), plan.robot)
+    return build_plan(plan.settings.updated({"ik.rows": ranked[0][1]}), plan.robot)
 
 
 def _seeds(rows: Array, random: np.random.Generator) -> Iterator[Array]:

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
+from robot_tracking.assembly.arm import build_dynamics, build_task
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, gravity_torque
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.assembly.arm import build_dynamics, build_task
 from robot_tracking.planning.margins import arm_length, dexterity, self_collision
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.scenario import Settings
 
 SAMPLES, CLIMBERS, CLIMBS = 400, 6, 120
 _DEPENDS_ON = (
@@ -31,10 +31,10 @@ _DEPENDS_ON = (
 class PoseScore:
     """Higher is better. Postures are judged in the frame of the link that carries the arm."""
 
-    def __init__(self, scenario: Scenario, task: Task, dynamics: Dynamics | None) -> None:
+    def __init__(self, settings: Settings, task: Task, dynamics: Dynamics | None) -> None:
         robot = self._robot = task.robot
         self._task, self._dynamics, self._length = task, dynamics, arm_length(robot)
-        self._euler = scenario["controller.error"] == "euler" and len(task.angular) == 3
+        self._euler = settings.controller.error == "euler" and len(task.angular) == 3
         lower, upper = robot.limits.lower, robot.limits.upper
         # A joint that turns without end has nothing to gain beyond half a turn.
         span = np.where(robot.prismatic, 2 * self._length, np.pi)
@@ -92,17 +92,17 @@ class PoseScore:
         return float(score)
 
 
-def start_poses(scenario: Scenario, robot: Robot) -> list[Array]:
+def start_poses(settings: Settings, robot: Robot) -> list[Array]:
     """A few good poses, the best first. The search is seeded, so they are always the same."""
-    return _search(robot, tuple(scenario[key] for key in _DEPENDS_ON))
+    return _search(robot, tuple(settings.by_name()[key] for key in _DEPENDS_ON))
 
 
 @lru_cache(maxsize=2)  # Looking for a remedy resolves a scenario many times.
 def _search(robot: Robot, values: tuple[Any, ...]) -> list[Array]:
-    scenario = Scenario().updated(dict(zip(_DEPENDS_ON, values, strict=True)))
-    task, dynamics = build_task(scenario, robot), build_dynamics(scenario, robot)
-    score, random = PoseScore(scenario, task, dynamics), np.random.default_rng(0)
-    collision = self_collision(task.robot) if scenario["safety.self_collision"] else None
+    settings = Settings().updated(dict(zip(_DEPENDS_ON, values, strict=True)))
+    task, dynamics = build_task(settings.task, robot), build_dynamics(settings, robot)
+    score, random = PoseScore(settings, task, dynamics), np.random.default_rng(0)
+    collision = self_collision(task.robot) if settings.safety.self_collision else None
 
     def is_free(q: Array) -> bool:
         return collision is None or not collision.active or collision.contact(q) is None

@@ -6,10 +6,10 @@ import numpy as np
 import pinocchio as pin
 
 from robot_tracking.analysis.measure import Trace
-from robot_tracking.report.arm_mesh import ArmMesh, arm_mesh
-from robot_tracking.report.plots import COLORS, INK, Figure, line_3d, plot_3d
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
+from robot_tracking.report.arm_mesh import ArmMesh, arm_mesh
+from robot_tracking.report.plots import COLORS, INK, Figure, line_3d, plot_3d
 
 _LIGHTING = {"ambient": 0.55, "diffuse": 0.6, "specular": 0.15, "roughness": 0.6, "fresnel": 0.05}
 _EPSILONS = {"vertexnormalsepsilon": 0, "facenormalsepsilon": 0}  # Or small parts turn black.

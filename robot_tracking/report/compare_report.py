@@ -1,6 +1,6 @@
 """The table and the report of `compare`: several variants of one scenario, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robot_tracking.analysis.measure import Measurement
+from robot_tracking.analysis.summary_table import ABSENT, joint_unit, quantity, text_table
+from robot_tracking.errors import InputError
 from robot_tracking.report.arm_view import broken
 from robot_tracking.report.page import Section, Table, Verdict, write_page
 from robot_tracking.report.paper_figures import paper_section, path_plane, path_plot
 from robot_tracking.report.plots import INK, TIME, color, line, plot
 from robot_tracking.report.run_report import ERRORS, effort_units, lap_curve, lap_plot
-from robot_tracking.analysis.summary_table import ABSENT, joint_unit, quantity, text_table
-from robot_tracking.errors import InputError
-from robot_tracking.commands.analyze import measure_run
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.settings.scenario import Settings
+
+Measure = Callable[[Path], tuple[Measurement, Settings]]
+"""From a run's folder to its curves."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Variant:
     """One value of the varied key: with a summary if it ran, and a refusal if it didn't."""
 
     label: str
-    folder: RunFolder | None
+    folder: Path | None
     summary: dict[str, Any] | None
     refusal: str | None
 
@@ -33,7 +34,7 @@ class Variant:
 class _Run(NamedTuple):
     label: str
     measured: Measurement
-    scenario: Scenario
+    settings: Settings
     summary: dict[str, Any]
     ink: str
 
@@ -44,18 +45,18 @@ def comparison_table(key: str, variants: Sequence[Variant]) -> str:
     return text_table([table.header, *table.rows])
 
 
-def write_comparison(file: Path, key: str, variants: Sequence[Variant]) -> None:
+def write_comparison(file: Path, key: str, variants: Sequence[Variant], measure: Measure) -> None:
     """One report with the table, and the variants' curves overlaid."""
-    runs = _runs(variants)
+    runs = _runs(variants, measure)
     sections: list[Section | None] = [Section("Results", tables=[_table(key, variants)])]
     if runs:
-        paper = runs[0].scenario["report.figures"]
+        paper = runs[0].settings.report.figures
         sections += [
             paper_section(paper, [run[:3] for run in runs]) if paper else None,
             _tracking(runs),
             _laps(runs),
             _joints(runs),
-            Section(f"Scenario of {key}:={runs[0].label}", code=runs[0].scenario.to_yaml()),
+            Section(f"Scenario of {key}:={runs[0].label}", code=runs[0].settings.to_yaml()),
         ]
     done = sum(_outcome(variant) == "completed" for variant in variants)
     tone = "good" if done == len(variants) else "warning" if done else "bad"
@@ -64,7 +65,7 @@ def write_comparison(file: Path, key: str, variants: Sequence[Variant]) -> None:
         f"Comparison: {key}",
         Verdict(tone, f"{done} of {len(variants)} variants completed."),
         [section for section in sections if section],
-        subtitle=(runs[0].scenario["description"] or "") if runs else "",
+        subtitle=(runs[0].settings.description or "") if runs else "",
     )
 
 
@@ -102,17 +103,17 @@ def _table(key: str, variants: Sequence[Variant]) -> Table:
     return Table([header[n] for n in kept], [[row[n] for n in kept] for row in rows])
 
 
-def _runs(variants: Sequence[Variant]) -> list[_Run]:
+def _runs(variants: Sequence[Variant], measure: Measure) -> list[_Run]:
     runs: list[_Run] = []
     for variant in variants:
         if variant.folder is None or variant.summary is None:
             continue
         try:
-            measured, scenario = measure_run(variant.folder)
+            measured, settings = measure(variant.folder)
         except InputError:  # It ended before it had a bag, and its row says why.
             continue
         if len(measured.trace(measured.end_time).times) > 1:
-            runs.append(_Run(variant.label, measured, scenario, variant.summary, color(len(runs))))
+            runs.append(_Run(variant.label, measured, settings, variant.summary, color(len(runs))))
     return runs
 
 
@@ -158,7 +159,7 @@ def _joints(runs: list[_Run]) -> Section:
     """Of the variants with the first one's joints, since the robot may be what varies."""
     robot, figures = runs[0].measured.robot, []
     alike = [run for run in runs if run.measured.robot.joints == robot.joints]
-    units = effort_units(runs[0].measured, runs[0].scenario)
+    units = effort_units(runs[0].measured, runs[0].settings)
     for joint, name in enumerate(robot.joints):
         positions = [line(*run.measured.q.curve(joint), run.label, run.ink) for run in alike]
         efforts = [line(*run.measured.effort.curve(joint), run.label, run.ink) for run in alike]

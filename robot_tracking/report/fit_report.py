@@ -11,11 +11,11 @@ from robot_tracking.identification.fit_summary import (
     main_figures,
 )
 from robot_tracking.identification.held_out_fit import Comparison, Identification
-from robot_tracking.report.page import Section, Table, Verdict, write_page
-from robot_tracking.report.plots import COLORS, INK, TIME, Figure, line, plot
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot
+from robot_tracking.report.page import Section, Table, Verdict, write_page
+from robot_tracking.report.plots import COLORS, INK, TIME, Figure, line, plot
 
 _CURVES = (
     ("recorded", INK, "solid"),

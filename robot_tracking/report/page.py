@@ -11,8 +11,8 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from robot_tracking.report.plots import Figure
 from robot_tracking.model.arrays import Array
+from robot_tracking.report.plots import Figure
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

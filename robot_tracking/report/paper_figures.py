@@ -1,13 +1,15 @@
 """The figures that each of the four papers draws, for one run or several overlaid."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from robot_tracking.analysis.measure import Measurement, Trace
-from robot_tracking.messages.cdr import NANOSECONDS
 from robot_tracking.analysis.reference_log import ReferenceLog, joint_reference_at
+from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.poses import PoseSample
 from robot_tracking.report.page import Section
 from robot_tracking.report.plots import (
     INK,
@@ -21,14 +23,13 @@ from robot_tracking.report.plots import (
     plot,
     plot_3d,
 )
-from robot_tracking.model.arrays import Array
-from robot_tracking.model.poses import PoseSample
+from robot_tracking.settings.scenario import Settings
 
 
 class _Run(NamedTuple):
     label: str
     measured: Measurement
-    scenario: Mapping[str, Any]
+    settings: Settings
     trace: Trace
     ink: str
 
@@ -45,16 +46,14 @@ class _Run(NamedTuple):
         return f"{robot.joints[index]} [{robot.units[index]}]"
 
 
-def paper_section(
-    paper: str, runs: Sequence[tuple[str, Measurement, Mapping[str, Any]]]
-) -> Section | None:
+def paper_section(paper: str, runs: Sequence[tuple[str, Measurement, Settings]]) -> Section | None:
     """A paper's figures for runs given as a label, a measurement and a scenario each."""
     title, text, draw, fewest_joints = _PAPERS[paper]
     drawn: list[_Run] = []
-    for label, measured, scenario in runs:
+    for label, measured, settings in runs:
         trace = measured.trace(measured.end_time)
         if measured.robot.size >= fewest_joints and len(trace.times) > 1:
-            drawn.append(_Run(label, measured, scenario, trace, color(len(drawn))))
+            drawn.append(_Run(label, measured, settings, trace, color(len(drawn))))
     return Section(title, text, figures=draw(drawn)) if drawn else None
 
 
@@ -148,7 +147,7 @@ def _moreno_valenzuela(runs: list[_Run]) -> list[Figure]:
         ]
         curves.append(line(first.trace.times, first.trace.desired[:, axis], "desired", INK, "dot"))
         figures.append(plot(f"Figure 3: y{number}(t)", curves, TIME, f"{'xyz'[axis]} [m]", "half"))
-    volts = first.scenario["plant.engine"] == "direct_drive"
+    volts = first.settings.plant.engine == "direct_drive"
     for joint in range(2):
         curves = [run.effort(joint) for run in runs]
         label = "voltage [V]" if volts else f"effort [{first.measured.robot.effort_units[joint]}]"
@@ -200,7 +199,7 @@ def _roberts_maciejewski(runs: list[_Run]) -> list[Figure]:
         ("Figure 6: the joint speed, for a tool at 1 m/s", speeds, "‖q̇‖ [rad/s, m/s]"),
     ):
         figures.append(plot(title, drawn, along, label, "half"))
-        if runs[-1].scenario["path.shape"] == "square":
+        if runs[-1].settings.path.shape == "square":
             names = [f"{name} ({abs(at):.3g})" for name, at in zip("ABCDA", corners, strict=True)]
             figures[-1].layout["xaxis"]["range"] = [-0.02 * corners[-1], 1.02 * corners[-1]]
             figures[-1].layout["xaxis"] |= {"tickvals": corners.tolist(), "ticktext": names}
@@ -226,19 +225,19 @@ def _first_lap(run: _Run) -> tuple[Array, Array, Array, Array]:
 
 def _stable_surface(run: _Run) -> Curve | None:
     """The surface in joint space on which a repeatable inverse keeps a three-joint arm."""
-    q, scenario = run.trace.q, run.scenario
+    q, settings = run.trace.q, run.settings
     if q.shape[1] != 3 or run.measured.task.spare != 1:
         return None
-    if scenario["ik.inverse"] == "repeatable" and scenario["ik.rows"] is not None:
+    if settings.ik.inverse == "repeatable" and settings.ik.rows is not None:
         # The plane V (q − q₀) = 0, over a rectangle that holds the path.
-        basis = np.linalg.svd(np.array(scenario["ik.rows"], float))[2][1:]
+        basis = np.linalg.svd(np.array(settings.ik.rows, float))[2][1:]
         flat = (q - q[0]) @ basis.T
         grid = np.meshgrid(*np.linspace(flat.min(0) - 0.3, flat.max(0) + 0.3, 2).T)
         points = q[0] + np.stack(grid, axis=2) @ basis
-    elif scenario["ik.inverse"] == "ppr_optimal":
+    elif settings.ik.inverse == "ppr_optimal":
         # The inverse's null vector depends on θ₃ alone, and has no part along (1, −k, 0). So its
         # surface is the path swept in that direction.
-        sweep = np.array([1.0, -(scenario["ik.k"] or 0.0), 0.0])
+        sweep = np.array([1.0, -(settings.ik.k or 0.0), 0.0])
         sweep /= np.linalg.norm(sweep)
         order = np.argsort(q[:, 2])
         levels = np.linspace(q[:, 2].min(), q[:, 2].max(), 40)

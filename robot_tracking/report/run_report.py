@@ -1,6 +1,6 @@
 """The report of one run or bag."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from robot_tracking.analysis.downsample import Peaks
 from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
+from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
 from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.model.arrays import Array
 from robot_tracking.report.arm_view import arm_view
 from robot_tracking.report.page import Section, Table, Verdict, write_page
 from robot_tracking.report.paper_figures import paper_section
 from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
-from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
-from robot_tracking.model.arrays import Array
+from robot_tracking.settings.scenario import Settings
 
 ERRORS = (("Position", "m"), ("Orientation", "rad"))
 _MOST_LAP_POINTS = 600
@@ -24,18 +25,18 @@ def write_report(
     file: Path,
     measured: Measurement,
     summary: dict[str, Any],
-    scenario: Mapping[str, Any],
+    settings: Settings,
     scenario_yaml: str,
 ) -> None:
     """The verdict and the main figures first, then the evidence."""
     sections = []
     if measured.count:
-        paper = scenario["report.figures"]
+        paper = settings.report.figures
         sections = [
             _motion(measured, summary),
             _errors(measured),
-            paper_section(paper, [("", measured, scenario)]) if paper else None,
-            _joints(measured, summary, effort_units(measured, scenario)),
+            paper_section(paper, [("", measured, settings)]) if paper else None,
+            _joints(measured, summary, effort_units(measured, settings)),
             _drift(summary),
             _repeatability(summary),
             _timing(measured, summary),
@@ -47,17 +48,17 @@ def write_report(
     write_page(
         file,
         f"Tracking report: {robot.description.source.name}",
-        _verdict(summary, scenario),
+        _verdict(summary, settings),
         [section for section in sections if section],
-        subtitle=" · ".join(filter(None, [(scenario["description"] or "").rstrip("."), facts])),
+        subtitle=" · ".join(filter(None, [(settings.description or "").rstrip("."), facts])),
         tiles=main_figures(summary),
         notes=summary["notes"],
     )
 
 
-def effort_units(measured: Measurement, scenario: Mapping[str, Any]) -> Sequence[str]:
+def effort_units(measured: Measurement, settings: Settings) -> Sequence[str]:
     """The unit of each joint's effort."""
-    volts = scenario["plant.engine"] == "direct_drive"
+    volts = settings.plant.engine == "direct_drive"
     return ["V"] * measured.robot.size if volts else measured.robot.effort_units
 
 
@@ -79,16 +80,16 @@ def lap_plot(title: str, curves: Sequence[Curve], label: str) -> Figure:
     return figure
 
 
-def _verdict(summary: dict[str, Any], scenario: Mapping[str, Any]) -> Verdict:
+def _verdict(summary: dict[str, Any], settings: Settings) -> Verdict:
     if summary["status"] == "stopped":
         return Verdict("bad", "Stopped:", summary["reason"].rstrip(".") + ".")
     findings, good, laps, judged = [], True, summary["laps"], summary
     # In these scenarios the arm begins far from the path on purpose.
-    if len(laps) > 1 and (scenario["ik.transient"] or not scenario["path.approach"]):
+    if len(laps) > 1 and (settings.ik.transient or not settings.path.approach):
         laps, judged = laps[-1:], laps[-1]
         findings.append("The run begins with a transient, so this judges its last lap.")
     if (error := judged["position_error"]) and set(summary["axes"]) & set("xyz"):
-        good = error["max"] <= scenario["monitor.max_error"]
+        good = error["max"] <= settings.monitor.max_error
         size = quantity(error["max"], "m")
         findings.append(
             f"The tool kept within {size} of its path."
@@ -99,7 +100,7 @@ def _verdict(summary: dict[str, Any], scenario: Mapping[str, Any]) -> Verdict:
         drifts = np.abs([lap["drift"] for lap in laps]).max(axis=0)
         worst = int(np.argmax(drifts))
         size = quantity(drifts[worst], summary["joint_units"][worst])
-        if drifts[worst] <= scenario["monitor.max_drift"]:
+        if drifts[worst] <= settings.monitor.max_drift:
             findings.append(f"Every joint came back to within {size} of where a lap began.")
         else:
             good, joint = False, summary["joints"][worst]

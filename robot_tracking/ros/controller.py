@@ -10,18 +10,18 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
+from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.control.status import Phase
+from robot_tracking.errors import InputError
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import MALFORMED
 from robot_tracking.messages.wire import decode_trajectory
-from robot_tracking.control.status import Phase
-from robot_tracking.errors import InputError
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
-from robot_tracking.assembly.controller import build_controller
-from robot_tracking.assembly.plan import Plan
 
 CHORE_INTERVAL = 0.016
 START_UP = 30.0
@@ -33,12 +33,12 @@ class ControllerNode(TrackingNode):
 
     def __init__(self) -> None:
         super().__init__("controller")
-        scenario = self.scenario = self.plan.scenario
-        may_travel = self.simulated or bool(scenario["hardware.travel"])
+        settings = self.settings = self.plan.settings
+        may_travel = self.simulated or bool(settings.hardware.travel)
         self._controller = build_controller(self.plan, self.lockstep, may_travel)
         self._loop = ControlLoop(self, self._controller)
-        self._timeout = scenario["hardware.timeout"]
-        self._wants_start = self.simulated or scenario["hardware.autostart"]
+        self._timeout = settings.hardware.timeout
+        self._wants_start = self.simulated or settings.hardware.autostart
         self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
         self._born = self._looked = self._watchdog_heard = time.monotonic()
         self._watchdog: str | None = None
@@ -51,14 +51,12 @@ class ControllerNode(TrackingNode):
         self.create_service(Trigger, topics.STOP, self._on_stop)
         if self.lockstep:
             self._controller.start()
-        if scenario["controller.continuous"]:
-            rate = scenario["controller.rate"]
+        if settings.controller.continuous:
+            rate = settings.controller.rate
             self.get_logger().info(
                 f"controller.continuous needs one process. Sampling at {rate:g} Hz."
             )
-        for trouble in apply_scheduling(
-            scenario["controller.priority"], scenario["controller.cpu"]
-        ):
+        for trouble in apply_scheduling(settings.controller.priority, settings.controller.cpu):
             self.get_logger().warning(trouble)
 
     @cached_property
@@ -66,11 +64,13 @@ class ControllerNode(TrackingNode):
         """On its own, it looks at the hardware and checks the path itself, as a launcher would."""
         if self.managed:
             return super().plan
-        from robot_tracking.ros.bringup.preflight import look_and_check  # Slow to import, and rarely needed.
+        from robot_tracking.ros.bringup.preflight import (
+            look_and_check,  # Slow to import, and rarely needed.
+        )
 
         namespace = self.get_namespace()
         return look_and_check(
-            self.scenario.updated({"namespace": None if namespace == "/" else namespace}),
+            self.settings.updated({"namespace": None if namespace == "/" else namespace}),
             self.simulated,
         )
 
@@ -89,8 +89,8 @@ class ControllerNode(TrackingNode):
                 loop.report(self._controller.status())
                 if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
-                    starting = self._ready and self._wants_start
-                    loop.speaks_until = now + self._timeout + (0.0 if starting else loop.lenience)
+                    extra = 0.0 if self._about_to_start else loop.lenience
+                    loop.speaks_until = now + self._timeout + extra
                 if loop.is_done():
                     return
             elif loop.pending is not None:
@@ -103,6 +103,10 @@ class ControllerNode(TrackingNode):
         """The run's exit status."""
         return self._loop.exit_status
 
+    @property
+    def _about_to_start(self) -> bool:
+        return self._ready and self._wants_start
+
     def _supervise(self, now: float) -> None:
         controller, loop = self._controller, self._loop
         if self.ending():
@@ -111,7 +115,7 @@ class ControllerNode(TrackingNode):
                 controller.give_up()
         if controller.phase is Phase.WAITING:
             self._wait_for_states(now)
-        elif self.lockstep and now - loop.heard > self.scenario["hardware.wait"]:
+        elif self.lockstep and now - loop.heard > self.settings.hardware.wait:
             source = "ik or the trajectory" if loop.pending else "simulator"
             controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
             controller.give_up()
@@ -119,19 +123,19 @@ class ControllerNode(TrackingNode):
             self.drain(0.002)  # The stall may have been our own.
         overdue = now - self._watchdog_heard - 1.5 * self._timeout
         if self._watchdog == WATCHING and overdue > loop.lenience:
-            # Before the start, discovery may still stall it, and the start waits for it anyway.
+            # Until every peer has been seen, the start just waits for its next beat.
             if self._ready and not controller.phase.final:
                 controller.stop("the watchdog is dead or stalled")
             self._watchdog, loop.speaks_until = None, math.inf
         if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:
             self._looked = now
             self._look_for_peers(now)
-        if self._ready and self._wants_start and (self._watchdog is None or overdue < 0):
+        if self._about_to_start and (self._watchdog is None or overdue < 0):
             controller.start()
 
     def _wait_for_states(self, now: float) -> None:
         merger, topic = self._loop.merger, self._loop.link.states_topic
-        wait = max(self.scenario["hardware.wait"], START_UP * self.simulated)
+        wait = max(self.settings.hardware.wait, START_UP * self.simulated)
         missing = f"no position of {', '.join(merger.unseen)} has come"
         missing = merger.trouble or (missing if merger.unseen else "the stamps don't advance")
         if now - self._born > wait:
@@ -152,7 +156,7 @@ class ControllerNode(TrackingNode):
             absent.add("arm's controller")
         if now - self._loop.flowing_since < STEADY:
             absent.add("steady joint states")
-        if now - self._born > max(self.scenario["hardware.wait"], START_UP):
+        if now - self._born > max(self.settings.hardware.wait, START_UP):
             absent -= {"monitor", "recorder"}
             if absent:
                 self._controller.stop(f"these never appeared: {', '.join(sorted(absent))}")

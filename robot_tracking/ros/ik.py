@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
+from robot_tracking.assembly.controller import HORIZON_INTERVAL
+from robot_tracking.errors import Fault
+from robot_tracking.inverse.follower import COMMITTED
+from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import MALFORMED, CdrReader
 from robot_tracking.messages.pose_wire import decode_pose, decode_reference
 from robot_tracking.messages.reference_horizon import read_horizon, valid_poses
 from robot_tracking.messages.wire import encode_trajectory
-from robot_tracking.errors import Fault
-from robot_tracking.inverse.follower import COMMITTED
-from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.diagnostics import OK, WARN, Diagnostics
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.run_clock import RunClock
+from robot_tracking.settings.keys import chosen
 
 
 class Ik(TrackingNode):
@@ -52,7 +55,7 @@ class OwnPath:
 
     def __init__(self, node: Ik) -> None:
         self._node = node
-        self._planner = JointPlanner(node.plan.inverter(), node.scenario["ik.step"])
+        self._planner = JointPlanner(node.plan.inverter(), chosen(node.settings.ik.step))
         self._joints: JointCurve | None = None
         profile = qos.newest(node.lockstep)
         self._horizons = node.inbox(MultiDOFJointTrajectory, topics.REFERENCE, profile)
@@ -86,6 +89,7 @@ class OutsideSource:
         self._node, self._root = node, node.plan.robot.root
         self._follower, self._diagnostics = build_follower(node.plan), Diagnostics(node)
         self._waiting: list[tuple[bool, bytes]] = []
+        self._horizon_ns, self._horizon_sent = 0, 0.0
         for kind, topic in (
             (MultiDOFJointTrajectory, topics.REFERENCE),
             (PoseStamped, topics.TARGET),
@@ -96,7 +100,7 @@ class OutsideSource:
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
         node, times = self._node, self._node.run_clock.read()
-        if times is None or not node.run_clock.horizon_is_due(times[1]):
+        if times is None or not self._is_due(times[1]):
             return
         epoch_ns = times[0]
         now = max((times[1] - epoch_ns) * 1e-9, 0.0)
@@ -112,6 +116,14 @@ class OutsideSource:
             self._diagnostics.report(times[1], WARN, f"Holding: {trouble}.", gist)
         else:
             self._diagnostics.report(times[1], OK, "Following targets.")
+
+    def _is_due(self, now_ns: int) -> bool:
+        """True once in each interval of the arm's time, and now and then if that stands still."""
+        # Statuses come every 20 ms, so asking a little early keeps within the interval.
+        due = (now_ns - self._horizon_ns) * 1e-9 > HORIZON_INTERVAL - 0.015
+        if due := due or time.monotonic() - self._horizon_sent > 0.25:
+            self._horizon_ns, self._horizon_sent = now_ns, time.monotonic()
+        return due
 
     def _aim(self, is_pose: bool, data: bytes, epoch_ns: int, now: float) -> None:
         rows = (decode_pose if is_pose else decode_reference)(data)

@@ -12,16 +12,16 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.reference_horizon import read_horizon
-from robot_tracking.monitor.joint_stream import ClockReset, JointStream
-from robot_tracking.control.status import RunStatus
-from robot_tracking.model.task import Task
-from robot_tracking.model.urdf_source import UrdfSource
-from robot_tracking.ros.runtime import qos
-from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.assembly.arm import build_robot, build_task
 from robot_tracking.assembly.watch import build_watcher
+from robot_tracking.control.status import RunStatus
+from robot_tracking.messages import topics
+from robot_tracking.messages.reference_horizon import read_horizon
+from robot_tracking.model.task import Task
+from robot_tracking.model.urdf_source import UrdfSource
+from robot_tracking.monitor.joint_stream import ClockReset, JointStream
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.node import TrackingNode, run_node
 
 FRAME = 0.05
 """Seconds between two looks at the joint states, and between two scenes, while RViz listens."""
@@ -50,16 +50,16 @@ class Monitor(TrackingNode):
         self._path = self.plan.path if self.managed else None
         self._task: Task | None = None
         self._said: set[str] = set()
-        self._began = self._looked = self._drawn = time.monotonic()
+        self._began = self._drawn = time.monotonic()
         self._asked, self._viewed = 0.0, False
         if self.managed:
             self._watch(self.plan.task)
-        elif self.scenario["robot.urdf"]:
-            self._watch(build_task(self.scenario, build_robot(self.scenario)))
+        elif self.settings.robot.urdf:
+            self._watch(build_task(self.settings.task, build_robot(self.settings.robot)))
         else:
             self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
-        topic = self.states_topic if self.managed else self.scenario["hardware.joint_states"]
-        if self.simulated and self.scenario["plant.encoder_counts"]:
+        topic = self.states_topic if self.managed else self.settings.hardware.joint_states
+        if self.simulated and self.settings.plant.encoder_counts:
             topic = topics.TRUE_POSITIONS
         # A reliable reader that stalls could hold up a real arm's driver.
         profile = qos.reliable if self.managed and self.lockstep else qos.best_effort
@@ -72,7 +72,7 @@ class Monitor(TrackingNode):
 
     def poll(self) -> None:
         """Look at the states that have come, once a frame."""
-        now = self._looked = time.monotonic()
+        now = time.monotonic()
         if not self.managed and now - self._began > PATIENCE:
             self._say_what_is_missing()
         if now - self._asked > IDLE_FRAME:  # Asking the graph is slow.
@@ -92,14 +92,14 @@ class Monitor(TrackingNode):
 
     def _watch(self, task: Task) -> None:
         self._task, self._stream = task, JointStream(task.robot.joints, task.robot.continuous)
-        self._watcher = build_watcher(self.scenario, task, self._path)
+        self._watcher = build_watcher(self.settings, task, self._path)
         if self.status is not None:
             self._watcher.hear_status(self.status)
 
     def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._task is None or message.data != self._task.robot.description.source.text:
             source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
-            self._watch(build_task(self.scenario, build_robot(self.scenario, source)))
+            self._watch(build_task(self.settings.task, build_robot(self.settings.robot, source)))
 
     def _on_status(self, status: RunStatus, _sent_ns: int) -> None:
         if self._task is not None:
@@ -125,9 +125,10 @@ class Monitor(TrackingNode):
                 self.get_logger().warning(lap.line)
             else:
                 self.get_logger().info(lap.line)
-        due = self._viewed or self._looked - self._drawn > IDLE_FRAME
+        now = time.monotonic()
+        due = self._viewed or now - self._drawn > IDLE_FRAME
         if news or last or (len(stamps_ns) and due):
-            self._drawn = self._looked
+            self._drawn = now
             for message in self._watcher.messages(everything=last):
                 self._outputs[message.topic].publish(message.data)
 

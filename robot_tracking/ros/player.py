@@ -12,12 +12,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from robot_tracking.analysis.playback import cues
+from robot_tracking.assembly.arm import build_robot
 from robot_tracking.messages import topics
 from robot_tracking.messages.wire import NANOSECONDS
-from robot_tracking.analysis.playback import cues
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
-from robot_tracking.assembly.arm import build_robot
 
 LONGEST_PAUSE = 1.0
 """Seconds. A longer gap in the bag is cut to this."""
@@ -33,7 +33,7 @@ class Player(TrackingNode):
         states = self._declare("states", "", "The bag's topic of joint states. Found when empty.")
         self._speed = self._declare("speed", 1.0, "How many times faster than it was recorded.")
         self._for_rviz = self._declare("wait_for_rviz", False, "Begin once RViz is listening.")
-        robot = build_robot(self.scenario)
+        robot = build_robot(self.settings.robot)
         self._cues = cues(Path(bag), robot, states or None)
         self._outputs = {
             topic: self.create_publisher(kind, topic, profile)

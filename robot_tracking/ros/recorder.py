@@ -18,18 +18,18 @@ from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from robot_tracking.assembly.arm import build_robot
+from robot_tracking.bags.run_bag import RunBag
+from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.control.status import RunStatus
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
 from robot_tracking.messages.wire import JointStateDecoder
-from robot_tracking.bags.run_bag import RunBag
-from robot_tracking.control.status import RunStatus
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
-from robot_tracking.assembly.arm import build_robot
-from robot_tracking.commands.run_folder import RunFolder
 
 QUEUE = 20_000
 """Messages that may wait on a topic of the control loop: 20 s of them at 1 kHz."""
@@ -69,8 +69,8 @@ class Recorder(TrackingNode):
         self._log_ns = self._posed_ns = 0
         if self.managed:
             self._robot = self.plan.robot
-        elif self.scenario["robot.urdf"]:
-            self._robot = build_robot(self.scenario)
+        elif self.settings.robot.urdf:
+            self._robot = build_robot(self.settings.robot)
         else:
             self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
             self.get_logger().info("No robot.urdf is given, so /robot_description is awaited.")
@@ -82,9 +82,13 @@ class Recorder(TrackingNode):
             self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
+    def drain(self, longest: float = 2.0) -> None:
+        """The listener's queues too."""
+        self._listener.drain(longest)
+        super().drain(longest)
+
     def poll(self) -> None:
         """Now and then, move what has come into the bag."""
-        self._listener.drain()
         if time.monotonic() - self._flushed >= FLUSH_INTERVAL / 2:
             self._flushed = time.monotonic()
             self._store()
@@ -105,7 +109,7 @@ class Recorder(TrackingNode):
 
     def _sources(self) -> list[tuple[str, str, type, QoSProfile]]:
         """The name in the bag, the topic, the type and the QoS of all but the status."""
-        scenario, slow = self.scenario, qos.reliable(SLOW_QUEUE)
+        settings, slow = self.settings, qos.reliable(SLOW_QUEUE)
         # A reliable reader that stalls could hold up a real arm's driver.
         fast = (qos.reliable if self.managed and self.simulated else qos.best_effort)(QUEUE)
         sources: list[tuple[str, type, QoSProfile]] = [
@@ -121,12 +125,12 @@ class Recorder(TrackingNode):
         if self.simulated:
             sources.append((topics.TRUE_POSITIONS, JointState, fast))
             sources.append((topics.CLOCK, Clock, qos.best_effort(SLOW_QUEUE)))
-        command = self.plan.command if self.managed else scenario["hardware.command"] or "effort"
-        controller = topics.SIMULATOR if self.simulated else scenario["hardware.controller"]
+        command = self.plan.command if self.managed else settings.hardware.command or "effort"
+        controller = topics.SIMULATOR if self.simulated else settings.hardware.controller
         if controller is not None:
             kind = JointTrajectory if command == "trajectory" else Float64MultiArray
             sources.append((topics.command_topic(controller, command), kind, fast))
-        states = self.states_topic if self.managed else scenario["hardware.joint_states"]
+        states = self.states_topic if self.managed else settings.hardware.joint_states
         return [
             (topics.JOINT_STATES, states, JointState, fast),
             *((topic, topic, kind, profile) for topic, kind, profile in sources),
@@ -135,14 +139,13 @@ class Recorder(TrackingNode):
     def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._robot is None:
             source = UrdfSource(message.data, f"/{topics.ROBOT_DESCRIPTION}", None)
-            self._robot = build_robot(self.scenario, source)
+            self._robot = build_robot(self.settings.robot, source)
 
     def _on_status(self, status: RunStatus, sent_ns: int) -> None:
         data = encode_text(status.to_json())
         self._heard.append(_Heard(sent_ns, topics.STATUS, message_types.STRING, data))
 
     def _collect(self) -> None:
-        self._listener.drain()
         self.drain()
         for topic, msgtype, inbox in self._inboxes:
             taken, now = inbox.take(), time.time_ns()
@@ -161,7 +164,7 @@ class Recorder(TrackingNode):
             if self.simulated and first is None and not last:
                 return  # There is no simulated time yet.
             self._log_ns = (_stamp(first) if self.simulated and first else 0) or heard[0].sent_ns
-            self._bag = RunBag(self._place, self._robot, self.scenario.to_yaml(), self._log_ns)
+            self._bag = RunBag(self._place, self._robot, self.settings.to_yaml(), self._log_ns)
         self._heard.clear()
         for message in heard:
             is_state = message.topic == topics.JOINT_STATES

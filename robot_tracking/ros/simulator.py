@@ -11,6 +11,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
+from robot_tracking.assembly.plant import build_arm
+from robot_tracking.errors import Fault
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import MALFORMED, encode_clock
 from robot_tracking.messages.wire import (
@@ -18,12 +20,10 @@ from robot_tracking.messages.wire import (
     decode_command,
     decode_trajectory,
 )
-from robot_tracking.errors import Fault
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
-from robot_tracking.assembly.plant import build_arm
 
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
@@ -44,7 +44,7 @@ class Simulator(TrackingNode):
 
     def __init__(self) -> None:
         super().__init__(topics.SIMULATOR)
-        plan, self.lockstep = self.plan, self.scenario["plant.lockstep"]
+        plan, self.lockstep = self.plan, self.settings.plant.lockstep
         self._arm, self._joints = build_arm(plan), plan.robot.joints
         self._period_ns = plan.period_ns
         self._answered = False
@@ -90,8 +90,8 @@ class Simulator(TrackingNode):
             if (early := due - time.monotonic()) > 0:
                 time.sleep(early)
             # Like ros2_control, it takes the latest command once a cycle.
-            if not self.lockstep and self._receive(0.0):
-                self._listener.serve(0.0)  # Ends the executor's round, or the next call only would.
+            if not self.lockstep:
+                self._receive(0.0)
             self._arm.step()
 
     def _receive(self, timeout: float) -> bool:

@@ -7,15 +7,21 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.messages import topics
+from robot_tracking.assembly.controller import build_controller
 from robot_tracking.control.drives import VelocityDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.messages import topics
 from robot_tracking.ros.runtime import qos
-from robot_tracking.ros.runtime.control_loop import LENIENCE, PARTING, STATUS_INTERVAL, STEADY, ControlLoop
+from robot_tracking.ros.runtime.control_loop import (
+    LENIENCE,
+    PARTING,
+    STATUS_INTERVAL,
+    STEADY,
+    ControlLoop,
+)
 from robot_tracking.ros.runtime.node import LINGER, TrackingNode, run_node
-from robot_tracking.assembly.controller import build_controller
 
 WATCHING, ENGAGED, DONE = "watching", "engaged", "done"
 """What it says on /tracking/watchdog. After `WATCHING`, the arm is the watchdog's for good."""
@@ -33,7 +39,7 @@ class Watchdog(TrackingNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
         self.lockstep = False
-        self._timeout = self.scenario["hardware.timeout"]
+        self._timeout = self.settings.hardware.timeout
         self._loop = ControlLoop(self, build_controller(self.plan, lockstep=False))
         self._loop.speaks_until = 0.0
         self._loop.mute = self.plan.command in ("position", "trajectory")
@@ -95,7 +101,7 @@ class Watchdog(TrackingNode):
                 "the controller died or froze while it held the arm, and the watchdog took over"
             )
         controller.stop(reason)
-        command = loop.link.overheard()
+        command = loop.link.stop_overhearing()
         if command is not None and isinstance(controller.drive, EffortDrive | VelocityDrive):
             controller.drive.take_over(command)
         loop.link.receive(0.0)  # What is waiting may be from long ago.
@@ -105,7 +111,7 @@ class Watchdog(TrackingNode):
             now = time.monotonic()
             if controller.phase is Phase.WAITING and now - loop.heard > self._timeout:
                 loop.send(controller.drive.blind(0.01))
-                if now - loop.heard > self.scenario["hardware.wait"]:
+                if now - loop.heard > self.settings.hardware.wait:
                     controller.give_up()
             if now - loop.reported >= STATUS_INTERVAL:
                 self._beat(ENGAGED)

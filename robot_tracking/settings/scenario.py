@@ -2,72 +2,100 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.model.bundled import bundled_arms, bundled_scenarios
-from robot_tracking.settings.keys import FORMAT, KEYS
+from robot_tracking.settings.keys import declared_keys, key
+from robot_tracking.settings.sections.controller import ControllerSettings
+from robot_tracking.settings.sections.hardware import HardwareSettings
+from robot_tracking.settings.sections.ik import IkSettings
+from robot_tracking.settings.sections.monitor import MonitorSettings
+from robot_tracking.settings.sections.path import PathSettings
+from robot_tracking.settings.sections.plant import PlantSettings
+from robot_tracking.settings.sections.report import ReportSettings
+from robot_tracking.settings.sections.robot import RobotSettings
+from robot_tracking.settings.sections.safety import SafetySettings
+from robot_tracking.settings.sections.task import TaskSettings
+from robot_tracking.settings.value_types import ROS_NAME, TEXT, whole
 from robot_tracking.settings.yaml_text import dump_yaml, parse_value, read_yaml
 
+FORMAT = 1
 _XACRO_ARGS = "robot.xacro_args"
 
 
-class Scenario(Mapping[str, Any]):
-    """An immutable mapping from every key, such as "path.size", to its value. None is absent."""
+@dataclass(frozen=True)
+class Settings:
+    """A value for every key: "path.size" is `settings.path.size`. None is absent."""
 
-    def __init__(self) -> None:
-        self._values = {name: key.default for name, key in KEYS.items()}
+    format: int = key(whole(1), "The version of the scenario format.", default=FORMAT)
+    description: str | None = key(TEXT, "One line for `robot-tracking list` and the report.")
+    laps: int | None = key(
+        whole(1, 1_000_000), "Measured laps. Three when absent, and one for an open path."
+    )
+    namespace: str | None = key(ROS_NAME, "The ROS namespace of every node and topic.")
+    robot: RobotSettings = RobotSettings()
+    task: TaskSettings = TaskSettings()
+    path: PathSettings = PathSettings()
+    ik: IkSettings = IkSettings()
+    controller: ControllerSettings = ControllerSettings()
+    safety: SafetySettings = SafetySettings()
+    plant: PlantSettings = PlantSettings()
+    hardware: HardwareSettings = HardwareSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    report: ReportSettings = ReportSettings()
 
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
+    def by_name(self) -> dict[str, Any]:
+        """Every value under its dotted name, for code that treats all keys alike."""
+        return dict(zip(KEYS, attrgetter(*KEYS)(self), strict=True))
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def updated(self, values: Mapping[str, Any]) -> Scenario:
+    def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with these values, each checked. None restores a key's default."""
         return self._with(((name, value, "") for name, value in values.items()), Path.cwd())
 
-    def filled(self, values: Mapping[str, Any]) -> Scenario:
+    def filled(self, values: Mapping[str, Any]) -> Settings:
         """A copy with these values where it has none."""
-        return self.updated({name: value for name, value in values.items() if self[name] is None})
+        return self.updated(
+            {n: value for n, value in values.items() if attrgetter(n)(self) is None}
+        )
 
     def to_yaml(self) -> str:
-        """The text of a scenario file that loads as this scenario."""
-        return dump_yaml({name: _as_lists(value) for name, value in self.items()})
+        """The text of a scenario file that loads as these settings."""
+        return dump_yaml(self.by_name())
 
-    def _with(self, entries: Iterable[tuple[str, Any, str]], folder: Path) -> Scenario:
-        copy = Scenario()
-        values = copy._values = dict(self._values)
+    def _with(self, entries: Iterable[tuple[str, Any, str]], folder: Path) -> Settings:
+        settings = self
         for name, value, place in entries:
             if name.startswith(_XACRO_ARGS + "."):
                 argument = {name[len(_XACRO_ARGS) + 1 :]: value}
-                name, value = _XACRO_ARGS, {**(values[_XACRO_ARGS] or {}), **argument}
-            values[name] = _checked(name, value, place, folder)
-        return copy
+                name, value = _XACRO_ARGS, {**(settings.robot.xacro_args or {}), **argument}
+            settings = _replaced(settings, name, _checked(name, value, place, folder))
+        return settings
+
+
+KEYS = dict(declared_keys(Settings))
 
 
 def load_scenario(
     source: str | Path | None = None, overrides: Mapping[str, Any] | None = None
-) -> Scenario:
+) -> Settings:
     """The scenario in a YAML file or with a bundled name, changed by `overrides`.
 
     A relative path in a file is relative to that file, and in `overrides` to the working folder.
     """
-    scenario = Scenario()
+    settings = Settings()
     if source is not None:
         file = _scenario_file(str(source))
         found = read_yaml(file)
         # The format comes first, since a later one may have keys that this version doesn't know.
         names = sorted(found, key=lambda name: name != "format")
         entries = [(name, found[name][0], f"{file}, line {found[name][1]}: ") for name in names]
-        scenario = scenario._with(entries, file.absolute().parent)
-    return scenario.updated(overrides or {})
+        settings = settings._with(entries, file.absolute().parent)
+    return settings.updated(overrides or {})
 
 
 def parse_overrides(arguments: Iterable[str]) -> dict[str, Any]:
@@ -84,8 +112,10 @@ def parse_overrides(arguments: Iterable[str]) -> dict[str, Any]:
 
 def parse_key(name: str, text: str) -> Any:
     """The value of one key from its text: YAML, except that names and files stay as typed."""
-    key = KEYS.get(name)
-    verbatim = name.startswith(_XACRO_ARGS + ".") or (key is not None and key.type.is_text)
+    declared = KEYS.get(name)
+    verbatim = name.startswith(_XACRO_ARGS + ".") or (
+        declared is not None and declared.type.is_text
+    )
     if verbatim and text not in ("", "null", "~") and text[0] not in "'\"":
         return text
     return parse_value(text, name)
@@ -107,8 +137,8 @@ def _scenario_file(source: str) -> Path:
 
 
 def _checked(name: str, value: Any, place: str, folder: Path) -> Any:
-    key = KEYS.get(name)
-    if key is None:
+    declared = KEYS.get(name)
+    if declared is None:
         section = [other for other in KEYS if other.startswith(name + ".")]
         if section:
             raise InputError(
@@ -117,10 +147,10 @@ def _checked(name: str, value: Any, place: str, folder: Path) -> Any:
         siblings = [other for other in KEYS if other.split(".")[0] == name.split(".")[0]]
         raise InputError(f"{place}'{name}' is not a key. {suggest(name, siblings or KEYS, 20)}")
     if value is None:
-        return key.default
+        return declared.default
     try:
-        value = key.type.check(str(value) if isinstance(value, Path) else value)
-        if key.type.is_file and not (name == "robot.urdf" and value in bundled_arms()):
+        value = declared.type.check(str(value) if isinstance(value, Path) else value)
+        if declared.type.is_file and not (name == "robot.urdf" and value in bundled_arms()):
             value = str(folder / Path(value).expanduser())
     except (ValueError, RuntimeError) as error:
         raise InputError(f"{place}{name}: {error}") from None
@@ -132,5 +162,7 @@ def _checked(name: str, value: Any, place: str, folder: Path) -> Any:
     return value
 
 
-def _as_lists(value: Any) -> Any:
-    return [_as_lists(entry) for entry in value] if isinstance(value, tuple) else value
+def _replaced(section: Any, name: str, value: Any) -> Any:
+    first, _, rest = name.partition(".")
+    inner = _replaced(getattr(section, first), rest, value) if rest else value
+    return replace(section, **{first: inner})

@@ -6,19 +6,25 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from robot_tracking.errors import suggest
 
 LARGEST = 1e12
 
+T = TypeVar("T", covariant=True)
+Numbers: TypeAlias = tuple[float, ...]
+OneOrEach: TypeAlias = float | Numbers
+"""One number for all, or one for each."""
+Matrix: TypeAlias = tuple[Numbers, ...]
+
 
 @dataclass(frozen=True)
-class ValueType:
+class ValueType(Generic[T]):
     """`check` returns the value in its plain form, or raises ValueError with what is wrong."""
 
     description: str
-    check: Callable[[Any], Any]
+    check: Callable[[Any], T]
     is_text: bool = False
     is_file: bool = False
 
@@ -34,36 +40,43 @@ def _unlike(value: object, description: str) -> ValueError:
 
 
 def number(
-    low: float = -LARGEST, high: float = LARGEST, *, above: bool = False, whole: bool = False
-) -> ValueType:
+    low: float = -LARGEST, high: float = LARGEST, *, above: bool = False
+) -> ValueType[float]:
     """A finite number from `low` (or just `above` it) to `high`."""
-    description = "a whole number" if whole else "a number"
+    return _bounded(float, "a number", low, high, above)
+
+
+def whole(low: float, high: float = LARGEST) -> ValueType[int]:
+    """A whole number from `low` to `high`."""
+    return _bounded(int, "a whole number", low, high, False)
+
+
+def _bounded(
+    kind: Callable[[float], T], description: str, low: float, high: float, above: bool
+) -> ValueType[T]:
     if high < LARGEST:
         description += f" {'above' if above else 'from'} {low:g}{', up' * above} to {high:g}"
     elif low > -LARGEST:
         description += f" above {low:g}" if above else f" of {low:g} or more"
 
-    def check(value: Any) -> float:
+    def check(value: Any) -> T:
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise _unlike(value, description)
         if isinstance(value, float) and not math.isfinite(value):
             raise ValueError(f"{value} is not finite. Give {description}.")
-        if not low <= value <= high or (above and value == low) or (whole and value % 1):
+        if not low <= value <= high or (above and value == low) or (kind is int and value % 1):
             raise ValueError(f"{shown(value)} is out of range. Give {description}.")
-        return int(value) if whole else float(value)
+        return kind(value)
 
     return ValueType(description, check)
 
 
-def list_of(item: ValueType, description: str, *lengths: int, single: bool = False) -> ValueType:
-    """A list, of one of `lengths` if any are given. With `single`, a lone item is let through."""
+def list_of(item: ValueType[T], description: str, *lengths: int) -> ValueType[tuple[T, ...]]:
+    """A list, of one of `lengths` if any are given."""
 
-    def check(value: Any) -> Any:
-        if hasattr(value, "tolist"):
-            value = value.tolist()
+    def check(value: Any) -> tuple[T, ...]:
+        value = _plain(value)
         if not isinstance(value, list | tuple):
-            if single:
-                return item.check(value)
             raise _unlike(value, description)
         if lengths and len(value) not in lengths:
             raise ValueError(f"{shown(value)} has {len(value)} entries. Give {description}.")
@@ -72,7 +85,24 @@ def list_of(item: ValueType, description: str, *lengths: int, single: bool = Fal
     return ValueType(description, check)
 
 
-def choice(*options: str) -> ValueType:
+def one_or_list(
+    item: ValueType[T], description: str, *lengths: int
+) -> ValueType[T | tuple[T, ...]]:
+    """As `list_of`, but a lone item is let through."""
+    listed = list_of(item, description, *lengths)
+
+    def check(value: Any) -> T | tuple[T, ...]:
+        value = _plain(value)
+        return listed.check(value) if isinstance(value, list | tuple) else item.check(value)
+
+    return ValueType(description, check)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def choice(*options: str) -> ValueType[str]:
     """One of a few words."""
 
     def check(value: Any) -> str:
@@ -83,7 +113,7 @@ def choice(*options: str) -> ValueType:
     return ValueType("one of " + ", ".join(f"`{option}`" for option in options), check)
 
 
-def words(item: ValueType, description: str) -> ValueType:
+def words(item: ValueType[str], description: str) -> ValueType[tuple[str, ...]]:
     """Distinct words, as a list or separated by spaces or commas."""
 
     def check(value: Any) -> tuple[str, ...]:
@@ -116,10 +146,8 @@ def _ros_name(value: Any) -> str:
     return value
 
 
-def _matrix(value: Any) -> tuple[tuple[float, ...], ...]:
-    rows = list_of(list_of(number(), "a row of numbers", single=True), "a list of rows").check(
-        value
-    )
+def _matrix(value: Any) -> Matrix:
+    rows: Any = list_of(one_or_list(number(), "a row of numbers"), "a list of rows").check(value)
     if rows and not any(isinstance(row, tuple) for row in rows):
         return (rows,)
     if any(not isinstance(row, tuple) or len(row) != len(rows[0]) for row in rows):
@@ -148,5 +176,5 @@ POSITIVE = number(0, above=True)
 NOT_NEGATIVE = number(0)
 VECTOR = list_of(number(-1e6, 1e6), "three numbers", 3)
 PER_JOINT = list_of(number(-1e6, 1e6), "a list with a number for each joint")
-POSITIVE_EACH = list_of(POSITIVE, "a number above 0, or a list of them", single=True)
-NOT_NEGATIVE_EACH = list_of(NOT_NEGATIVE, "a number of 0 or more, or a list of them", single=True)
+POSITIVE_EACH = one_or_list(POSITIVE, "a number above 0, or a list of them")
+NOT_NEGATIVE_EACH = one_or_list(NOT_NEGATIVE, "a number of 0 or more, or a list of them")

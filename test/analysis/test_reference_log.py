@@ -5,12 +5,12 @@ import pytest
 from made_bags import ROS2, header, message, write_foreign
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.analysis.reference_log import ReferenceLog
-from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.analysis.bag_contents import survey_bag
+from robot_tracking.analysis.reference_log import ReferenceLog
+from robot_tracking.assembly.arm import build_robot
+from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.urdf_source import UrdfSource, load_urdf
-from robot_tracking.assembly.arm import build_robot
 from robot_tracking.settings.scenario import load_scenario
 
 MS = 10**6

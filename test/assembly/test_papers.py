@@ -6,8 +6,8 @@ from cases import dotted, fr3_case, trace
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.paths.joint_curve import JointSample
 from robot_tracking.assembly.controller import build_controller
+from robot_tracking.paths.joint_curve import JointSample
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario
 

@@ -8,9 +8,9 @@ from bag_errors import read_bag, recomputed
 from cases import dotted, fr3_case, random_chain, trace
 
 import robot_tracking
+from robot_tracking.assembly.simulation import Simulation
 from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.settings.scenario import load_scenario
-from robot_tracking.assembly.simulation import Simulation
 
 SHAPES = ["figure_eight", "circle", "square"]
 VENDORS = [

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from robot_tracking.planning.defaults import resolve
-from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.assembly.simulation import simulate
 from robot_tracking.assembly.watch import RunWatcher
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.settings.scenario import load_scenario
 
 
 def watched(keys):

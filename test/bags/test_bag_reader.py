@@ -9,9 +9,9 @@ import pytest
 from made_bags import ROS1, ROS2, joint_state, message, write_foreign
 from mcap.writer import CompressionType, Writer
 
-from robot_tracking.messages.message_types import JOINT_STATE
 from robot_tracking.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.errors import InputError
+from robot_tracking.messages.message_types import JOINT_STATE
 
 COUNT = 3000
 KINDS = [

@@ -14,17 +14,17 @@ from mcap.reader import NonSeekingReader, make_reader
 from rosbags.interfaces import QosDurability
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.messages import message_types
-from robot_tracking.messages.cdr import encode_text
+from robot_tracking.assembly.arm import build_robot
 from robot_tracking.bags.bag_reader import read_messages
 from robot_tracking.bags.run_bag import RunBag, finish_bag
 from robot_tracking.errors import InputError
-from robot_tracking.assembly.arm import build_robot
+from robot_tracking.messages import message_types
+from robot_tracking.messages.cdr import encode_text
 from robot_tracking.settings.scenario import load_scenario
 
 
 def robot_of(urdf, tool=None):
-    return build_robot(load_scenario(None, {"robot.urdf": str(urdf), "robot.tool": tool}))
+    return build_robot(load_scenario(None, {"robot.urdf": str(urdf), "robot.tool": tool}).robot)
 
 
 def read_with_rosbags(folder):
@@ -118,7 +118,7 @@ def test_a_killed_writer_leaves_all_that_it_flushed(tmp_path):
     command = [
         sys.executable,
         "-c",
-        f"import sys; sys.path[:0] = {[str(tests / "support"), str(tests.parent)]}\n{script}",
+        f"import sys; sys.path[:0] = {[str(tests / 'support'), str(tests.parent)]}\n{script}",
     ]
     assert subprocess.run([*command, tmp_path], timeout=120).returncode == -signal.SIGKILL
     left = list(read_messages(tmp_path))

@@ -10,11 +10,11 @@ from made_bags import PPR_JOINTS, ROS1, ROS2, CircleRun, joint_state, write_fore
 from rosbags.rosbag2 import Reader
 
 from robot_tracking.analysis.summary_table import summary_table
+from robot_tracking.commands.analyze import analyze, finish_run
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
 from robot_tracking.model.urdf_source import load_urdf
-from robot_tracking.commands.analyze import analyze, finish_run
-from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.settings.scenario import load_scenario
 
 HOUR_NS = 3600 * 10**9

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from made_bags import joint_state, write_foreign
 
-from robot_tracking.identification.model_file import read_model
-from robot_tracking.errors import InputError
-from robot_tracking.model.dynamics import RigidBodyDynamics
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.commands.identify import identification_table, identify
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.errors import InputError
+from robot_tracking.identification.model_file import read_model
+from robot_tracking.model.dynamics import RigidBodyDynamics
 from robot_tracking.settings.scenario import load_scenario
 
 
 def swinging_bag(folder, keys, swing=1.0, with_efforts=True):
     """Another program's bag of a two-joint arm with 2 N·m·s more damping than its URDF has."""
-    robot = build_robot(load_scenario(None, keys))
+    robot = build_robot(load_scenario(None, keys).robot)
     dynamics, rates, entries = RigidBodyDynamics(robot), np.array([1.3, 2.9]), []
     for stamp in range(10**9, 10**10, 10**7):
         angle = rates * stamp / 1e9
@@ -33,7 +33,7 @@ def test_the_ur10_recording_is_predicted_within_the_target(test_data, tmp_path):
     assert summary["held_out_effort_error"]["urdf"] == pytest.approx(14.2, abs=0.15)
     assert summary["held_out_effort_error"]["identified"] <= 2.6
     assert json.loads(folder.summary.read_text()) == summary
-    model = read_model(folder.path / "model.json", build_robot(load_scenario(None, keys)))
+    model = read_model(folder.path / "model.json", build_robot(load_scenario(None, keys).robot))
     assert model.coulomb.tolist() == summary["coulomb"]
     assert "14.3 N·m" in identification_table(summary)
     assert "14.3 N·m" in folder.report.read_text(encoding="utf-8")
@@ -42,12 +42,14 @@ def test_the_ur10_recording_is_predicted_within_the_target(test_data, tmp_path):
 def test_a_bag_without_velocities_on_another_topic_gives_the_true_damping(tmp_path):
     keys = {"robot.urdf": "two_link"}
     summary = identify(swinging_bag(tmp_path / "bag", keys), keys, RunFolder(tmp_path / "out"))
-    urdf = RigidBodyDynamics(build_robot(load_scenario(None, keys)))
+    urdf = RigidBodyDynamics(build_robot(load_scenario(None, keys).robot))
     assert summary["damping"] == pytest.approx(urdf.damping + 2, rel=0.01)
 
 
 def test_a_joints_name_stays_text_in_the_report(tmp_path):
-    text = build_robot(load_scenario(None, {"robot.urdf": "two_link"})).description.source.text
+    text = build_robot(
+        load_scenario(None, {"robot.urdf": "two_link"}).robot
+    ).description.source.text
     urdf = tmp_path / "arm.urdf"
     urdf.write_text(text.replace('"joint1"', '"&lt;img src=x&gt;"'), encoding="utf-8")
     keys, folder = {"robot.urdf": str(urdf), "robot.tool": "tool0"}, RunFolder(tmp_path / "out")

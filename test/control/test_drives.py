@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from control_rig import COMMANDS, PERIOD, Rig, circle_plan
 
+from robot_tracking.assembly.controller import build_controller
 from robot_tracking.control.drives import ArmState
 from robot_tracking.errors import Fault
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
-from robot_tracking.assembly.controller import build_controller
 
 ROUNDING = 1e-9
 EFFORT_VARIANTS = [

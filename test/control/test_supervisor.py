@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from robot_tracking.assembly.controller import build_safety
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.errors import Fault
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
-from robot_tracking.assembly.controller import build_safety
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 anything = arrays(float, 6, elements=st.floats())
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.fixture(scope="module")
 def supervisor():
     plan = circle_plan()
-    return Supervisor(plan.robot, build_safety(plan.scenario, plan.robot), PERIOD)
+    return Supervisor(plan.robot, build_safety(plan.settings.safety, plan.robot), PERIOD)
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import pinocchio as pin
 import pytest
 from edited_arms import arm, fifth_joint_mimics_third, impossible_second_link, no_inertials
 
+from robot_tracking.errors import InputError
 from robot_tracking.identification.held_out_fit import identify_dynamics
 from robot_tracking.identification.regressor import as_vector
 from robot_tracking.identification.smooth_motion import Samples
-from robot_tracking.errors import InputError
 from robot_tracking.model.dynamics import (
     DynamicParameters,
     RigidBodyDynamics,

@@ -10,8 +10,8 @@ import robot_tracking
 from robot_tracking import InputError
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.planning.check import check_plan
-from robot_tracking.planning.defaults import resolve
 from robot_tracking.planning.checked_plan import prepare
+from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario, parse_overrides
 
 PLANAR = """<robot name="planar"><link name="l0"/>{}<link name="tool"/>
@@ -29,10 +29,10 @@ def refusal(keys, scenario="circle"):
 
 
 def test_the_defaults_are_the_same_every_time_and_resolve_to_themselves(tmp_path):
-    first, second = (resolve(load_scenario("figure_eight")).scenario for _ in range(2))
+    first, second = (resolve(load_scenario("figure_eight")).settings for _ in range(2))
     (tmp_path / "saved.yaml").write_text(first.to_yaml())
-    again = resolve(load_scenario(tmp_path / "saved.yaml")).scenario
-    assert dict(first) == dict(second) == dict(again)
+    again = resolve(load_scenario(tmp_path / "saved.yaml")).settings
+    assert first == second == again
     chosen = ("robot.start", "path.size", "path.period", "path.center", "ik.rows")
     assert all(first[key] is not None for key in (*chosen, "controller.bandwidth"))
 
@@ -131,8 +131,8 @@ def test_the_chosen_gains_fall_with_the_rate_the_delay_and_the_encoders():
     fixed = dotted(robot__start=BENT, path__size=0.1, path__period=4)
     changes = [{}, {"controller.rate": 50}, {"plant.delay": 0.02}, {"plant.encoder_counts": 4096}]
     first, *others = (resolve(load_scenario("circle", fixed | keys)) for keys in changes)
-    assert first.scenario["controller.bandwidth"] == 40
-    assert all(2 < plan.scenario["controller.bandwidth"] < 20 for plan in others)
+    assert first.settings.controller.bandwidth == 40
+    assert all(2 < plan.settings.controller.bandwidth < 20 for plan in others)
 
 
 def test_the_chosen_period_respects_weak_and_slow_motors():

@@ -2,9 +2,9 @@ import pytest
 from made_bags import CircleRun
 from page_data import page_figures
 
-from robot_tracking.commands.analyze import finish_run
-from robot_tracking.report.compare_report import Variant, comparison_table, write_comparison
+from robot_tracking.commands.analyze import finish_run, measure_run
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.report.compare_report import Variant, comparison_table, write_comparison
 
 REFUSED = Variant("<b>", None, None, "laps: not a number.\nGive one.")
 
@@ -20,7 +20,7 @@ def variants(tmp_path_factory):
     for label, run in runs.items():
         folder = RunFolder(tmp_path_factory.mktemp(label))
         run.write(folder.bag, {"report.figures": "roberts_maciejewski"})
-        found.append(Variant(label, folder, finish_run(folder), None))
+        found.append(Variant(label, folder.path, finish_run(folder), None))
     return [*found, REFUSED]
 
 
@@ -33,7 +33,7 @@ def test_each_variant_is_one_row_with_its_figures_or_its_reason(variants):
 
 
 def test_the_report_overlays_the_variants_that_moved(variants, tmp_path):
-    write_comparison(tmp_path / "report.html", "laps", variants)
+    write_comparison(tmp_path / "report.html", "laps", variants, measure_run)
     figures = page_figures(tmp_path / "report.html")
     errors = {curve["name"]: curve["y"].max() for curve in figures["Position error"]}
     assert errors == pytest.approx({"steady": 1e-5, "drifting": 1e-4, "faulty": 1e-3}, rel=1e-4)
@@ -42,7 +42,7 @@ def test_the_report_overlays_the_variants_that_moved(variants, tmp_path):
 
 
 def test_a_comparison_in_which_nothing_ran_still_has_its_table(tmp_path):
-    write_comparison(tmp_path / "report.html", "laps", [REFUSED])
+    write_comparison(tmp_path / "report.html", "laps", [REFUSED], measure_run)
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "0 of 1 variants completed" in text
     assert '<th scope="row">&lt;b&gt;</th>' in text

@@ -11,14 +11,13 @@ from made_bags import CircleRun
 from onlooker import onlooking
 from swaying_arm import arm, sway
 
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.messages.wire import JointStateEncoder
 from robot_tracking.model.bundled import share_directory
+from robot_tracking.planning.defaults import resolve
 from robot_tracking.ros.bringup.graph import NodeSpec, node_graph
 from robot_tracking.ros.bringup.replay_graph import prepare_replay
-from robot_tracking.planning.defaults import resolve
-from robot_tracking.settings.keys import KEYS
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import load_scenario
+from robot_tracking.settings.scenario import KEYS, load_scenario
 
 EPOCH = 1_800_000_000 * 10**9
 DISPLAY_TYPES = {
@@ -181,7 +180,7 @@ def test_in_a_run_the_layout_fits_the_real_nodes_and_every_parameter_is_describe
     plan = resolve(load_scenario("circle", keys | {"monitor.max_drift": 1e-4, "hardware.wait": 90}))
     folder, heard = RunFolder(tmp_path / "run"), hear_diagnostics(onlooker)
     folder.create(plan)
-    specs = node_graph(plan.scenario, folder, simulated=True)
+    specs = node_graph(plan.settings, folder, simulated=True)
     processes = {spec.name: onlooker.start(spec.command(), spec.environment) for spec in specs}
     onlooker.wait(lambda: "/1000  error" in onlooker.log(processes["monitor"]))
     assert_layout_matches(onlooker)

@@ -12,16 +12,16 @@ import pytest
 from made_bags import PPR_JOINTS
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.messages.cdr import encode_text
-from robot_tracking.messages.wire import JointStateEncoder, encode_command
 from robot_tracking.bags.bag_reader import read_messages, read_text_topic
+from robot_tracking.commands.analyze import finish_run
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
+from robot_tracking.messages.cdr import encode_text
+from robot_tracking.messages.wire import JointStateEncoder, encode_command
 from robot_tracking.model.urdf_source import load_urdf
-from robot_tracking.ros.bringup.graph import node_environment, node_graph
-from robot_tracking.commands.analyze import finish_run
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.ros.bringup.graph import node_environment, node_graph
 from robot_tracking.settings.scenario import load_scenario
 
 DOMAIN = 60 + os.getpid() % 10
@@ -76,7 +76,7 @@ def recorder_of_a_run(path):
     keys = {"robot.urdf": "ppr", "namespace": NAMESPACE, "path.size": 0.2, "path.period": 4}
     plan, folder = resolve(load_scenario(None, keys)), RunFolder(path)
     folder.create(plan)
-    specs = node_graph(plan.scenario, folder, simulated=True)
+    specs = node_graph(plan.settings, folder, simulated=True)
     return next(spec for spec in specs if spec.name == "recorder").command()
 
 

@@ -4,10 +4,9 @@ import pytest
 
 from robot_tracking import InputError
 from robot_tracking.model.bundled import bundled_scenarios, share_directory
-from robot_tracking.settings.key_reference import key_reference
-from robot_tracking.settings.keys import KEYS
 from robot_tracking.planning.checked_plan import checked_plan
-from robot_tracking.settings.scenario import load_scenario, parse_overrides
+from robot_tracking.settings.key_reference import key_reference
+from robot_tracking.settings.scenario import KEYS, load_scenario, parse_overrides
 
 
 def test_a_relative_path_is_relative_to_its_file_and_an_override_to_the_working_folder(
@@ -17,9 +16,9 @@ def test_a_relative_path_is_relative_to_its_file_and_an_override_to_the_working_
     (tmp_path / "lab/a.yaml").write_text("robot: {urdf: arms/mine.urdf}\npath.size: 1e-3\n")
     monkeypatch.chdir(tmp_path)
     scenario = load_scenario("lab/a.yaml", parse_overrides(["path.file:=#1: a.csv"]))
-    assert scenario["robot.urdf"] == str(tmp_path / "lab/arms/mine.urdf")
-    assert scenario["path.file"] == str(tmp_path / "#1: a.csv")
-    assert scenario["path.size"] == 0.001
+    assert scenario.robot.urdf == str(tmp_path / "lab/arms/mine.urdf")
+    assert scenario.path.file == str(tmp_path / "#1: a.csv")
+    assert scenario.path.size == 0.001
 
 
 def test_a_bad_value_in_a_file_is_refused_with_its_line(tmp_path):
@@ -38,15 +37,15 @@ def test_a_scenario_of_a_later_format_is_refused_for_that_and_not_for_its_keys(t
 
 def test_xacro_arguments_add_up_and_stay_as_typed():
     keys = parse_overrides(["robot.xacro_args.dof:=07", "robot.xacro_args.hand:=true"])
-    assert load_scenario(None, keys)["robot.xacro_args"] == {"dof": "07", "hand": "true"}
+    assert load_scenario(None, keys).robot.xacro_args == {"dof": "07", "hand": "true"}
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_each_bundled_scenario_survives_being_saved(name, tmp_path):
     scenario = load_scenario(name)
     (tmp_path / "saved.yaml").write_text(scenario.to_yaml(), encoding="utf-8")
-    assert dict(load_scenario(tmp_path / "saved.yaml")) == dict(scenario)
-    assert scenario["description"]
+    assert load_scenario(tmp_path / "saved.yaml") == scenario
+    assert scenario.description
 
 
 def test_the_key_reference_is_up_to_date():
@@ -92,7 +91,7 @@ def test_any_value_for_any_key_gives_a_plan_or_a_refusal():
         for text in values:
             try:
                 scenario = load_scenario("circle", small | parse_overrides([f"{key}:={text}"]))
-                if scenario[key] != KEYS[key].default and dice.random() < 0.25:
+                if scenario.by_name()[key] != KEYS[key].default and dice.random() < 0.25:
                     accepted += checked_plan(scenario) is not None
             except InputError as error:
                 assert str(error)

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 from stand_in_joints import Chain, Joints, Spline
 
+from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.plan import build_plan
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.bundled import bundled_arms
-from robot_tracking.assembly.controller import build_controller
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.assembly.plan import build_plan
 from robot_tracking.settings.scenario import load_scenario
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
@@ -28,7 +28,7 @@ def circle_plan(command="effort", keys=None):
     """A six-joint arm's circle, with any keys changed."""
     plan = _circle()
     chosen = {"hardware.command": command, "hardware.gravity": "controller", **(keys or {})}
-    return build_plan(plan.scenario.updated(chosen), plan.robot)
+    return build_plan(plan.settings.updated(chosen), plan.robot)
 
 
 class Rig:

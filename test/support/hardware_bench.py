@@ -127,7 +127,7 @@ class Bench(ExitStack):
             self.user = Bystander(self.domain, self._arm.get("namespace", "/"))
         self.callback(self.user.close)
         self.arm.run_on()
-        self._scenario = scenario
+        self._settings = scenario
         self.run = self.another_run(self._folder)
         return self
 
@@ -135,7 +135,7 @@ class Bench(ExitStack):
         typed = [f"{key}:={json.dumps(it)}" for key, it in self.keys.items() if it is not None]
         host = self._hosts[1]
         options = {"prefix": host.get("prefix", ()), **host.get("environment", {})}
-        arguments = [self._scenario, *typed, "--hardware"]
+        arguments = [self._settings, *typed, "--hardware"]
         return self.enter_context(Run(arguments, folder, self.domain, **options))
 
     def until(self, condition, what):

@@ -7,13 +7,13 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
+from robot_tracking.assembly.arm import build_robot
+from robot_tracking.bags.run_bag import RunBag
+from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import encode_text
 from robot_tracking.messages.wire import JointStateEncoder
-from robot_tracking.bags.run_bag import RunBag
-from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.assembly.arm import build_robot
 from robot_tracking.settings.scenario import load_scenario
 
 ROS2 = get_typestore(Stores.ROS2_JAZZY)
@@ -64,7 +64,7 @@ class CircleRun:
         """A bag as a run leaves it. Returns the folder."""
         scenario = load_scenario(None, {"robot.urdf": "ppr", "task.axes": ["x", "y"]})
         scenario = scenario.updated({"robot.tool": "tool0", **(keys or {})})
-        robot = build_robot(scenario)
+        robot = build_robot(scenario.robot)
         bag = RunBag(folder, robot, scenario.to_yaml(), self.epoch_ns + self.log_shift_ns)
         steps = int((self.lead + self.laps * self.period + self.tail) * self.rate + 1e-6) + 1
         for first in range(0, steps, 500):

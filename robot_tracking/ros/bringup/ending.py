@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from robot_tracking.analysis.summary_table import summary_table
-from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
-from robot_tracking.ros.bringup.graph import ARM_KEEPERS, END_RUN, GRACE, NodeSpec, death_notice
 from robot_tracking.commands.analyze import finish_run
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
+from robot_tracking.ros.bringup.graph import GRACE, NodeSpec, death_notice
+from robot_tracking.ros.runtime.roles import ARM_KEEPERS, END_RUN
 
 
 class RunEnding:

@@ -10,15 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import robot_tracking
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
 from robot_tracking.model.bundled import share_directory
-from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.ros.runtime.roles import ARM_KEEPERS, ONLOOKERS, node_names
+from robot_tracking.settings.scenario import Settings
 
-END_RUN = signal.SIGUSR1
-"""Asks a node to end the run. Unlike Ctrl-C, it never makes a node let go of the arm."""
-ARM_KEEPERS = ("controller", "watchdog")
-ONLOOKERS = ("monitor", "recorder")
 GRACE = 5.0
 """Seconds that the other nodes have to exit once the arm has been left safe."""
 
@@ -46,28 +43,23 @@ class NodeSpec:
         return [sys.executable, *self.arguments, "--ros-args", *ros]
 
 
-def node_graph(scenario: Scenario, folder: RunFolder, simulated: bool) -> list[NodeSpec]:
+def node_graph(settings: Settings, folder: RunFolder, simulated: bool) -> list[NodeSpec]:
     """The nodes that run a resolved scenario, which `folder` already holds."""
-    names = ["controller", "simulator" if simulated else "watchdog", "ik", "monitor", "recorder"]
-    if scenario["path.shape"] != "external":
-        names.append("trajectory")
-    if simulated and not scenario["plant.lockstep"]:
-        names.append("watchdog")
     return [
         NodeSpec(
             name,
-            namespace_of(scenario),
+            namespace_of(settings),
             {"run_folder": str(folder.path), "simulated": simulated},
-            node_environment(simulated, not (simulated and scenario["plant.lockstep"])),
+            node_environment(simulated, not (simulated and settings.plant.lockstep)),
             essential=simulated or name not in ONLOOKERS,
         )
-        for name in names
+        for name in node_names(settings, simulated)
     ]
 
 
-def namespace_of(scenario: Scenario) -> str:
+def namespace_of(settings: Settings) -> str:
     """The absolute namespace of the run's nodes."""
-    return "/" + (scenario["namespace"] or "").strip("/")
+    return "/" + (settings.namespace or "").strip("/")
 
 
 def node_environment(simulated: bool, free_running: bool = False) -> dict[str, str]:

@@ -9,8 +9,7 @@ from typing import Any
 
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.model.bundled import PACKAGE
-from robot_tracking.settings.keys import KEYS
-from robot_tracking.settings.scenario import parse_key
+from robot_tracking.settings.scenario import KEYS, parse_key
 
 _SECTIONS = {name.split(".")[0] for name in KEYS if "." in name}
 _OF_LAUNCH = (

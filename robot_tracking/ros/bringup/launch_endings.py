@@ -10,13 +10,14 @@ from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
 from launch.logging import get_logger
 
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import Fault
 from robot_tracking.model.bundled import PACKAGE
 from robot_tracking.ros.bringup.ending import RunEnding
-from robot_tracking.ros.bringup.graph import END_RUN, NodeSpec, death_notice
+from robot_tracking.ros.bringup.graph import NodeSpec, death_notice
 from robot_tracking.ros.bringup.launch_nodes import NodeGroup
 from robot_tracking.ros.bringup.launch_view import Viewers
-from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.ros.runtime.roles import END_RUN
 
 
 class _ViewedNodes(NodeGroup):

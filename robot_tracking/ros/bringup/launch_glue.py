@@ -69,15 +69,17 @@ def _description(
 
 
 def _run(given: Mapping[str, str], keys: Mapping[str, Any], simulated: bool) -> list[Action]:
-    from robot_tracking.ros.bringup.preflight import prepare_run  # Slow, and --show-args needs none of it.
+    from robot_tracking.ros.bringup.preflight import (
+        prepare_run,  # Slow, and --show-args needs none of it.
+    )
 
     if not given["scenario"]:
         raise InputError("scenario: say what to run, as in scenario:=circle or scenario:=my.yaml.")
     rviz = launch_arguments.parse_switch("rviz", given["rviz"])
-    scenario = load_scenario(given["scenario"], keys)
-    plan, folder = prepare_run(scenario, given["out"] or None, given["scenario"], simulated)
+    settings = load_scenario(given["scenario"], keys)
+    plan, folder = prepare_run(settings, given["out"] or None, given["scenario"], simulated)
     nodes, postures = (
-        node_graph(plan.scenario, folder, simulated),
+        node_graph(plan.settings, folder, simulated),
         np.array([plan.start, plan.root]),
     )
     path = plan.robot.tool_poses(postures)[0]

@@ -13,11 +13,11 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robot_tracking.messages import topics
-from robot_tracking.monitor.rviz_layout import framed_layout
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import PACKAGE
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.view_urdf import view_urdf
+from robot_tracking.monitor.rviz_layout import framed_layout
 from robot_tracking.ros.bringup.graph import NodeSpec
 
 VIEW_DESCRIPTION = "tracking/view_description"

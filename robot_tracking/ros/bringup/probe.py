@@ -18,15 +18,16 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.messages import topics
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.errors import InputError
+from robot_tracking.messages import topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
-from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.bringup.graph import namespace_of
-from robot_tracking.settings.scenario import Scenario
+from robot_tracking.ros.runtime import qos
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
 
 LISTEN = 0.5
 """Seconds of joint states from which the rate is measured."""
@@ -49,11 +50,11 @@ class ControllerFacts:
 class Probe:
     """A short-lived node that only listens and asks. Use it in a `with`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._wait = scenario, scenario["hardware.wait"]
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._wait = settings, settings.hardware.wait
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self._node = Node("tracking_probe", namespace=namespace_of(scenario), context=self._context)
+        self._node = Node("tracking_probe", namespace=namespace_of(settings), context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
 
@@ -80,8 +81,8 @@ class Probe:
 
     def controller(self) -> ControllerFacts:
         """Wait for the controller to listen, and ask for its parameters."""
-        node, name = self._node, self._scenario["hardware.controller"]
-        wanted = self._scenario["hardware.command"]
+        node, name = self._node, chosen(self._settings.hardware.controller)
+        wanted = self._settings.hardware.command
         names = {
             kind: node.resolve_topic_name(topics.command_topic(name, kind))
             for kind in ("trajectory", "forward")
@@ -115,7 +116,7 @@ class Probe:
 
     def arm(self, robot: Robot) -> tuple[Array, float]:
         """Where the arm stands, and the rate [Hz] of its joint states."""
-        merger = JointStateMerger(robot, None, self._scenario["hardware.timeout"])
+        merger = JointStateMerger(robot, None, self._settings.hardware.timeout)
         states: list[WholeState] = []
         reported: dict[str, list[float]] = {joint: [] for joint in robot.joints}
 
@@ -129,7 +130,7 @@ class Probe:
 
         key = "hardware.joint_states"
         topic = self._node.create_subscription(
-            JointState, self._scenario[key], receive, qos.best_effort(2000)
+            JointState, self._settings.hardware.joint_states, receive, qos.best_effort(2000)
         ).topic_name
 
         def missing() -> str | None:
@@ -147,7 +148,7 @@ class Probe:
         if len(commands) > 2:
             raise InputError(
                 f"hardware.controller: something is already commanding "
-                f"{self._scenario['hardware.controller']}, and we would fight it. Is an earlier "
+                f"{self._settings.hardware.controller}, and we would fight it. Is an earlier "
                 "run still holding the arm? End that first."
             )
         if merger.trouble:
@@ -165,9 +166,9 @@ class Probe:
 
     def _overhear(self) -> tuple[str, list[bytes]]:
         """The controller's topic, and a list that grows with each command that it is sent."""
-        command, heard = self._scenario["hardware.command"], list[bytes]()
+        command, heard = chosen(self._settings.hardware.command), list[bytes]()
         kind = JointTrajectory if command == "trajectory" else Float64MultiArray
-        topic = topics.command_topic(self._scenario["hardware.controller"], command)
+        topic = topics.command_topic(chosen(self._settings.hardware.controller), command)
         self._node.create_subscription(kind, topic, heard.append, qos.best_effort(10), raw=True)
         return self._node.resolve_topic_name(topic), heard
 

@@ -8,17 +8,17 @@ import subprocess
 import time
 from functools import partial
 
-from robot_tracking.ros.bringup.ending import RunEnding
-from robot_tracking.ros.bringup.graph import node_graph
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.ros.bringup.ending import RunEnding
+from robot_tracking.ros.bringup.graph import node_graph
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def run_nodes(plan: Plan, folder: RunFolder, simulated: bool) -> int:
     """Run the graph until every process has ended. Returns the exit status."""
-    specs = node_graph(plan.scenario, folder, simulated)
+    specs = node_graph(plan.settings, folder, simulated)
     processes: dict[str, subprocess.Popen[bytes]] = {}
     received: list[int] = []
     say = partial(print, flush=True)

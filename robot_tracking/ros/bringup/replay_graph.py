@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from robot_tracking.analysis.joint_log import read_joint_states
-from robot_tracking.messages import message_types, topics
 from robot_tracking.bags.bag_reader import is_topic, read_messages
+from robot_tracking.commands.analyze import recorded_scenario
 from robot_tracking.errors import InputError
+from robot_tracking.messages import message_types, topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.ros.bringup.graph import NodeSpec, namespace_of, node_environment
-from robot_tracking.commands.analyze import recorded_scenario
 
 NAMESPACE = "replay"
 """Recorded states and references must not be taken for those of a run on this machine."""
@@ -37,16 +37,16 @@ def prepare_replay(
     bag: Path, overrides: Mapping[str, Any], speed: float, scratch: Path, rviz: bool = False
 ) -> Replay:
     """Checks the bag, and leaves in `scratch` the scenario and the robot for the nodes to read."""
-    scenario, robot = recorded_scenario(bag, overrides)
-    states = scenario["hardware.joint_states"] if overrides.get("hardware.joint_states") else None
-    if states is None and scenario["plant.encoder_counts"]:
+    settings, robot = recorded_scenario(bag, overrides)
+    states = settings.hardware.joint_states if overrides.get("hardware.joint_states") else None
+    if states is None and settings.plant.encoder_counts:
         recorded = (m.topic for m in read_messages(bag, msgtypes=[message_types.JOINT_STATE]))
         states = next((name for name in recorded if is_topic(name, topics.TRUE_POSITIONS)), None)
     postures = _first_postures(bag, robot, states)
 
     urdf, file = scratch / "robot.urdf", scratch / "scenario.yaml"
     urdf.write_text(robot.description.source.text, encoding="utf-8")
-    scenario = scenario.updated(
+    settings = settings.updated(
         {
             "namespace": overrides.get("namespace") or NAMESPACE,
             "robot.urdf": urdf,
@@ -56,12 +56,12 @@ def prepare_replay(
             "plant.encoder_counts": None,
         }
     )
-    file.write_text(scenario.to_yaml(), encoding="utf-8")
+    file.write_text(settings.to_yaml(), encoding="utf-8")
     shared: dict[str, Any] = {"scenario": str(file)}
     player = shared.copy()
     player.update(bag=str(bag), states=states or "", speed=speed, wait_for_rviz=rviz)
     nodes = [
-        NodeSpec(name, namespace_of(scenario), parameters, _localhost_only(), essential=True)
+        NodeSpec(name, namespace_of(settings), parameters, _localhost_only(), essential=True)
         for name, parameters in (("player", player), ("monitor", shared))
     ]
     return Replay(nodes, robot, postures)

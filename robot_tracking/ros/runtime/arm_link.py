@@ -16,6 +16,7 @@ from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import Inbox, Listener, listener_name
 from robot_tracking.ros.runtime.node import TrackingNode
+from robot_tracking.settings.keys import chosen
 
 STATES_QUEUE = 8
 """Enough for a state that is split over several messages, and too few to hold stale ones."""
@@ -26,11 +27,11 @@ class ArmLink:
     """Joint states come through a `Listener`, so that nothing else delays them."""
 
     def __init__(self, node: TrackingNode) -> None:
-        plan, scenario = node.plan, node.plan.scenario
+        plan, settings = node.plan, node.plan.settings
         self._node, self._joints = node, plan.robot.joints
-        order = self._joints if node.simulated else scenario["hardware.joints"]
+        order = self._joints if node.simulated else chosen(settings.hardware.joints)
         self._order = None if order == self._joints else np.array([*map(self._joints.index, order)])
-        controller = topics.SIMULATOR if node.simulated else scenario["hardware.controller"]
+        controller = topics.SIMULATOR if node.simulated else chosen(settings.hardware.controller)
         self._publisher = node.create_publisher(
             JointTrajectory if plan.command == "trajectory" else Float64MultiArray,
             topics.command_topic(controller, plan.command),
@@ -74,10 +75,14 @@ class ArmLink:
         topic = self._publisher.topic_name
         self._commands = self._listener.inbox(Float64MultiArray, topic, qos.best_effort(1))
 
-    def overheard(self) -> Array | None:
-        """That command, from root to tool; None if no sound one has come."""
+    def stop_overhearing(self) -> Array | None:
+        """Returns that command, from root to tool, if a sound one has come."""
+        if self._commands is None or self._commands.subscription is None:
+            return None
         self._listener.drain(LONGEST_DRAIN)
-        for data, _ in self._commands.take() if self._commands else ():
+        self._listener.destroy_subscription(self._commands.subscription)
+        heard, self._commands = self._commands.take(), None
+        for data, _ in heard:
             command = decode_command(data)
             if len(command) == len(self._joints) and np.isfinite(command).all():
                 return command if self._order is None else command[np.argsort(self._order)]

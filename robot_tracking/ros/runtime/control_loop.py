@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, encode_text
-from robot_tracking.messages.wire import JointStateDecoder
 from robot_tracking.control.controller import Controller
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.messages import topics
+from robot_tracking.messages.cdr import MALFORMED, encode_text
+from robot_tracking.messages.wire import JointStateDecoder
 from robot_tracking.paths.joint_curve import Command
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.arm_link import ArmLink
@@ -56,7 +56,7 @@ class ControlLoop:
         self.heard = self.reported = time.monotonic()
         self.flowing_since = math.inf
         """Since when the joint states have come without a pause."""
-        self._node, self._timeout = node, node.scenario["hardware.timeout"]
+        self._node, self._timeout = node, node.settings.hardware.timeout
         self._period = node.plan.period_ns * 1e-9
         self._decoder = JointStateDecoder()
         self.merger = JointStateMerger(node.plan.robot, node.plan.start, self._timeout)
@@ -90,8 +90,7 @@ class ControlLoop:
             return
         if self._parting_since is None:
             self._act_on(state, now)
-        # The watchdog is also woken by its own commands, and must not answer those.
-        if self._node.lockstep or now - (self._blind_at or 0.0) < self._period:
+        if self._node.lockstep:
             return
         controller, silence = self.controller, now - self.heard
         if self._parting_since is not None or (
@@ -101,7 +100,7 @@ class ControlLoop:
             dt, self._blind_at = now - (self._blind_at or self.heard), now
             self.send(controller.lose_sight(reason, dt))
             # Only torque needs the states in order to stop the arm, so only torque waits for them.
-            blind_for = self._node.scenario["hardware.wait"] if self._needs_states else 1.0
+            blind_for = self._node.settings.hardware.wait if self._needs_states else 1.0
             if silence > self._timeout + blind_for and not controller.phase.final:
                 controller.give_up()
 
@@ -139,7 +138,7 @@ class ControlLoop:
                 with contextlib.suppress(OSError):  # A full disk must not make us drop the arm.
                     self._node.folder.leave_status(status)
             if not self._may_leave():
-                name = self._node.scenario["hardware.controller"]
+                name = self._node.settings.hardware.controller
                 self._node.get_logger().warning(KEEP_HOLDING.format(name))
         self._statuses.publish(encode_text(status.to_json()))
         text = status.phase.value + (f": {status.reason}" if status.reason else "")
@@ -152,7 +151,7 @@ class ControlLoop:
         now = time.monotonic()
         if self._parting_since is None:
             released = self._node.interrupts > self._interrupts_at_end
-            gone = now - self.heard > self._node.scenario["hardware.wait"]
+            gone = now - self.heard > self._node.settings.hardware.wait
             if released or gone or self._may_leave():
                 self._parting_since = now
         return self._parting_since is not None and now - self._parting_since > PARTING

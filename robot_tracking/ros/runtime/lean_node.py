@@ -27,6 +27,7 @@ class Inbox:
 
     def __init__(self, topic: str, depth: int) -> None:
         self.topic = topic
+        self.subscription: Subscription | None = None
         self._messages: deque[tuple[bytes, int]] = deque(maxlen=depth)
 
     def put(self, data: bytes, sent_ns: int) -> None:
@@ -50,7 +51,7 @@ class LeanNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self._received = 0
+        self._received, self._mid_round = 0, False
         self._server = SingleThreadedExecutor()
         self._server.add_node(self)
 
@@ -66,7 +67,7 @@ class LeanNode(Node):
         callback: Callable[[Any, int], None],
         qos: QoSProfile,
         raw: bool = False,
-    ) -> None:
+    ) -> Subscription:
         """Call back with each message, and the time [ns] at which it was sent."""
 
         def receive(message: Any, info: Any) -> None:
@@ -76,7 +77,7 @@ class LeanNode(Node):
         def receive_untimed(message: Any) -> None:
             receive(message, {"source_timestamp": time.time_ns()})
 
-        self.create_subscription(
+        return self.create_subscription(
             kind,
             topic,
             receive if TELLS_SENDING_TIME else receive_untimed,
@@ -88,14 +89,18 @@ class LeanNode(Node):
     def inbox(self, kind: type, topic: str, qos: QoSProfile) -> Inbox:
         """Keep a topic's messages until they are taken."""
         inbox = Inbox(self.resolve_topic_name(topic), qos.depth)
-        self.listen(kind, topic, inbox.put, qos, raw=True)
+        inbox.subscription = self.listen(kind, topic, inbox.put, qos, raw=True)
         return inbox
 
     def serve(self, timeout: float) -> bool:
         """Serve one callback, if one is due within `timeout` seconds. True if it was a message."""
         before = self._received
         self._server.spin_once(timeout_sec=timeout)
-        return self._received > before
+        if self._received == before and self._mid_round and not timeout:
+            # That call only ended the executor's round, and looked for nothing new.
+            self._server.spin_once(timeout_sec=0.0)
+        self._mid_round = self._received > before
+        return self._mid_round
 
     def drain(self, longest: float = 2.0) -> None:
         """Serve what is waiting, but return after `longest` seconds even if it keeps coming."""

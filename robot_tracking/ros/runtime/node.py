@@ -18,17 +18,16 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Empty, String
 
-from robot_tracking.messages import topics
-from robot_tracking.control.status import RunStatus
-from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
-from robot_tracking.ros.runtime import qos
-from robot_tracking.ros.bringup.graph import END_RUN, ONLOOKERS, node_graph
-from robot_tracking.ros.runtime.lean_node import LeanNode
-from robot_tracking.ros.runtime.scheduling import apply_scheduling, give_way
-from robot_tracking.settings.keys import KEYS
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.settings.scenario import Scenario, load_scenario, parse_key
+from robot_tracking.control.status import RunStatus
+from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
+from robot_tracking.messages import topics
+from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.lean_node import LeanNode
+from robot_tracking.ros.runtime.roles import END_RUN, ONLOOKERS, node_names
+from robot_tracking.ros.runtime.scheduling import apply_scheduling, give_way
+from robot_tracking.settings.scenario import KEYS, Settings, load_scenario, parse_key
 
 LINGER = 1.0
 """Seconds of the controller's silence after which an interrupted node stops waiting for it."""
@@ -50,15 +49,15 @@ class TrackingNode(LeanNode):
         folder = self._declare("run_folder", "", "The folder of the run that started this node.")
         self.folder = RunFolder(Path(folder)) if folder else None
         self.managed = self.folder is not None
-        self.scenario = self._read_scenario()
+        self.settings = self._read_scenario()
         self.simulated: bool = self._declare(
             "simulated",
-            self.scenario["hardware.controller"] is None,
+            self.settings.hardware.controller is None,
             "Whether the arm is the simulator node, rather than hardware.",
         )
-        self.lockstep: bool = self.simulated and self.scenario["plant.lockstep"]
+        self.lockstep: bool = self.simulated and self.settings.plant.lockstep
         self.states_topic: str = (
-            topics.JOINT_STATES if self.simulated else self.scenario["hardware.joint_states"]
+            topics.JOINT_STATES if self.simulated else self.settings.hardware.joint_states
         )
         self.status: RunStatus | None = None
         self.status_heard = time.monotonic()
@@ -70,10 +69,10 @@ class TrackingNode(LeanNode):
     def plan(self) -> Plan:
         """The scenario's objects. Outside a run's graph, this chooses any missing defaults."""
         if self.folder is not None:
-            return self.folder.read_plan(self.scenario)
+            return self.folder.read_plan(self.settings)
         from robot_tracking.planning.defaults import resolve  # Slow to import, and rarely needed.
 
-        return resolve(self.scenario)
+        return resolve(self.settings)
 
     def follow_status(self, callback: Callable[[RunStatus, int], None] | None = None) -> None:
         """Keep `status` up to date, and call back with each one and its time of sending."""
@@ -91,8 +90,9 @@ class TrackingNode(LeanNode):
     @cached_property
     def peers(self) -> set[str]:
         """The names of the run's other nodes."""
-        specs = node_graph(self.scenario, self.folder, self.simulated) if self.folder else []
-        return {spec.name for spec in specs} - {self.get_name()}
+        return set(node_names(self.settings, self.simulated) if self.managed else ()) - {
+            self.get_name()
+        }
 
     def absent_peers(self) -> set[str]:
         """The peers that aren't ready. A node subscribes to the status when it is."""
@@ -146,7 +146,7 @@ class TrackingNode(LeanNode):
         if self.get_name() in ONLOOKERS and self.managed and not self.lockstep:
             give_way()
         priority, offset = (
-            self.scenario["controller.priority"],
+            self.settings.controller.priority,
             PRIORITY_OFFSETS.get(self.get_name()),
         )
         if priority and offset and not self.lockstep:
@@ -183,13 +183,13 @@ class TrackingNode(LeanNode):
         )
         return self.declare_parameter(name, default, descriptor).value
 
-    def _read_scenario(self) -> Scenario:
+    def _read_scenario(self) -> Settings:
         source = self._declare("scenario", "", "A scenario file or a bundled name.")
         stored = load_scenario(self.folder.scenario if self.folder else source or None)
-        overrides = {}
+        defaults, overrides = stored.by_name(), {}
         for name, key in KEYS.items():
             unit = f" [{key.unit}]" if key.unit else ""
-            default = _as_parameter(stored[name])
+            default = _as_parameter(defaults[name])
             value = self._declare(name, default, f"{key.meaning}{unit}")
             if value != default:
                 overrides[name] = parse_key(name, value) if isinstance(value, str) else value

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import time
 
-from robot_tracking.messages import topics
 from robot_tracking.control.status import Phase
+from robot_tracking.messages import topics
 from robot_tracking.ros.runtime.node import TrackingNode
-from robot_tracking.assembly.controller import HORIZON_INTERVAL
 
 DISCOVERY = 2.0
 """Seconds that a node on its own looks for a controller."""
@@ -19,15 +18,6 @@ class RunClock:
     def __init__(self, node: TrackingNode) -> None:
         self._node, self._born = node, time.monotonic()
         self._own_start_ns: int | None = None
-        self._horizon_ns, self._horizon_sent = 0, 0.0
-
-    def horizon_is_due(self, now_ns: int) -> bool:
-        """True once in each interval of the arm's time, and now and then if that stands still."""
-        # Statuses come every 20 ms, so asking a little early keeps within the interval.
-        due = (now_ns - self._horizon_ns) * 1e-9 > HORIZON_INTERVAL - 0.015
-        if due := due or time.monotonic() - self._horizon_sent > 0.25:
-            self._horizon_ns, self._horizon_sent = now_ns, time.monotonic()
-        return due
 
     def read(self) -> tuple[int, int] | None:
         """The path's start and the present, in ns; None unless references are wanted."""

@@ -4,9 +4,13 @@ import pytest
 from file_edits import results_of_edits
 
 from robot_tracking.errors import InputError
-from robot_tracking.paths.spline import WaypointShape
 from robot_tracking.paths.files.waypoint_file import MOST_WAYPOINT_BYTES, read_waypoints
-from robot_tracking.paths.files.waypoint_table import MOST_LINE_LENGTH, MOST_TITLE_LINES, MOST_WAYPOINTS
+from robot_tracking.paths.files.waypoint_table import (
+    MOST_LINE_LENGTH,
+    MOST_TITLE_LINES,
+    MOST_WAYPOINTS,
+)
+from robot_tracking.paths.spline import WaypointShape
 
 POSITIONS = np.array([[0.5, -0.25, 1.2], [1.4005, 0, 0.3]])
 ROWS = "0.5,-0.25,1.2\n1.4005,0,0.3\n"

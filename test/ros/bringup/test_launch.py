@@ -14,7 +14,7 @@ from made_bags import CircleRun
 from onlooker import onlooking
 
 from robot_tracking.model.bundled import share_directory
-from robot_tracking.settings.keys import KEYS
+from robot_tracking.settings.scenario import KEYS
 
 # No wheel has these, so they are the one thing that CI may lack.
 pytestmark = pytest.mark.skipif(

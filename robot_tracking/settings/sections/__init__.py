@@ -1,0 +1,1 @@
+"""One group of keys in each module."""

@@ -1,0 +1,94 @@
+"""The `controller` keys."""
+
+from dataclasses import dataclass
+
+from robot_tracking.settings.keys import key
+from robot_tracking.settings.value_types import (
+    BOOLEAN,
+    NOT_NEGATIVE_EACH,
+    POSITIVE,
+    POSITIVE_EACH,
+    OneOrEach,
+    choice,
+    number,
+    whole,
+)
+
+
+@dataclass(frozen=True)
+class ControllerSettings:
+    """The control law and its gains."""
+
+    law: str = key(
+        choice("computed_torque", "velocity_free"), "The torque law.", default="computed_torque"
+    )
+    error: str = key(
+        choice("joint", "euler", "cross", "log"),
+        "The error that `computed_torque` makes linear.",
+        default="joint",
+    )
+    approximation: str = key(
+        choice("exact", "first_order", "identity"),
+        "The matrix L of `cross`: exact, to first order, or I (resolved acceleration).",
+        default="exact",
+    )
+    bandwidth: float | None = key(
+        number(0, 1e4, above=True),
+        "Where the closed loop's poles lie. When absent, 40, or less to suit the rate, the delay "
+        "and the encoders.",
+        unit="rad/s",
+    )
+    integral: bool = key(BOOLEAN, "Integral action in `computed_torque`.", default=False)
+    friction: str = key(
+        choice("reference", "measured"),
+        "The velocity at which `computed_torque` compensates friction. `measured` is exact far "
+        "from the path too, but makes light links chatter.",
+        default="reference",
+    )
+    kp: OneOrEach | None = key(
+        POSITIVE_EACH,
+        "Proportional gain of `computed_torque`. Overrides the bandwidth.",
+        unit="1/s²",
+    )
+    kd: OneOrEach | None = key(
+        POSITIVE_EACH, "Derivative gain of `computed_torque`. Overrides the bandwidth.", unit="1/s"
+    )
+    ki: OneOrEach | None = key(
+        NOT_NEGATIVE_EACH,
+        "Integral gain of `computed_torque`. Overrides the bandwidth and `controller.integral`.",
+        unit="1/s³",
+    )
+    kv: OneOrEach | None = key(
+        POSITIVE_EACH,
+        "K_v of `velocity_free`. Twice the bandwidth times M(q) when absent.",
+        unit="N·m·s/rad",
+    )
+    task_gain: OneOrEach | None = key(
+        POSITIVE_EACH, "K of `velocity_free`. Half the bandwidth when absent.", unit="1/s"
+    )
+    filter_gain: OneOrEach | None = key(
+        POSITIVE_EACH, "A of `velocity_free`. 25 times the bandwidth when absent.", unit="1/s"
+    )
+    velocity_filter: float | None = key(
+        POSITIVE,
+        "The cutoff of the filtered difference, where joint states carry no velocity. Ten times "
+        "the bandwidth when absent.",
+        unit="rad/s",
+    )
+    rate: float = key(
+        number(1, 20000),
+        "The control rate in simulation. On hardware it is the measured rate of the joint states.",
+        default=1000.0,
+        unit="Hz",
+    )
+    continuous: bool = key(
+        BOOLEAN,
+        "Evaluate the law inside the integrator, in a one-process run. The nodes always sample.",
+        default=False,
+    )
+    priority: int | None = key(
+        whole(1, 99),
+        "Run the controller with this real-time (SCHED_FIFO) priority; on a free-running arm also "
+        "the watchdog, one above it, and the ik and trajectory nodes, one below.",
+    )
+    cpu: int | None = key(whole(0, 4095), "Pin the controller to this CPU.")

@@ -1,0 +1,96 @@
+"""The `path` keys."""
+
+from dataclasses import dataclass
+
+from robot_tracking.paths.shapes import OUTLINES, PLANES
+from robot_tracking.settings.keys import key
+from robot_tracking.settings.value_types import (
+    BOOLEAN,
+    FILE,
+    VECTOR,
+    Numbers,
+    OneOrEach,
+    choice,
+    number,
+    one_or_list,
+)
+
+
+@dataclass(frozen=True)
+class PathSettings:
+    """Where the tool goes, and when."""
+
+    shape: str = key(
+        choice(*OUTLINES, "file", "excite", "external"),
+        "A plane shape; the waypoints of `path.file`; a motion of every joint, for `identify`; or "
+        "whatever another node publishes.",
+        default="figure_eight",
+    )
+    size: OneOrEach | None = key(
+        one_or_list(number(1e-6, 1e3), "a size, or [width, height]", 1, 2),
+        "Diameter, side or width; or width and height. For `excite`, the largest swing of a "
+        "joint, in rad. Chosen to fit when absent.",
+        unit="m",
+    )
+    period: float | None = key(
+        number(0.05, 86400),
+        "The time of one lap. Chosen within the speed and effort limits when absent.",
+        unit="s",
+    )
+    plane: str | None = key(
+        choice(*PLANES),
+        "The shape's plane. When absent, the first of `xy`, `xz`, `yz` that the task has.",
+    )
+    phase: float = key(
+        number(0, 1), "The fraction of a lap at which to begin.", default=0.0, unit="laps"
+    )
+    center: Numbers | None = key(
+        VECTOR,
+        "The middle of the path. When absent, wherever puts a shape's beginning at the tool's "
+        "start position; a file's waypoints stay where they are.",
+        unit="m",
+    )
+    orientation: Numbers | None = key(
+        VECTOR,
+        "The tool's roll, pitch and yaw. When absent, the tool keeps its start orientation.",
+        unit="rad",
+    )
+    turn: Numbers | None = key(
+        VECTOR,
+        "A rotation vector on root axes. The tool swings by plus and minus this once a lap.",
+        unit="rad",
+    )
+    ramp: float = key(
+        number(0, 600),
+        "The time to reach full speed, and to stop. 0 starts and ends in motion, in simulation.",
+        default=0.5,
+        unit="s",
+    )
+    settle: float = key(
+        number(0, 600),
+        "The time at full speed before the first measured lap.",
+        default=0.2,
+        unit="s",
+    )
+    approach: bool = key(
+        BOOLEAN,
+        "Travel slowly from `robot.start` to the path's beginning, if they differ. With false, in "
+        "simulation, the control law must recover from the difference.",
+        default=True,
+    )
+    file: str | None = key(FILE, "Waypoints in CSV, for `path.shape:=file`.")
+    closed: bool | None = key(
+        BOOLEAN,
+        "Whether a file's path returns to its first waypoint. When absent, it does if the last "
+        "waypoint repeats the first.",
+    )
+    stop: bool = key(
+        BOOLEAN,
+        "Go straight between a file's waypoints and stop at each, rather than smoothly through.",
+        default=False,
+    )
+    relative: bool = key(
+        BOOLEAN,
+        "Shift a file's path so that it begins at the tool's start position.",
+        default=False,
+    )
