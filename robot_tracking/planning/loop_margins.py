@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from robot_tracking.assembly.controller import loop_delay, pid_gains
+from robot_tracking.assembly.controller import loop_delay
+from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.planning.margins import Margin
 from robot_tracking.settings.keys import chosen
