@@ -35,9 +35,9 @@ demo: $(VENV)/.installed
 
 # Tests that run against the wall clock go last and alone, with the cores to themselves.
 # A machine that stalls for 0.15 s rightly stops an arm, and can upset a browser or discovery.
-# So a test gets a second try, which is shown.
+# So those tests get a second try, which is shown. No other does.
 test: $(VENV)/.installed-for-tests
-	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -n 2 -m "not realtime and not exhaustive" --reruns 1
+	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -n 2 -m "not realtime and not exhaustive"
 	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -m "realtime and not exhaustive" --reruns 1
 
 lint: $(VENV)/.installed-for-tests

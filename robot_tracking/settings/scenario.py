@@ -21,11 +21,10 @@ from robot_tracking.settings.sections.report import ReportSettings
 from robot_tracking.settings.sections.robot import RobotSettings
 from robot_tracking.settings.sections.safety import SafetySettings
 from robot_tracking.settings.sections.task import TaskSettings
-from robot_tracking.settings.value_types import ROS_NAME, TEXT, whole
+from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, whole
 from robot_tracking.settings.yaml_text import dump_yaml, parse_value, read_yaml
 
 FORMAT = 1
-_XACRO_ARGS = "robot.xacro_args"
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Settings:
 
     def by_name(self) -> dict[str, Any]:
         """Every value under its dotted name, for code that treats all keys alike."""
-        return dict(zip(KEYS, attrgetter(*KEYS)(self), strict=True))
+        return dict(zip(KEYS, map(as_plain, attrgetter(*KEYS)(self)), strict=True))
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with these values, each checked. None restores a key's default."""
@@ -70,9 +69,9 @@ class Settings:
     def _with(self, entries: Iterable[tuple[str, Any, str]], folder: Path) -> Settings:
         settings = self
         for name, value, place in entries:
-            if name.startswith(_XACRO_ARGS + "."):
-                argument = {name[len(_XACRO_ARGS) + 1 :]: value}
-                name, value = _XACRO_ARGS, {**(settings.robot.xacro_args or {}), **argument}
+            if whole_key := _mapping_of(name):
+                entry = {name[len(whole_key) + 1 :]: value}
+                name, value = whole_key, {**(attrgetter(whole_key)(settings) or {}), **entry}
             settings = _replaced(settings, name, _checked(name, value, place, folder))
         return settings
 
@@ -112,13 +111,18 @@ def parse_overrides(arguments: Iterable[str]) -> dict[str, Any]:
 
 def parse_key(name: str, text: str) -> Any:
     """The value of one key from its text: YAML, except that names and files stay as typed."""
-    declared = KEYS.get(name)
-    verbatim = name.startswith(_XACRO_ARGS + ".") or (
-        declared is not None and declared.type.is_text
-    )
-    if verbatim and text not in ("", "null", "~") and text[0] not in "'\"":
+    whole_key = _mapping_of(name)
+    kind = KEYS[whole_key].type.entry if whole_key else KEYS[name].type if name in KEYS else None
+    if kind is not None and kind.is_text and text not in ("", "null", "~") and text[0] not in "'\"":
         return text
     return parse_value(text, name)
+
+
+def _mapping_of(name: str) -> str | None:
+    """The key whose mapping holds the entry `name`, if there is one."""
+    whole_key = ".".join(name.split(".")[:2])
+    is_entry = whole_key != name and whole_key in KEYS and KEYS[whole_key].type.entry is not None
+    return whole_key if is_entry else None
 
 
 def _scenario_file(source: str) -> Path:
@@ -152,6 +156,8 @@ def _checked(name: str, value: Any, place: str, folder: Path) -> Any:
         value = declared.type.check(str(value) if isinstance(value, Path) else value)
         if declared.type.is_file and not (name == "robot.urdf" and value in bundled_arms()):
             value = str(folder / Path(value).expanduser())
+        if declared.type.anchor is not None:
+            value = declared.type.anchor(value, folder)
     except (ValueError, RuntimeError) as error:
         raise InputError(f"{place}{name}: {error}") from None
     if name == "format" and value > FORMAT:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from robot_tracking.errors import suggest
@@ -27,12 +28,23 @@ class ValueType(Generic[T]):
     check: Callable[[Any], T]
     is_text: bool = False
     is_file: bool = False
+    entry: ValueType[Any] | None = None
+    """For a mapping, the type of its values. Each can be set alone, as in `key.name:=value`."""
+    anchor: Callable[[Any, Path], Any] | None = None
+    """For a value with files inside it: makes those absolute, given the folder they are from."""
 
 
 def shown(value: object) -> str:
     """A value as a message quotes it: never very long."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= 60 else text[:57] + "…"
+
+
+def as_plain(value: Any) -> Any:
+    """A checked value with each dataclass in it as the mapping that a user would write."""
+    if is_dataclass(value):
+        return {name: as_plain(entry) for name, entry in vars(value).items() if entry is not None}
+    return tuple(map(as_plain, value)) if isinstance(value, tuple) else value
 
 
 def _unlike(value: object, description: str) -> ValueError:
@@ -126,6 +138,17 @@ def words(item: ValueType[str], description: str) -> ValueType[tuple[str, ...]]:
     return ValueType(description, check)
 
 
+def mapping(item: ValueType[T], description: str) -> ValueType[dict[str, T]]:
+    """Names, each with a value."""
+
+    def check(value: Any) -> dict[str, T]:
+        if not isinstance(value, Mapping):
+            raise _unlike(value, description)
+        return {str(name): item.check(entry) for name, entry in value.items()}
+
+    return ValueType(description, check, entry=item)
+
+
 def _boolean(value: Any) -> bool:
     if not isinstance(value, bool):
         raise _unlike(value, "true or false")
@@ -155,15 +178,10 @@ def _matrix(value: Any) -> Matrix:
     return rows
 
 
-def _arguments(value: Any) -> dict[str, str]:
-    if not isinstance(value, dict) or not all(
-        isinstance(entry, str | int | float) for entry in value.values()
-    ):
-        raise _unlike(value, "a mapping such as {dof: 7}")
-    return {
-        str(name): str(entry).lower() if isinstance(entry, bool) else str(entry)
-        for name, entry in value.items()
-    }
+def _argument(value: Any) -> str:
+    if not isinstance(value, str | int | float):
+        raise _unlike(value, "a word or a number")
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 BOOLEAN = ValueType("true or false", _boolean)
@@ -171,7 +189,7 @@ TEXT = ValueType("text", _text, is_text=True)
 FILE = ValueType("a file", _text, is_text=True, is_file=True)
 ROS_NAME = ValueType("a ROS name", _ros_name)
 MATRIX = ValueType("a list of rows", _matrix)
-ARGUMENTS = ValueType("a mapping", _arguments)
+ARGUMENTS = mapping(ValueType("text", _argument, is_text=True), "a mapping such as {dof: 7}")
 POSITIVE = number(0, above=True)
 NOT_NEGATIVE = number(0)
 VECTOR = list_of(number(-1e6, 1e6), "three numbers", 3)

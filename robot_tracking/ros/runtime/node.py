@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import inspect
+import json
 import os
 import signal
 import sys
@@ -198,11 +199,9 @@ class TrackingNode(LeanNode):
 
 def _as_parameter(value: Any) -> Any:
     """ROS parameters hold no mapping or nested list, so those travel as YAML text."""
-    if isinstance(value, tuple) and value and not isinstance(value[0], tuple):
+    if isinstance(value, tuple) and {type(entry) for entry in value} in ({float}, {str}):
         return list(value)
-    if isinstance(value, tuple):
-        return str([list(row) for row in value])
-    return str(value) if isinstance(value, dict) else value
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, tuple | dict) else value
 
 
 def run_node(make: Callable[[], TrackingNode]) -> None:
