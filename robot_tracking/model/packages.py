@@ -42,14 +42,37 @@ def find_resource(uri: str, directory: Path | None) -> Path | None:
     return None
 
 
+def in_sourced_package(uri: str) -> bool:
+    """Whether ROS's own tools, which know only the ament index, can open this address."""
+    found = re.fullmatch(r"package://([^/]+)/(.*)", uri)
+    return found is not None and any(
+        os.path.isfile(prefix / "share/ament_index/resource_index/packages" / found[1])
+        and os.path.isfile(prefix / "share" / found[1] / found[2])
+        for prefix in _folders_in("AMENT_PREFIX_PATH")
+    )
+
+
 def _candidates(name: str, directory: Path | None) -> Iterator[Path]:
-    """Folders that may be the package: where ROS would look, and then around the file."""
+    """Folders that may be the package: those that declare its name, then those that bear it."""
     if not re.fullmatch(r"\w[\w.-]*", name):
         return
+    namesakes = []
+    for folder in _nearby(name, directory):
+        declared = _declared_name(folder)
+        if declared == name or (declared is None and folder.name == name):
+            yield folder
+        else:
+            namesakes.append(folder)
+    yield from namesakes
+
+
+def _nearby(name: str, directory: Path | None) -> Iterator[Path]:
+    """Folders that go by this name: where ROS would look, and then around the file."""
     # An installed package is in PREFIX/share, which is all that the ament index says of it.
     for prefix in _folders_in("AMENT_PREFIX_PATH"):
-        if os.path.isdir(prefix / "share" / name):
-            yield prefix / "share" / name
+        for spelling in dict.fromkeys([name, _plain(name), name.replace("_", "-")]):
+            if os.path.isdir(prefix / "share" / spelling):
+                yield prefix / "share" / spelling
     for root in _folders_in("ROS_PACKAGE_PATH"):
         yield from _search(name, root, levels=4)
     if name == PACKAGE:
@@ -58,7 +81,7 @@ def _candidates(name: str, directory: Path | None) -> Iterator[Path]:
         return
     directory = directory.absolute()
     above = [directory, *directory.parents]
-    yield from (folder for folder in above if _is_package(name, folder))
+    yield from (folder for folder in above if _goes_by(name, folder, _declared_name(folder)))
     for folder in above[: min(_LEVELS_UP, len(above) - 1)]:
         yield from _search(name, folder, levels=2)
 
@@ -69,7 +92,7 @@ def _folders_in(variable: str) -> list[Path]:
 
 def _search(name: str, root: Path, levels: int) -> Iterator[Path]:
     """Breadth first and bounded, so that a file in a crowded folder still loads at once."""
-    if _declared_name(root / name) == name:
+    if _declared_name(root / name):
         yield root / name
     waiting = deque([(root, 0)])
     for _ in range(_MOST_FOLDERS):
@@ -77,7 +100,7 @@ def _search(name: str, root: Path, levels: int) -> Iterator[Path]:
             return
         folder, level = waiting.popleft()
         declared = _declared_name(folder)
-        if declared == name or (declared is None and level <= 1 and folder.name == name):
+        if (declared or level <= 1) and _goes_by(name, folder, declared):
             yield folder
         elif declared is None and level < levels and len(waiting) < _MOST_FOLDERS:
             waiting.extend((child, level + 1) for child in _subfolders(folder))
@@ -92,8 +115,13 @@ def _subfolders(folder: Path) -> list[Path]:
         return []
 
 
-def _is_package(name: str, folder: Path) -> bool:
-    return (_declared_name(folder) or folder.name) == name
+def _goes_by(name: str, folder: Path, declared: str | None) -> bool:
+    return _plain(name) in (_plain(folder.name), _plain(declared or ""))
+
+
+def _plain(name: str) -> str:
+    """ROS 2 forbids hyphens in a package's name, so older packages go by both spellings."""
+    return name.replace("-", "_")
 
 
 def _declared_name(folder: Path) -> str | None:

@@ -12,7 +12,7 @@ from robot_tracking.model.packages import find_resource
 from robot_tracking.model.xacro_expansion import expand_xacro
 from robot_tracking.model.xml_text import parse_xml, read_xml_text
 
-__all__ = ["UrdfSource", "find_resource", "load_urdf", "parse_xml"]
+__all__ = ["UrdfSource", "find_resource", "load_urdf", "mesh_directory", "parse_xml"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,20 @@ def load_urdf(source: str, xacro_args: Mapping[str, str] | None = None) -> UrdfS
             "name the file that calls them."
         )
     return UrdfSource(text, path.name, path.resolve().parent)
+
+
+def mesh_directory(source: str | None) -> Path | None:
+    """The `directory` that `load_urdf` gave for `source`, for a stored copy of its text.
+
+    The file is not opened, and may be gone while its meshes are still there.
+    """
+    if not source:
+        return None
+    try:
+        path = _locate(source)
+    except InputError:
+        return None
+    return path.resolve().parent if os.path.isdir(path.parent) else None
 
 
 def _locate(source: str) -> Path:

@@ -4,7 +4,7 @@ from file_edits import results_of_edits
 from robot_tracking.errors import InputError
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.description import read_description
-from robot_tracking.model.urdf_source import find_resource, load_urdf, parse_xml
+from robot_tracking.model.urdf_source import find_resource, load_urdf, mesh_directory, parse_xml
 from robot_tracking.model.xacro_expansion import expand_xacro
 from robot_tracking.model.xml_text import MOST_ELEMENTS, MOST_URDF_BYTES, MOST_XML_DEPTH
 
@@ -161,3 +161,43 @@ def test_random_edits_of_a_urdf_give_an_arm_or_a_refusal(tmp_path):
         lambda file: read_description(load_urdf(str(file))), tmp_path / "a.urdf", data, 600
     )
     assert all(arm.root in arm.links for arm in arms)
+
+
+@pytest.mark.parametrize(
+    "folder, declared",
+    [
+        ("robot-data", "robot_data"),  # As example-robot-data has it.
+        ("robot-data", "quite_another"),
+        ("robot-data-4.1", "robot_data"),
+        ("robot_data", None),
+    ],
+)
+@pytest.mark.parametrize("place", ["inside", "beside", "ROS_PACKAGE_PATH"])
+def test_a_package_goes_by_its_folders_name_and_by_its_declared_one(
+    tmp_path, monkeypatch, folder, declared, place
+):
+    package = tmp_path / "share" / folder
+    write(package / "robots/arm/a.stl", "solid")
+    if declared:
+        write(package / "package.xml", f"<package><name>{declared}</name></package>")
+    monkeypatch.setenv(place, str(package.parent))
+    directory = {"inside": package / "robots/arm", "beside": package.parent / "mine"}.get(place)
+    found = find_resource("package://robot-data/robots/arm/a.stl", directory)
+    assert found == package / "robots/arm/a.stl"
+
+
+def test_the_package_that_declares_a_name_comes_before_a_folder_that_only_bears_it(tmp_path):
+    for folder, declared in (("arm", "old_arm"), ("checkout", "arm")):
+        write(tmp_path / folder / "package.xml", f"<package><name>{declared}</name></package>")
+        write(tmp_path / folder / "a.stl", "solid")
+    assert find_resource("package://arm/a.stl", tmp_path / "arm") == tmp_path / "checkout/a.stl"
+
+
+def test_a_stored_copy_of_a_urdf_looks_for_meshes_where_the_original_did(tmp_path):
+    file = write(tmp_path / "real/arm.urdf", PLAIN)
+    (tmp_path / "link.urdf").symlink_to(file)
+    for source in (file, str(tmp_path / "link.urdf"), "arm7"):
+        assert mesh_directory(source) == load_urdf(source).directory
+    assert mesh_directory(str(tmp_path / "real/deleted.urdf")) == tmp_path.resolve() / "real"
+    for source in (None, "/gone/arm.urdf", "package://gone/arm.urdf"):
+        assert mesh_directory(source) is None
