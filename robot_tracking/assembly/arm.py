@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pinocchio as pin
 
+from robot_tracking.assembly.limits_file import read_limits_file
 from robot_tracking.errors import InputError
 from robot_tracking.identification.model_file import read_model
 from robot_tracking.model.arrays import Array
@@ -12,13 +14,14 @@ from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.description import read_description
 from robot_tracking.model.direct_drive import DirectDriveDynamics
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
+from robot_tracking.model.limits import MAGNITUDES, Limits, Taper
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task, default_axes
 from robot_tracking.model.urdf_source import UrdfSource, load_urdf
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.robot import RobotSettings
 from robot_tracking.settings.sections.task import TaskSettings
-from robot_tracking.settings.value_types import OneOrEach
+from robot_tracking.settings.value_types import Matrix, Numbers, OneOrEach
 
 DEFAULT_ARM = "arm7"
 BUNDLED_TOOL = "tool0"
@@ -32,13 +35,66 @@ def build_robot(keys: RobotSettings, source: UrdfSource | None = None) -> Robot:
         source = load_urdf(urdf, keys.xacro_args)
         if tool is None and urdf in bundled_arms():
             tool = BUNDLED_TOOL
-    robot = Robot(read_description(source), tool, keys.gravity)
-    for limit, given in (("velocity", keys.velocity_limits), ("effort", keys.effort_limits)):
-        if given is not None:
-            wanted = per_joint(given, f"robot.{limit}_limits", robot)
-            lowest = np.minimum(getattr(robot.limits, limit), wanted)
-            robot.limits = replace(robot.limits, **{limit: lowest})
+    tcp = None if keys.tcp is None else pose_of(keys.tcp)
+    robot = Robot(read_description(source), tool, keys.gravity, tcp, keys.locked)
+    robot.limits = _narrowed_limits(keys, robot)
     return robot
+
+
+def pose_of(numbers: Numbers) -> pin.SE3:
+    """The pose [x, y, z] or [x, y, z, roll, pitch, yaw]."""
+    angles = np.array(numbers[3:] or (0.0, 0.0, 0.0), dtype=float)
+    return pin.SE3(pin.rpy.rpyToMatrix(angles), np.array(numbers[:3], dtype=float))
+
+
+def limits_as_keys(keys: RobotSettings, robot: Robot) -> dict[str, object]:
+    """Values that say what `robot.limits_file` does, so that a stored run has no need of it."""
+    if keys.limits_file is None:
+        return {}
+    limits = robot.limits
+    values = {f"robot.{kind}_limits": getattr(limits, kind) for kind in MAGNITUDES}
+    values["robot.position_limits"] = np.column_stack([limits.lower, limits.upper])
+    finite = {name: value for name, value in values.items() if np.isfinite(value).any()}
+    return {**finite, "robot.limits_file": None}
+
+
+def _narrowed_limits(keys: RobotSettings, robot: Robot) -> Limits:
+    limits = robot.limits
+    if keys.limits_file is not None:
+        limits = limits.within(**read_limits_file(Path(keys.limits_file), robot))
+    for kind in MAGNITUDES:
+        if (given := getattr(keys, f"{kind}_limits")) is not None:
+            limits = limits.within(**{kind: per_joint(given, f"robot.{kind}_limits", robot)})
+    if keys.position_limits is not None:
+        lower, upper = _columns(keys.position_limits, "robot.position_limits", robot)
+        limits = limits.within(lower=lower, upper=upper)
+    for joint in np.flatnonzero(limits.lower >= limits.upper):
+        key = "robot.limits_file" if keys.position_limits is None else "robot.position_limits"
+        raise InputError(
+            f"{key}: {robot.joints[joint]} must stay above {limits.lower[joint]:g} and below "
+            f"{limits.upper[joint]:g} {robot.units[joint]}, which leaves it no room. Widen its "
+            "limits, or hold it with robot.locked."
+        )
+    if keys.velocity_taper is None:
+        return limits
+    deceleration, offset, *ends = _columns(keys.velocity_taper, "robot.velocity_taper", robot)
+    lower, upper = ends or (limits.lower, limits.upper)
+    if (deceleration <= 0).any() or (offset < 0).any() or (lower >= upper).any():
+        raise InputError(
+            "robot.velocity_taper: in each row, give a deceleration above 0, an offset of 0 or "
+            "more, and the lower position before the upper."
+        )
+    return replace(limits, taper=Taper(deceleration, offset, lower, upper))
+
+
+def _columns(rows: Matrix, key: str, robot: Robot) -> Array:
+    """The columns of a key that has a row for each joint, or one row for all."""
+    if len(rows) not in (1, robot.size):
+        raise InputError(
+            f"{key}: it has {len(rows)} rows. Give {robot.size}, one for each joint: "
+            f"{', '.join(robot.joints)}."
+        )
+    return np.broadcast_to(rows, (robot.size, len(rows[0]))).T.copy()
 
 
 def build_task(keys: TaskSettings, robot: Robot) -> Task:

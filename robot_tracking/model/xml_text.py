@@ -22,14 +22,14 @@ def read_xml_text(path: Path) -> str:
     return _tidy(read_text(path, "robot.urdf", MOST_URDF_BYTES))
 
 
-def parse_xml(text: str, name: str) -> Element:
+def parse_xml(text: str, name: str, key: str = "robot.urdf") -> Element:
     """The root element. Prefixes stay in the tags, since URDFs often leave them undeclared."""
     parser = expat.ParserCreate()
     builder = TreeBuilder()
     depth = elements = 0
 
     def refuse(finding: str) -> NoReturn:
-        raise InputError(f"robot.urdf: {name}, line {parser.CurrentLineNumber}: {finding}")
+        raise InputError(f"{key}: {name}, line {parser.CurrentLineNumber}: {finding}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth, elements
@@ -60,12 +60,12 @@ def parse_xml(text: str, name: str) -> Element:
     parser.CharacterDataHandler = builder.data
     parser.StartDoctypeDeclHandler = doctype
     if not text.strip():
-        raise InputError(f"robot.urdf: {name} is empty. Name a URDF or xacro file.")
+        raise InputError(f"{key}: {name} is empty. Check that it is the right file.")
     try:
         parser.Parse(_tidy(text).encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise InputError(
-            f"robot.urdf: {name}, line {error.lineno}, column {error.offset + 1}: "
+            f"{key}: {name}, line {error.lineno}, column {error.offset + 1}: "
             f"broken XML, {expat.ErrorString(error.code)}. Mend the file there."
         ) from None
     return builder.close()

@@ -118,6 +118,7 @@ def _plain_urdf(robot: Robot, payload: float) -> tuple[str, dict[str, float]]:
         for name, link in description.links.items()
     }
     load = Element("inertial")
+    SubElement(load, "origin", xyz=_text(*robot.tcp.translation))
     SubElement(load, "mass", value=_text(payload))
     padding["payload"] = _add_link(urdf, "payload", load)
     _add_joint(urdf, "payload", "fixed", names[robot.tool], "payload")

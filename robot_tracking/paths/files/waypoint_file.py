@@ -1,6 +1,5 @@
 """Reads the user's waypoints from a CSV file."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,26 +11,13 @@ from robot_tracking.model.text_file import MEGABYTE, read_text
 from robot_tracking.paths.files.waypoint_columns import ANGLES, POSITION, QUATERNION
 from robot_tracking.paths.files.waypoint_numbers import LineError
 from robot_tracking.paths.files.waypoint_table import Table, read_table
+from robot_tracking.paths.files.waypoints import SAME_POSE, Waypoints
 
 MOST_WAYPOINT_BYTES = 30 * MEGABYTE
-SAME_POSE = 1e-9
-"""Metres or radians within which a waypoint repeats the one before it."""
 
 _LARGEST = 1e6
 _SHORTEST_STEP = 1e-6
 _FURTHEST_WITHOUT_UNIT = 50.0
-
-
-@dataclass(frozen=True)
-class Waypoints:
-    """Poses of the tool in the root frame."""
-
-    positions: Array
-    """Shape (N, 3), in m."""
-    rotations: Array | None = None
-    """Shape (N, 3, 3)."""
-    times: Array | None = None
-    """Shape (N,), in s from the first waypoint, increasing."""
 
 
 def read_waypoints(path: Path) -> Waypoints:

@@ -1,0 +1,55 @@
+"""What every reader makes of its file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import pinocchio as pin
+
+from robot_tracking.model.arrays import Array
+
+MOST_WAYPOINTS = 100_000
+SAME_POSE = 1e-9
+"""Metres or radians within which a waypoint repeats the one before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoints:
+    """N poses of the tool, and how it is to move along the N − 1 legs between them.
+
+    A file gives `times`, or else any of `speeds` and `dwells`. Where it gives either of these two,
+    no waypoint repeats the one before it.
+    """
+
+    positions: Array
+    """Shape (N, 3), in m."""
+    rotations: Array | None = None
+    """Shape (N, 3, 3)."""
+    times: Array | None = None
+    """Shape (N,), in s from the first waypoint, increasing."""
+    speeds: Array | None = None
+    """Shape (N − 1,), in m/s above 0. NaN where the file gives none, and inf for a rapid move."""
+    dwells: Array | None = None
+    """Shape (N,): the seconds to rest at each. 0 is a bare stop, and NaN passes without one."""
+    lines: bool = False
+    """Whether the format means straight lines between the waypoints, as G-code does."""
+    chord_error: float = 0.0
+    """How far [m] those lines may be from the file's arcs and curves, for which they stand."""
+    free_spin: bool = False
+    """Whether only the z axis of `rotations` is given. The spin about it is then a smooth guess."""
+    frame: str | None = None
+    """The frame that the file names."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user, on what was passed over or assumed."""
+
+    def moved(self, pose: pin.SE3) -> Waypoints:
+        """These waypoints as seen from a frame in which their own has `pose`."""
+        return replace(
+            self,
+            positions=self.positions @ pose.rotation.T + pose.translation,
+            rotations=None if self.rotations is None else pose.rotation @ self.rotations,
+        )
+
+    def noting(self, *notes: str) -> Waypoints:
+        """These waypoints, with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
