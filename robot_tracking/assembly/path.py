@@ -13,7 +13,14 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.paths.excitation import ExcitationShape
 from robot_tracking.paths.files.waypoint_file import Waypoints, read_waypoints
-from robot_tracking.paths.shapes import OUTLINES, MovedShape, PlaneShape, Shape, TurningShape
+from robot_tracking.paths.shapes import (
+    OUTLINES,
+    MovedShape,
+    OpenedShape,
+    PlaneShape,
+    Shape,
+    TurningShape,
+)
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.path import PathSettings
@@ -31,7 +38,10 @@ def build_path(keys: PathSettings, laps: int, task: Task, start: Array) -> Timed
         shape = MovedShape(shape, np.array(keys.center) - middle)
     if keys.turn is not None:
         shape = TurningShape(shape, np.array(keys.turn), keys.phase)
-    return TimedPath(shape, chosen(keys.period), laps, keys.phase, keys.ramp, keys.settle)
+    phase = keys.phase
+    if keys.closed is False and shape.closed and laps == 1:
+        shape, phase = OpenedShape(shape, phase), 0.0
+    return TimedPath(shape, chosen(keys.period), laps, phase, keys.ramp, keys.settle)
 
 
 def unplaced_shape(keys: PathSettings, task: Task, start: Array) -> tuple[Shape, Array]:

@@ -3,10 +3,6 @@
 import numpy as np
 
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.shapes import Derivatives, rest_to_rest
-
-RAMP = 0.2
-"""The part of an open lap that is spent speeding up, and again slowing down."""
 
 # At unit speed, this allows a bend whose radius is a tenth of the path's size.
 _ACCELERATION_BY_SIZE = 10.0
@@ -22,21 +18,6 @@ def leg_times(points: Array, closed: bool, stop: bool) -> Array:
     start, end = np.sqrt(squares[:-1]), np.sqrt(squares[1:])
     peak = np.sqrt(np.minimum(1.0, (squares[:-1] + squares[1:]) / 2 + most * lengths))
     return (lengths + ((peak - start) ** 2 + (peak - end) ** 2) / (2 * most)) / peak
-
-
-def ease_ends(phase: Array) -> Derivatives:
-    """Progress from 0 to 1 that is steady between a smooth start and a smooth stop."""
-    second_half = phase > 0.5
-    from_end = np.where(second_half, 1 - phase, phase)
-    u = np.minimum(from_end / RAMP, 1.0)
-    speed, change, _ = rest_to_rest(u)
-    covered = RAMP * u**4 * (2.5 - 3 * u + u**2) + np.maximum(from_end - RAMP, 0.0)
-    top = 1 / (1 - RAMP)
-    return (
-        np.where(second_half, 1 - top * covered, top * covered),
-        top * speed,
-        np.where(second_half, -top, top) * change / RAMP,
-    )
 
 
 def _squared_speeds(legs: Array, lengths: Array, most: float, closed: bool) -> Array:

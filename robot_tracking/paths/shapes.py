@@ -12,6 +12,8 @@ from robot_tracking.model.poses import PoseSamples
 
 Derivatives = tuple[Array, Array, Array]
 PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+EASE = 0.2
+"""The part of an open lap that is spent speeding up, and again slowing down."""
 
 
 class Shape(Protocol):
@@ -25,6 +27,12 @@ class Shape(Protocol):
         """The poses at each phase, from 0 to 1, in the root frame."""
 
 
+def is_at_rest(shape: Shape, phase: float) -> bool:
+    """Whether the shape halts at this phase, however fast the phase goes on."""
+    there = shape.sample(np.array([phase]))
+    return bool(max(np.abs(there.twist).max(), np.abs(there.acceleration).max()) < 1e-7)
+
+
 def rest_to_rest(u: Array) -> Derivatives:
     """The minimum-jerk move from 0 to 1, and its two derivatives."""
     u = np.clip(u, 0.0, 1.0)
@@ -32,6 +40,21 @@ def rest_to_rest(u: Array) -> Derivatives:
         u**3 * (10 - 15 * u + 6 * u**2),
         30 * (u * (1 - u)) ** 2,
         60 * u * (1 - u) * (1 - 2 * u),
+    )
+
+
+def ease_ends(phase: Array) -> Derivatives:
+    """Progress from 0 to 1 that is steady between a smooth start and a smooth stop."""
+    second_half = phase > 0.5
+    from_end = np.where(second_half, 1 - phase, phase)
+    u = np.minimum(from_end / EASE, 1.0)
+    speed, change, _ = rest_to_rest(u)
+    covered = EASE * u**4 * (2.5 - 3 * u + u**2) + np.maximum(from_end - EASE, 0.0)
+    top = 1 / (1 - EASE)
+    return (
+        np.where(second_half, 1 - top * covered, top * covered),
+        top * speed,
+        np.where(second_half, -top, top) * change / EASE,
     )
 
 
@@ -142,4 +165,24 @@ class TurningShape:
             swing.as_matrix() @ poses.rotation,
             np.hstack([poses.twist[:, :3], rate + own_rate]),
             np.hstack([poses.acceleration[:, :3], change]),
+        )
+
+
+@dataclass(frozen=True)
+class OpenedShape:
+    """Once round a closed shape from `first_phase`, from rest to rest."""
+
+    shape: Shape
+    first_phase: float
+    closed: bool = False
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The shape's poses, eased in and out."""
+        covered, rate, change = ease_ends(np.clip(phase, 0.0, 1.0))
+        poses = self.shape.sample((self.first_phase + covered) % 1.0)
+        rate, change = rate[:, None], change[:, None]
+        return replace(
+            poses,
+            twist=poses.twist * rate,
+            acceleration=poses.acceleration * rate**2 + poses.twist * change,
         )

@@ -9,8 +9,8 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.paths.files.waypoint_file import SAME_POSE, Waypoints
 from robot_tracking.paths.interpolation import smooth_curve, stopping_curve
-from robot_tracking.paths.pacing import ease_ends, leg_times
-from robot_tracking.paths.shapes import Derivatives
+from robot_tracking.paths.pacing import leg_times
+from robot_tracking.paths.shapes import Derivatives, ease_ends
 
 METRES_PER_RADIAN = 0.2
 """How far the tool would travel in the time that it takes to turn by a radian."""

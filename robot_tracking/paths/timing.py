@@ -9,7 +9,8 @@ import numpy as np
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.paths.shapes import Shape, rest_to_rest
+from robot_tracking.paths.shapes import Derivatives, Shape, is_at_rest, rest_to_rest
+from robot_tracking.paths.timing_law import TimingLaw
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class TimedPath:
     It speeds up for `ramp` seconds, runs on for `settle`, makes the measured laps, and slows down
     for `ramp` again; a ramp of zero starts and ends in motion. A shape that is at rest at `phase`
     needs no ramps, and waits there instead.
+
+    Within a lap the shape's parameter s follows `law`, stretched to `period`. With no law, s
+    grows evenly.
     """
 
     shape: Shape
@@ -27,11 +31,12 @@ class TimedPath:
     phase: float = 0.0
     ramp: float = 0.0
     settle: float = 0.0
+    law: TimingLaw | None = None
 
     @cached_property
-    def _begins_at_rest(self) -> bool:
-        first = self.shape.sample(np.array([self.phase]))
-        return max(np.abs(first.twist).max(), np.abs(first.acceleration).max()) < 1e-7
+    def begins_at_rest(self) -> bool:
+        """Whether the shape itself is at rest at `phase`."""
+        return is_at_rest(self.shape, self.phase)
 
     @property
     def lap_starts(self) -> Array:
@@ -43,10 +48,13 @@ class TimedPath:
         """Seconds from the start until the tool has stopped."""
         return 2 * self.ramp + self.settle + self.period * self.laps
 
+    def untimed(self) -> TimedPath:
+        """The bare shape: a path whose time is s itself."""
+        return TimedPath(self.shape, 1.0, 1)
+
     def sample(self, times: Array, /) -> PoseSamples:
         """The poses at `times`."""
-        progress, speed, change = (part / self.period for part in self._warp(times))
-        phase = self.phase + progress
+        phase, speed, change = self.progress(times)
         poses = self.shape.sample(phase % 1.0 if self.shape.closed else np.clip(phase, 0.0, 1.0))
         speed, change = speed[:, None], change[:, None]
         return PoseSamples(
@@ -56,10 +64,31 @@ class TimedPath:
             poses.acceleration * speed**2 + poses.twist * change,
         )
 
-    def _warp(self, times: Array) -> tuple[Array, Array, Array]:
-        """Seconds of the shape covered at each time, and the two derivatives of that."""
+    def progress(self, times: Array, /) -> Derivatives:
+        """s, ṡ and s̈ at `times`. s is the shape's parameter, and grows by 1 in each lap."""
+        laps, speed, change = (part / self.period for part in self.lap_clock(times))
+        if self.law is None:
+            return self.phase + laps, speed, change
+        laps, seconds = laps + self._first_share, self.law.duration
+        whole = np.floor(laps) if self.shape.closed else np.zeros_like(laps)
+        s, rate, bend = self.law.at((laps - whole) * seconds)
+        speed, change = speed * seconds, change * seconds
+        return whole + s, rate * speed, bend * speed**2 + rate * change
+
+    def times_at(self, s: Array) -> Array:
+        """When the first measured lap passes each s from 0 to 1."""
+        shares = s if self.law is None else self.law.time_at(s) / self.law.duration
+        ahead = shares - self._first_share - self.lap_clock(self.lap_starts[:1])[0] / self.period
+        return self.lap_starts[0] + self.period * (ahead % 1.0 if self.shape.closed else ahead)
+
+    def lap_clock(self, times: Array, /) -> Derivatives:
+        """Seconds of full-speed motion covered at `times`, and the two derivatives of that.
+
+        The motion repeats whenever this clock has gone on by `period`. Its rate rises from 0 to 1
+        in the first ramp, and falls again in the last.
+        """
         running = self.laps * self.period
-        if self._begins_at_rest:
+        if self.begins_at_rest:
             covered = np.clip(times - self.ramp - self.settle, 0.0, running)
             return covered, np.ones_like(times), np.zeros_like(times)
         if self.ramp == 0:
@@ -67,7 +96,14 @@ class TimedPath:
         rise, fall = self._rise(times), self._rise(times - self.duration + self.ramp)
         return rise[0] - fall[0], rise[1] - fall[1], rise[2] - fall[2]
 
-    def _rise(self, times: Array) -> tuple[Array, Array, Array]:
+    @cached_property
+    def _first_share(self) -> float:
+        """The share of a lap's time that it takes from s = 0 to `phase`."""
+        if self.law is None:
+            return self.phase
+        return float(self.law.time_at(np.array([self.phase]))[0]) / self.law.duration
+
+    def _rise(self, times: Array) -> Derivatives:
         u = np.clip(times / self.ramp, 0.0, 1.0)
         speed, change, _ = rest_to_rest(u)
         covered = self.ramp * u**4 * (2.5 - 3 * u + u**2) + np.maximum(times - self.ramp, 0.0)
