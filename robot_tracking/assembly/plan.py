@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from robot_tracking.inverse.generalized import (
     Pseudoinverse,
     RateInverter,
 )
+from robot_tracking.inverse.guide import Guide
+from robot_tracking.inverse.guided_inverter import GuidedInverter
 from robot_tracking.inverse.inverter import Inverter
 from robot_tracking.inverse.ppr import PprInverse
 from robot_tracking.model.arrays import Array
@@ -78,6 +81,19 @@ class Plan:
         return settings.controller.continuous and own_integrator and not sampled
 
     @property
+    def via(self) -> tuple[Array, ...]:
+        """The postures at which the arm halts between `start` and `root`."""
+        return tuple(np.array(posture) for posture in self.settings.ik.travel or ())
+
+    @cached_property
+    def guide(self) -> Guide | None:
+        """The joint curve that completes the task, where constant rows don't."""
+        knots = self.settings.ik.guide
+        if knots is None or self.path is None:
+            return None
+        return Guide(self.task, self.path.shape, self.path.phase, np.array(knots))
+
+    @property
     def inverse(self) -> GeneralizedInverse:
         """The G of `ik.inverse`."""
         if len(self.task.rows) == self.task.spare:
@@ -89,6 +105,8 @@ class Plan:
     def inverter(self, estimate: Array | None = None) -> Inverter:
         """A new inverter: at the scenario's initial conditions, or on the path at `estimate`."""
         q, settings = self.root if estimate is None else estimate, self.settings
+        if self.guide is not None and self.path is not None:
+            return GuidedInverter(self.guide, self.path, settings.ik.gain)
         if len(self.task.rows) < self.task.spare:
             return RateInverter(self.task, self.inverse, q)
         given = settings.ik.initial_inverse

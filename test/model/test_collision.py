@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
-from robot_tracking.model.collision import MOST_MESH_BYTES, MOST_SHAPES, SelfCollision
+from robot_tracking.model.collision import SelfCollision
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.solids import MOST_MESH_BYTES, MOST_SHAPES
 from robot_tracking.model.urdf_source import load_urdf
 
 BALL = '<sphere radius="0.25"/>'

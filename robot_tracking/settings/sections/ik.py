@@ -29,6 +29,18 @@ class IkSettings:
     rows: Matrix | None = key(
         MATRIX, "The rows V, one for each spare joint. Designed by the direct method when absent."
     )
+    guide: Matrix | None = key(
+        MATRIX,
+        "A joint curve that takes the place of `ik.rows`. Each row is a share of the path's "
+        "length, from 0 to 1, and then the joint positions. Planned when no constant rows pass.",
+        unit="rad, m",
+    )
+    travel: Matrix | None = key(
+        MATRIX,
+        "Joint positions at which the arm halts on its way from `robot.start` to the path. "
+        "Planned when the straight move would collide.",
+        unit="rad, m",
+    )
     weights: OneOrEach | None = key(
         POSITIVE_EACH,
         "The cost of each joint's speed. It weights `pseudoinverse`, and the inverse that the "
