@@ -59,7 +59,7 @@ class ExcitationShape:
     def sample(self, phase: Array, /) -> PoseSamples:
         """The tool's poses at each phase."""
         robot, data = self._robot, self._data
-        model, tool = robot.model, robot.link_frames[robot.tool]
+        model, tool = robot.model, robot.tool_frame
         axes = pin.ReferenceFrame.LOCAL_WORLD_ALIGNED
         q, v, a = (values @ robot.coupling.T for values in self.joints(phase))
         poses = np.empty((len(phase), 4, 4))

@@ -1,7 +1,7 @@
 """Closed plane curves, as functions of the fraction of a lap."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -91,17 +91,20 @@ OUTLINES = {
 
 @dataclass(frozen=True)
 class PlaneShape:
-    """An outline of some width and height [m], about the origin in a plane of the root frame."""
+    """An outline of some width and height [m], about the origin in a plane of `axes`."""
 
     outline: Outline
     size: tuple[float, float]
     plane: str
     rotation: Array
     closed: bool = True
+    axes: Array = field(default_factory=lambda: np.eye(3))
+    """Columns x, y and z, in the root frame."""
 
     def sample(self, phase: Array, /) -> PoseSamples:
         """The poses at each phase, all with the same orientation."""
-        spread = np.eye(6)[list(PLANES[self.plane])] * np.array(self.size)[:, None]
+        spread = np.zeros((2, 6))
+        spread[:, :3] = self.axes.T[list(PLANES[self.plane])] * np.array(self.size)[:, None]
         point, velocity, acceleration = self.outline.curve(phase)
         return PoseSamples(
             point @ spread[:, :3],

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.path import straying, tolerance_of
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.inverter import PathLost, nearest_root
@@ -62,6 +63,7 @@ def check_plan(plan: Plan) -> CheckReport:
     margins, lap = _follow(plan)
     if plan.path is not None and lap is not None:
         margins = [_reach(plan, plan.path, lap), *margins, _closure(plan, plan.path, lap)]
+    margins += _straying(plan)
     return CheckReport(tuple(margins), tuple(check_notes(plan)))
 
 
@@ -149,6 +151,18 @@ def _reach(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
         reached = scale
     growth = f"at least {reached - 1:.0%}" if reached > 1 else "less than 5%"
     return Margin("reach", reached - 1, f"the path could be {growth} larger, and still in reach")
+
+
+def _straying(plan: Plan) -> list[Margin]:
+    found = straying(plan.settings.path, plan.robot)
+    if found is None:
+        return []
+    tolerance = tolerance_of(plan.settings.path, plan.robot)
+    if tolerance is None:
+        advice = ". path.tolerance would keep it nearer" * (found.distance > 1e-4)
+        return [Margin("straying", 1.0, f"{found}{advice}")]
+    finding = f"{found}; path.tolerance is {1e3 * tolerance:g} mm"
+    return [Margin("straying", 1 - found.distance / tolerance, finding)]
 
 
 def _closure(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robot_tracking.assembly.path import waypoints_of
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.waypoints import file_waypoints, path_frame
 from robot_tracking.model.task import AXES
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.planning.margins import self_collision
@@ -45,14 +45,20 @@ def _untracked(plan: Plan) -> Iterator[str]:
     settings, task = plan.settings, plan.task
     shape, varying = settings.path.shape, []
     if shape in OUTLINES:
-        varying = list(PLANES[chosen(settings.path.plane)])
+        axes = path_frame(settings.path, plan.robot).rotation[
+            :, PLANES[chosen(settings.path.plane)]
+        ]
+        varying = np.flatnonzero(np.abs(axes).max(axis=1) > 1e-6).tolist()
     elif shape == "file":
-        waypoints = waypoints_of(settings.path)
+        waypoints = file_waypoints(settings.path, plan.robot)
+        yield from waypoints.notes
         varying = np.flatnonzero(np.ptp(waypoints.positions, axis=0) > 1e-9).tolist()
         if waypoints.rotations is not None and not task.angular:
             yield "The file's orientations are not followed. Add rx, ry or rz to task.axes."
         for key, given in (("path.size", settings.path.size), ("path.plane", settings.path.plane)):
             if given is not None:
                 yield f"{key} has no effect on a file's path."
+    if shape != "file" and settings.path.tolerance is not None:
+        yield "path.tolerance has no effect but on a file's path."
     if left_out := [AXES[axis] for axis in varying if axis not in task.linear]:
         yield f"The path moves along {' and '.join(left_out)}, which task.axes leaves out."

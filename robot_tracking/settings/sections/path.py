@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.settings.keys import key
+from robot_tracking.settings.sections.path_source import PathSource
 from robot_tracking.settings.value_types import (
     BOOLEAN,
-    FILE,
     VECTOR,
     Numbers,
     OneOrEach,
@@ -15,9 +15,12 @@ from robot_tracking.settings.value_types import (
     one_or_list,
 )
 
+LINE_TOLERANCE = 1e-4
+"""`path.tolerance` [m] for a format that means straight lines."""
+
 
 @dataclass(frozen=True)
-class PathSettings:
+class PathSettings(PathSource):
     """Where the tool goes, and when."""
 
     shape: str = key(
@@ -57,7 +60,7 @@ class PathSettings:
     )
     turn: Numbers | None = key(
         VECTOR,
-        "A rotation vector on root axes. The tool swings by plus and minus this once a lap.",
+        "A rotation vector on fixed axes. The tool swings by plus and minus this once a lap.",
         unit="rad",
     )
     ramp: float = key(
@@ -78,11 +81,17 @@ class PathSettings:
         "simulation, the control law must recover from the difference.",
         default=True,
     )
-    file: str | None = key(FILE, "Waypoints in CSV, for `path.shape:=file`.")
+    tolerance: float | None = key(
+        number(1e-6, 10),
+        "How far the tool may leave the straight lines between a file's waypoints. Corners are "
+        "blended and noise is smoothed within it. When absent, 0.0001 for G-code and SVG, and "
+        "other files get a spline through their waypoints.",
+        unit="m",
+    )
     closed: bool | None = key(
         BOOLEAN,
         "Whether a file's path returns to its first waypoint. When absent, it does if the last "
-        "waypoint repeats the first.",
+        "waypoint repeats the first. With false and one lap, a shape too goes from rest to rest.",
     )
     stop: bool = key(
         BOOLEAN,
