@@ -11,7 +11,7 @@ from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import InputError
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.model.urdf_source import load_urdf, mesh_directory
 from robot_tracking.settings.scenario import Settings
 
 RESULTS = ("bag", "scenario.yaml", "robot.urdf", "summary.json", "report.html", "model.json")
@@ -84,9 +84,8 @@ class RunFolder:
 
     def read_plan(self, settings: Settings) -> Plan:
         """The plan that `create` stored, given its scenario."""
-        source = load_urdf(str(self.urdf))
-        if settings.robot.urdf and Path(settings.robot.urdf).is_file():
-            source = replace(source, directory=Path(settings.robot.urdf).parent)
+        meshes = mesh_directory(settings.robot.urdf) or self.path
+        source = replace(load_urdf(str(self.urdf)), directory=meshes)
         return build_plan(settings, build_robot(settings.robot, source))
 
     def leave_status(self, status: RunStatus) -> None:

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_tracking.identification.consistent_fit import consistent_fit
-from robot_tracking.identification.regressor import HOP, WINDOW_STEPS, Equations, as_vector
+from robot_tracking.identification.equations import HOP, WINDOW_STEPS, Equations
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
+from robot_tracking.model.regressor import as_vector
 from robot_tracking.model.robot import Robot
 
 STILL = 2e-3

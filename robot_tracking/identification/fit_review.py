@@ -10,9 +10,9 @@ import numpy as np
 from robot_tracking.errors import InputError
 from robot_tracking.identification.consistent_fit import pseudo_inertia
 from robot_tracking.identification.effort_fit import Evidence, Fit
-from robot_tracking.identification.regressor import regressor
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters, RigidBodyDynamics
+from robot_tracking.model.regressor import regressor
 from robot_tracking.model.robot import Robot
 
 LEAST_SECONDS = 1.0

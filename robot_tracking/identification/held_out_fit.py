@@ -9,6 +9,7 @@ import numpy as np
 
 from robot_tracking.errors import InputError
 from robot_tracking.identification.effort_fit import NOISE_FLOOR, Evidence, fit_efforts
+from robot_tracking.identification.equations import HOP, WINDOW_STEPS, Equations, equations
 from robot_tracking.identification.fit_review import (
     RECORD,
     UnfitRecording,
@@ -17,17 +18,10 @@ from robot_tracking.identification.fit_review import (
     notes_on_urdf,
     read_efforts,
 )
-from robot_tracking.identification.regressor import (
-    HOP,
-    WINDOW_STEPS,
-    Equations,
-    as_parameters,
-    equations,
-    regressor,
-)
 from robot_tracking.identification.smooth_motion import Samples, Smoother
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
+from robot_tracking.model.regressor import as_parameters, regressor
 from robot_tracking.model.robot import Robot
 
 FITTED_SHARE = 0.7

@@ -46,9 +46,9 @@ def write_model(path: Path, robot: Robot, parameters: DynamicParameters) -> None
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_model(path: Path, robot: Robot) -> DynamicParameters:
+def read_model(path: Path, robot: Robot, key: str = "robot.model") -> DynamicParameters:
     """The parameters in a file, if they are physically possible and belong to this robot."""
-    text = read_text(path, "robot.model", MEGABYTE)
+    text = read_text(path, key, MEGABYTE)
     try:
         content = _content(text)
         bodies = _entries(content, "bodies", [joint.name for joint in robot.moving])
@@ -57,10 +57,10 @@ def read_model(path: Path, robot: Robot) -> DynamicParameters:
             _check_geometry(body, _geometry(robot, index))
         return DynamicParameters(
             np.array([_inertia(body) for body in bodies]),
-            *(np.array([_amount(joint, key) for joint in joints]) for key in _JOINT_FIELDS),
+            *(np.array([_amount(joint, name) for joint in joints]) for name in _JOINT_FIELDS),
         )
     except ValueError as error:
-        raise InputError(f"robot.model: {path} {error}") from None
+        raise InputError(f"{key}: {path} {error}") from None
 
 
 def _geometry(robot: Robot, index: int) -> Array:

@@ -69,7 +69,7 @@ class DynamicParameters:
 
     def with_payload(self, robot: Robot, mass: float) -> DynamicParameters:
         """These, with a point mass [kg] at the tool."""
-        tool = robot.model.frames[robot.link_frames[robot.tool]].placement
+        tool = robot.model.frames[robot.tool_frame].placement
         inertias = self.inertias.copy()
         inertias[-1] += pin.Inertia(mass, tool.translation, np.zeros((3, 3))).toDynamicParameters()
         return replace(self, inertias=inertias)

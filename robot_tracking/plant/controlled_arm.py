@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import NamedTuple, Protocol
 
@@ -78,29 +79,68 @@ class IdealServo:
         self.reading = Reading(q, v, None)
 
 
+class LaggingServo:
+    """Joints that follow an ideal servo's position r:  q̈ = ω² (r − q) − 2 ω q̇.
+
+    A step is the exact solution for an r that changes evenly within it.
+    """
+
+    def __init__(self, kind: str, q: Array, bandwidth: float) -> None:
+        self.reading = Reading(q, np.zeros(len(q)), None)
+        self._setpoint, self._bandwidth = IdealServo(kind, q), bandwidth
+
+    def apply(self, command: Command, time: float, duration: float, /) -> None:
+        """Follow the command for `duration` seconds."""
+        w, first = self._bandwidth, self._setpoint.reading.q
+        self._setpoint.apply(command, time, duration)
+        rate = (self._setpoint.reading.q - first) / duration
+        steady = first - (2 / w) * rate
+        offset, speed = self.reading.q - steady, self.reading.v - rate
+        slope, decay = (speed + w * offset) * duration, math.exp(-w * duration)
+        q = steady + duration * rate + decay * (offset + slope)
+        self.reading = Reading(q, rate + decay * (speed - w * slope), None)
+
+
+class Sensors:
+    """Joint positions with seeded noise [rad, m], in counts of `resolution` if there is one."""
+
+    def __init__(self, resolution: Array | None, noise: float) -> None:
+        self._resolution, self._noise = resolution, noise
+        self._random = np.random.default_rng(0)
+
+    def measure(self, q: Array) -> Array:
+        """One reading of the true positions q."""
+        if self._noise:
+            q = q + self._random.normal(0.0, self._noise, len(q))
+        return q if self._resolution is None else np.rint(q / self._resolution) * self._resolution
+
+
 class ControlledArm:
     """An actuation behind a delay and encoders, stepped at a fixed period [s].
 
     Like a forward command controller, it keeps its last command for ever. Until the first one
-    takes effect, its brakes are on. `resolution` is each encoder's step, if it has encoders.
+    takes effect, its brakes are on. Without `sensors`, it reports its exact state.
     """
 
     def __init__(
-        self, actuation: Actuation, period: float, delay: float, resolution: Array | None
+        self, actuation: Actuation, period: float, delay: float, sensors: Sensors | None
     ) -> None:
         self.actuation = actuation
         self.steps = 0
-        self.has_encoders = resolution is not None
-        self._period, self._delay, self._resolution = period, delay, resolution
+        self.has_encoders = sensors is not None
+        self._period, self._delay, self._sensors = period, delay, sensors
+        self._measured: tuple[int, Array] | None = None
         self._under_way: deque[tuple[float, Command]] = deque()
         self._command: Command | None = None
 
     def read(self) -> Reading:
-        """The joint state. Encoders round the positions, and give no velocity."""
+        """The joint state. Sensors give no velocity."""
         exact = self.actuation.reading
-        if self._resolution is None:
+        if self._sensors is None:
             return exact
-        return Reading(np.rint(exact.q / self._resolution) * self._resolution, None, exact.effort)
+        if self._measured is None or self._measured[0] != self.steps:  # Once, however often read.
+            self._measured = self.steps, self._sensors.measure(exact.q)
+        return Reading(self._measured[1], None, exact.effort)
 
     def send(self, command: Command) -> None:
         """Accept a command. A trajectory's times count from the arm's first state."""

@@ -20,11 +20,16 @@ from robot_tracking.settings.sections.plant import PlantSettings
 from robot_tracking.settings.sections.report import ReportSettings
 from robot_tracking.settings.sections.robot import RobotSettings
 from robot_tracking.settings.sections.safety import SafetySettings
+from robot_tracking.settings.sections.scene import SceneSettings
 from robot_tracking.settings.sections.task import TaskSettings
 from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, whole
 from robot_tracking.settings.yaml_text import dump_yaml, parse_value, read_yaml
 
-FORMAT = 1
+FORMAT = 2
+_SINCE_FORMAT_1 = {"format": FORMAT, "controller.adapt": False}
+"""What makes a scenario of format 1 run as it always did."""
+_ALTERNATIVES = (("path.period", "path.speed"),)
+"""Overriding one of a pair drops the other from the scenario file."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Settings:
     namespace: str | None = key(ROS_NAME, "The ROS namespace of every node and topic.")
     robot: RobotSettings = RobotSettings()
     task: TaskSettings = TaskSettings()
+    scene: SceneSettings = SceneSettings()
     path: PathSettings = PathSettings()
     ik: IkSettings = IkSettings()
     controller: ControllerSettings = ControllerSettings()
@@ -73,6 +79,8 @@ class Settings:
                 entry = {name[len(whole_key) + 1 :]: value}
                 name, value = whole_key, {**(attrgetter(whole_key)(settings) or {}), **entry}
             settings = _replaced(settings, name, _checked(name, value, place, folder))
+            if settings.format == 1:
+                settings = settings.updated(_SINCE_FORMAT_1)
         return settings
 
 
@@ -94,7 +102,11 @@ def load_scenario(
         names = sorted(found, key=lambda name: name != "format")
         entries = [(name, found[name][0], f"{file}, line {found[name][1]}: ") for name in names]
         settings = settings._with(entries, file.absolute().parent)
-    return settings.updated(overrides or {})
+    given = {name for name, value in (overrides or {}).items() if value is not None}
+    dropped = {
+        name: None for pair in _ALTERNATIVES if given & {*pair} for name in pair if name in KEYS
+    }
+    return settings.updated({**dropped, **(overrides or {})})
 
 
 def parse_overrides(arguments: Iterable[str]) -> dict[str, Any]:

@@ -8,7 +8,6 @@ from edited_arms import arm, fifth_joint_mimics_third, impossible_second_link, n
 
 from robot_tracking.errors import InputError
 from robot_tracking.identification.held_out_fit import identify_dynamics
-from robot_tracking.identification.regressor import as_vector
 from robot_tracking.identification.smooth_motion import Samples
 from robot_tracking.model.dynamics import (
     DynamicParameters,
@@ -16,6 +15,7 @@ from robot_tracking.model.dynamics import (
     friction,
     gravity_torque,
 )
+from robot_tracking.model.regressor import as_vector
 
 TIMES = np.arange(0, 20, 0.004)
 

@@ -8,8 +8,8 @@ from file_edits import edited
 
 from robot_tracking.errors import InputError
 from robot_tracking.identification.model_file import read_model, write_model
-from robot_tracking.identification.regressor import as_vector
 from robot_tracking.model.dynamics import DynamicParameters
+from robot_tracking.model.regressor import as_vector
 
 
 @pytest.fixture

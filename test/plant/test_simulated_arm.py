@@ -5,7 +5,7 @@ from cases import BENT, bundled_robot, random_chain, robot_of
 from scipy.integrate import solve_ivp
 
 from robot_tracking.model.dynamics import DynamicParameters, RigidBodyDynamics, gravity_torque
-from robot_tracking.plant.controlled_arm import ControlledArm, IdealServo, TorqueActuation
+from robot_tracking.plant.controlled_arm import ControlledArm, IdealServo, Sensors, TorqueActuation
 from robot_tracking.plant.simulated_arm import IntegratedMechanism
 
 SLIDER = """<robot name="slider"><link name="rail"/><link name="tool"><inertial><mass value="{}"/>
@@ -86,7 +86,9 @@ def test_torque_is_clipped_and_acts_after_the_delay(delay):
 
 
 def test_encoders_round_the_position_and_give_no_velocity():
-    arm = ControlledArm(IdealServo("velocity", np.zeros(1)), 0.001, 0.0, np.array([0.01]))
+    arm = ControlledArm(
+        IdealServo("velocity", np.zeros(1)), 0.001, 0.0, Sensors(np.array([0.01]), 0)
+    )
     arm.send(np.array([1.0]))
     for _ in range(27):  # The one command persists, as under a forward controller.
         arm.step()

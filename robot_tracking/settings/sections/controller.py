@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from robot_tracking.settings.keys import key
 from robot_tracking.settings.value_types import (
     BOOLEAN,
+    FILE,
     NOT_NEGATIVE_EACH,
     POSITIVE,
     POSITIVE_EACH,
@@ -39,6 +40,18 @@ class ControllerSettings:
         unit="rad/s",
     )
     integral: bool = key(BOOLEAN, "Integral action in `computed_torque`.", default=False)
+    adapt: bool = key(
+        BOOLEAN,
+        "Under `effort`, estimate each joint's real friction and rotor inertia in the first lap, "
+        "and use them. False in a scenario of format 1.",
+        default=True,
+    )
+    learning: bool = key(BOOLEAN, "Take each lap's error out of the next.", default=False)
+    learned: str | None = key(
+        FILE,
+        "The `learned.json` of an earlier run of the same robot, path and timing, to start from. "
+        "Without `controller.learning` it is applied as it is.",
+    )
     friction: str = key(
         choice("reference", "measured"),
         "The velocity at which `computed_torque` compensates friction. `measured` is exact far "
