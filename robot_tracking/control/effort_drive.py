@@ -76,6 +76,9 @@ class EffortDrive:
         self._last, self._total, self._blind = (q, v, reference.a), total, None
         return self._sent
 
+    def tend(self) -> None:
+        """Do what could wait until the last command had been sent."""
+
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """The present."""
         return time, motion.at(time)

@@ -1,4 +1,4 @@
-"""Keys of the plant and the controller that don't fit the rest of a plan, or will have no effect."""
+"""Keys of the plant and the controller that don't fit a plan, or will have no effect."""
 
 from collections.abc import Iterator
 
