@@ -1,6 +1,6 @@
 """Bags, and the files that they are made of.
 
-rosbags can't flush a file that it writes, or read one that a crash has cut off. The mcap library
-costs three times as much a message, which at 1 kHz rivals the control law. So the records are
-framed here, and the tests hold the result against both libraries.
+A run that ends in a crash is the one whose bag matters most, and neither rosbags nor the mcap
+library reads all of a file that is cut off. So the files are framed here, and the tests hold the
+result against both libraries. rosbags gives the message definitions, and converts from ROS 1.
 """

@@ -2,17 +2,19 @@
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from robot_tracking.bags import mcap_reader, ros1_reader, sqlite_reader
 from robot_tracking.bags.compression import ZSTD_MAGIC, decompress, zstd_blocks
-from robot_tracking.bags.message import BagMessage, Damaged, Filter, absolute
+from robot_tracking.bags.message import BagMessage, Damaged, Filter, Loss, Stored, absolute
 from robot_tracking.errors import InputError
 from robot_tracking.messages import message_types
-from robot_tracking.messages.cdr import MALFORMED, decode_text
+from robot_tracking.messages.cdr import MALFORMED, PLAIN_CDR, decode_text
+from robot_tracking.messages.xcdr2 import from_xcdr2
 
-__all__ = ["BagMessage", "bag_files", "is_topic", "read_messages", "read_text_topic"]
+__all__ = ["BagMessage", "bag_files", "is_topic", "left_out", "read_messages", "read_text_topic"]
 
 _BAG_FILE = re.compile(r".*\.(mcap|db3|sqlite3|bag|bag\.active)(\.zstd?)?")
 _MAGICS = (mcap_reader.MAGIC, sqlite_reader.MAGIC, ros1_reader.MAGIC)
@@ -27,8 +29,10 @@ def read_messages(
 ) -> Iterator[BagMessage]:
     """The messages of these topics and types, or of all, in the order of their recording.
 
-    A damaged file gives what it can, and a sentence in `notes`.
+    A damaged file gives what it can. By the end, `notes` has a `Loss` for all that was left out.
     """
+    notes = set() if notes is None else notes
+    unread: Counter[tuple[str, str]] = Counter()
     names = None if topics is None else {absolute(topic) for topic in topics}
 
     def wanted(topic: str, msgtype: str) -> bool:
@@ -36,16 +40,29 @@ def read_messages(
 
     for file in bag_files(bag):
         try:
-            for message in _read_file(file, wanted):
-                # CDR begins with a zero, so this is a bag compressed message by message.
-                if message.data.startswith(ZSTD_MAGIC):
-                    message = message._replace(data=decompress("zstd", message.data))
-                yield message
+            for topic, msgtype, encoding, time_ns, data in _read_file(file, wanted):
+                if encoding != "cdr" or not data.startswith(PLAIN_CDR):
+                    try:
+                        data = _as_cdr(data, msgtype, encoding)
+                    except ValueError as error:
+                        unread[topic, str(error)] += 1
+                        continue
+                yield BagMessage(topic, msgtype, time_ns, data)
         except Damaged as damage:
-            if notes is not None:
-                notes.add(f"{file.name} is damaged ({damage}). All that it still holds was read.")
+            notes.add(Loss(f"{file.name} is damaged ({damage}). All that it still holds was read."))
         except OSError as error:
             raise InputError(f"{file} can't be read: {error.strerror}. {_WAY_OUT}") from None
+    causes: dict[str, tuple[int, str]] = {}  # Garbage may have a cause for each message.
+    for (topic, cause), count in unread.most_common():
+        total, commonest = causes.get(topic, (0, cause))
+        causes[topic] = total + count, commonest
+    notes.update(left_out(count, topic, cause) for topic, (count, cause) in causes.items())
+
+
+def left_out(count: int, topic: str, cause: str) -> Loss:
+    """The note for messages that can't be used."""
+    messages = f"1 message on {topic} was" if count == 1 else f"{count} messages on {topic} were"
+    return Loss(f"{messages} left out: {cause}.")
 
 
 def read_text_topic(bag: Path, topic: str) -> str | None:
@@ -83,12 +100,28 @@ def bag_files(bag: Path) -> list[Path]:
     raise InputError(f"{bag} holds no bag. {_WAY_OUT}")
 
 
+def _as_cdr(data: bytes, msgtype: str, encoding: str) -> bytes:
+    """ValueError says why a message can't be converted."""
+    if data.startswith(ZSTD_MAGIC):  # The bag is compressed message by message.
+        data = decompress("zstd", data)
+    if encoding == "cdr":
+        return data if data.startswith(PLAIN_CDR) else from_xcdr2(data, msgtype)
+    if encoding != "ros1":
+        raise ValueError(f"'{encoding[:20]}' is not an encoding that is read")
+    from rosbags.serde import SerdeError  # Slow to import, and rarely needed.
+
+    try:
+        return bytes(message_types.type_store().ros1_to_cdr(data, msgtype))
+    except (*MALFORMED, KeyError, AssertionError, SerdeError):
+        raise ValueError(f"the ROS 1 data don't fit {msgtype}") from None
+
+
 def _numbered(name: str) -> str:
     """A key that puts bag_10 after bag_9."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)
 
 
-def _read_file(file: Path, wanted: Filter, name: str | None = None) -> Iterator[BagMessage]:
+def _read_file(file: Path, wanted: Filter, name: str | None = None) -> Iterator[Stored]:
     with file.open("rb") as stream:
         start = stream.read(len(sqlite_reader.MAGIC))
         if start.startswith(mcap_reader.MAGIC):

@@ -11,12 +11,20 @@ Filter: TypeAlias = Callable[[str, str], bool]
 
 
 class BagMessage(NamedTuple):
-    """One message in ROS 2 CDR, with its absolute topic and the time at which it was logged."""
+    """One message in plain CDR, with its absolute topic and the time at which it was logged."""
 
     topic: str
     msgtype: str
     time_ns: int
     data: bytes
+
+
+Stored: TypeAlias = tuple[str, str, str, int, bytes]
+"""A message as its file has it: topic, type, encoding (such as "cdr"), log time and data."""
+
+
+class Loss(str):
+    """A note that says that a part of the recording can't be used."""
 
 
 class Damaged(Exception):
@@ -26,3 +34,8 @@ class Damaged(Exception):
 def absolute(topic: str) -> str:
     """The name with one leading slash."""
     return "/" + topic.lstrip("/")
+
+
+def ros2_type(name: str) -> str:
+    """The name of a type in ROS 2, given that in ROS 1 or ROS 2."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name

@@ -1,4 +1,4 @@
-"""Reads a ROS 1 bag from front to back, with no need of its index, and gives ROS 2 messages."""
+"""Reads a ROS 1 bag from front to back. rosbags refuses one that a crash left with no index."""
 
 import io
 import struct
@@ -8,40 +8,41 @@ from typing import BinaryIO
 from robot_tracking.bags.compression import decompress
 from robot_tracking.bags.message import (
     LARGEST_RECORD,
-    BagMessage,
     Damaged,
     Filter,
+    Stored,
     absolute,
+    ros2_type,
 )
 from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.messages.message_types import type_store
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
+_SHORT_CHUNK = b"short"
+"""Not of the format: it stands for the messages that a corrupt chunk has lost."""
 
 
-def read_ros1(file: BinaryIO, wanted: Filter) -> Iterator[BagMessage]:
-    """The wanted messages of those types that ROS 2 has too, from the position after `MAGIC`."""
-    from rosbags.serde import SerdeError  # Slow to import, and rarely needed.
-
-    store, routes = type_store(), {}
+def read_ros1(file: BinaryIO, wanted: Filter) -> Iterator[Stored]:
+    """The wanted messages, from the position after `MAGIC`."""
+    routes: dict[bytes, tuple[str, str]] = {}
+    corrupt = False
     try:
         for fields, data in _records(file):
             if fields[b"op"] == _CHUNK_INFO:  # The index, which only a closed bag has.
+                if corrupt:
+                    raise Damaged("a part of it is corrupt")
                 return
+            corrupt = corrupt or fields[b"op"] == _SHORT_CHUNK
             if fields[b"op"] == _CONNECTION:
-                topic = absolute(fields[b"topic"].decode())
-                msgtype = _fields(data)[b"type"].decode().replace("/", "/msg/")
-                if msgtype in store.fielddefs and wanted(topic, msgtype):
-                    routes[fields[b"conn"]] = topic, msgtype
-            elif fields[b"op"] == _MESSAGE and fields[b"conn"] in routes:
-                topic, msgtype = routes[fields[b"conn"]]
+                named = (
+                    absolute(fields[b"topic"].decode()),
+                    ros2_type(_fields(data)[b"type"].decode()),
+                )
+                if wanted(*named):
+                    routes[fields[b"conn"]] = named
+            elif fields[b"op"] == _MESSAGE and (route := routes.get(fields[b"conn"])):
                 seconds, nanoseconds = struct.unpack("<II", fields[b"time"])
-                try:
-                    converted = bytes(store.ros1_to_cdr(data, msgtype))
-                except (*MALFORMED, AssertionError, SerdeError):
-                    continue  # A type of the same name may have other fields in ROS 1.
-                yield BagMessage(topic, msgtype, seconds * NANOSECONDS + nanoseconds, converted)
+                yield *route, "ros1", seconds * NANOSECONDS + nanoseconds, data
     except (*MALFORMED, KeyError):
         pass
     raise Damaged("it is cut off")
@@ -55,6 +56,8 @@ def _records(file: BinaryIO, nested: bool = False) -> Iterator[tuple[dict[bytes,
             # The recorder fills in a chunk's length only when the chunk is full.
             data = decompress(fields[b"compression"].decode(), file.read(length or LARGEST_RECORD))
             yield from _records(io.BytesIO(data), nested=True)
+            if len(data) < _length(fields[b"size"]):
+                yield {b"op": _SHORT_CHUNK}, b""
         elif len(data := file.read(length)) == length:
             yield fields, data
 

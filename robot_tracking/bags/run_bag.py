@@ -18,8 +18,13 @@ from robot_tracking.messages.transforms import TransformEncoder
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.view_urdf import view_urdf
 
-LATCHED = (topics.ROBOT_DESCRIPTION, topics.SCENARIO, topics.STATIC_TRANSFORMS, topics.STATUS)
+LATCHED = (
+    *(topics.ROBOT_DESCRIPTION, topics.SCENARIO, topics.STATIC_TRANSFORMS, topics.STATUS),
+    *(topics.VIEW_DESCRIPTION, topics.DESIRED_PATH, topics.MARKERS),
+)
+"""The topics that `ros2 bag play` is to offer transient-local, for subscribers that come late."""
 _FILE = "bag_0.mcap"
 _MOST_PENDING = 20_000
 
@@ -49,6 +54,7 @@ class RunBag:
         texts = {
             topics.ROBOT_DESCRIPTION: robot.description.source.text,
             topics.SCENARIO: scenario_yaml,
+            topics.VIEW_DESCRIPTION: view_urdf(robot),
         }
         for topic, text in texts.items():
             self.write(topic, message_types.STRING, time_ns, encode_text(text))

@@ -1,4 +1,7 @@
-"""Reads rosbag2's SQLite files, and never writes beside them."""
+"""Reads rosbag2's SQLite files, and never writes beside them.
+
+rosbags refuses a database that is cut off, where this gives every message before the cut.
+"""
 
 import os
 import shutil
@@ -8,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from robot_tracking.bags.message import BagMessage, Damaged, Filter, absolute
+from robot_tracking.bags.message import Damaged, Filter, Stored, absolute
 
 MAGIC = b"SQLite format 3\0"
 
 
-def read_sqlite(file: Path, wanted: Filter) -> Iterator[BagMessage]:
+def read_sqlite(file: Path, wanted: Filter) -> Iterator[Stored]:
     """The wanted messages, in the order in which they were recorded."""
     journals = [file.with_name(file.name + suffix) for suffix in ("-wal", "-journal")]
     journals = [journal for journal in journals if journal.is_file() and journal.stat().st_size]
@@ -31,23 +34,28 @@ def read_sqlite(file: Path, wanted: Filter) -> Iterator[BagMessage]:
         yield from _query(Path(folder, file.name).as_uri(), wanted)
 
 
-def _query(uri: str, wanted: Filter) -> Iterator[BagMessage]:
+def _query(uri: str, wanted: Filter) -> Iterator[Stored]:
+    blank = 0
     try:
         with closing(sqlite3.connect(uri, uri=True)) as database:
             # Without this, SQLite refuses a file that is shorter than its header says.
             database.execute("PRAGMA writable_schema = ON")
             routes = {
-                int(number): (absolute(str(name)), str(msgtype))
+                int(number): (absolute(str(name)), str(msgtype), str(encoding))
                 for number, name, msgtype, encoding in database.execute(
                     "SELECT id, name, type, serialization_format FROM topics"
                 )
-                if encoding == "cdr" and wanted(absolute(str(name)), str(msgtype))
+                if wanted(absolute(str(name)), str(msgtype))
             }
             for number, time_ns, data in database.execute(
                 "SELECT topic_id, timestamp, data FROM messages "
                 f"WHERE topic_id IN ({', '.join(map(str, routes))}) ORDER BY id"
             ):
                 if isinstance(data, bytes) and isinstance(time_ns, int):
-                    yield BagMessage(*routes[number], time_ns, data)
+                    yield *routes[number], time_ns, data
+                else:
+                    blank += 1
     except sqlite3.Error as error:
         raise Damaged(f"SQLite says: {error}") from None
+    if blank:
+        raise Damaged(f"{blank} messages lack their data or their time")

@@ -1,6 +1,8 @@
 """YAML as people write it: to dotted keys, and back.
 
-PyYAML only parses here. Values are built from its nodes below, so no tag can run code.
+PyYAML only parses here, and the values are built from its nodes below. Its own loader forgets each
+key's line, which messages need; keeps the last of two equal keys in silence; and reads 1e-3 as
+text, 010 as 8 and 1:30 as 90.
 """
 
 import re
@@ -13,7 +15,7 @@ import yaml
 from robot_tracking.errors import InputError
 from robot_tracking.model.text_file import MEGABYTE, UNREADABLE, excerpt, read_text
 
-MOST_YAML_BYTES = MEGABYTE
+MOST_YAML_BYTES = 8 * MEGABYTE
 MOST_YAML_VALUES = 20_000
 MOST_YAML_DEPTH = 20
 
@@ -180,7 +182,7 @@ class _Document:
     def _admit(self, node: yaml.Node, depth: int) -> None:
         # Aliases share nodes, so what they expand to is counted here, with long texts by length.
         text = node.value if isinstance(node, yaml.ScalarNode) else ""
-        self._count += 1 + len(text) // 100
+        self._count += 1 + len(text) // 1000
         if excess := _excess(depth, self._count):
             self._refuse(node.start_mark, excess)
         kind = node.tag.removeprefix(_TAG)

@@ -37,9 +37,10 @@ def read_with_rosbags(folder):
 def test_rosbags_and_mcap_read_what_we_read(tmp_path):
     bag = CircleRun(laps=1).write(tmp_path / "bag")
     ours = list(read_messages(bag))
-    assert [found.topic for found in ours[:3]] == [
+    assert [found.topic for found in ours[:4]] == [
         "/robot_description",
         "/tracking/scenario",
+        "/tracking/view_description",
         "/tf_static",
     ]
     assert sum(found.topic == "/joint_states" for found in ours) == 1751
@@ -70,14 +71,20 @@ def test_the_message_indexes_point_at_their_messages(tmp_path):
 
 
 def test_what_a_late_subscriber_needs_is_offered_transient_local(tmp_path):
-    with Reader(CircleRun(laps=1).write(tmp_path / "bag")) as reader:
+    with RunBag(tmp_path, robot_of("ppr"), "", 0) as bag:
+        for topic in ("tracking/desired_path", "tracking/markers", "joint_states"):
+            bag.write(topic, message_types.STRING, 1, encode_text(""))
+    with Reader(tmp_path) as reader:
         latched = {
             connection.topic
             for connection in reader.connections
             for profile in connection.ext.offered_qos_profiles
             if profile.durability == QosDurability.TRANSIENT_LOCAL
         }
-    assert latched == {"/robot_description", "/tracking/scenario", "/tf_static", "/tracking/status"}
+    assert latched == {
+        *("/robot_description", "/tracking/scenario", "/tf_static", "/tracking/status"),
+        *("/tracking/view_description", "/tracking/desired_path", "/tracking/markers"),
+    }
 
 
 @pytest.mark.parametrize("arm", ["arm7", "ppr", "fr3"])

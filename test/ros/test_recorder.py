@@ -116,6 +116,7 @@ def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
         counts = {name: topic.msgcount for name, topic in reader.topics.items()}
     assert counts == {
         **dict.fromkeys(["/robot_description", "/tracking/scenario", "/tf_static"], 1),
+        "/tracking/view_description": 1,
         "/tracking/status": 1,
         "/joint_states": 6000,
         "/simulator/commands": 6000,

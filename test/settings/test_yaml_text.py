@@ -79,7 +79,7 @@ REFUSED = {
     "expected keys and values": "- 1",
     "line 3: a second document": "a: 1\n---\nb: 2",
     "the tag 'python/object/apply:print' is not read": "a: !!python/object/apply:print [1]",
-    "larger than the limit of 1 MB": "#" * (MOST_YAML_BYTES + 1),
+    "larger than the limit of 8 MB": "#" * (MOST_YAML_BYTES + 1),
     f"deeper than the limit of {MOST_YAML_DEPTH}": "a: " + "[" * 5000,
     "nest deeper": "a: &a [*a]",
     f"limit of {MOST_YAML_VALUES}": "a0: &a0 [1]\n"
