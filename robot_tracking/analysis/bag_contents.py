@@ -18,6 +18,7 @@ _START_UP_NS = 50_000_000
 """A status this soon after the start still times the wait for the other nodes."""
 _BATCH = 2000
 _MOST_LAPS = 1_000_000
+_MOST_REMARKS = 20
 
 
 @dataclass
@@ -57,6 +58,8 @@ class Survey:
     status: RunStatus | None = None
     timing: LoopTiming = field(default_factory=LoopTiming)
     notes: set[str] = field(default_factory=set)
+    learner_remarks: list[str] = field(default_factory=list)
+    """The first sentences on /tracking/learning, in order."""
 
     def find(self, topic: str, msgtype: str) -> str | None:
         """The name under which the bag holds messages of a topic, in whatever namespace."""
@@ -66,7 +69,7 @@ class Survey:
 
 def survey_bag(bag: Path) -> Survey:
     """Read the bag once through."""
-    survey, statuses = Survey(bag), []
+    survey, statuses, remarks = Survey(bag), [], 0
     msgtypes = (*_TYPES, message_types.JOINT_STATE)
     for topic, msgtype, _, data in read_messages(bag, None, msgtypes, survey.notes):
         survey.types[topic] = msgtype
@@ -79,7 +82,14 @@ def survey_bag(bag: Path) -> Survey:
             if len(statuses) == _BATCH:
                 survey.timing.add(statuses)
                 statuses = []
+        elif msgtype == message_types.STRING and is_topic(topic, topics.LEARNING):
+            remarks += 1
+            if remarks <= _MOST_REMARKS:
+                with contextlib.suppress(*MALFORMED):
+                    survey.learner_remarks.append(decode_text(data).rstrip("."))
     survey.timing.add(statuses)
+    if remarks > _MOST_REMARKS:
+        survey.learner_remarks.append(f"{remarks - _MOST_REMARKS} more on /{topics.LEARNING}")
     return survey
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from robot_tracking.analysis.bag_contents import Survey
 from robot_tracking.analysis.downsample import Peaks, Thinned
-from robot_tracking.analysis.joint_log import JointChunk, read_joint_states
+from robot_tracking.analysis.joint_log import JointChunk, Untimed, read_joint_states
 from robot_tracking.analysis.laps.cutter import Lap, LapCutter
 from robot_tracking.analysis.laps.repeatability import Repeatability
 from robot_tracking.analysis.laps.tally import LapTally, Schedule
@@ -100,6 +100,11 @@ class Measurement:
         return (np.asarray(stamps_ns) - self.epoch_ns) / NANOSECONDS
 
     @property
+    def timed(self) -> bool:
+        """Whether the stamps are those of the motion. Known once a joint state has been read."""
+        return _is_timed(self.survey)
+
+    @property
     def end_time(self) -> float:
         """When a run's laps end. From then on its arm may brake, and leave the path."""
         schedule = self.tally.schedule
@@ -129,7 +134,9 @@ class Measurement:
                 )
             )
         absent = np.full(q.shape, np.nan)
-        if v is None:
+        if v is None and not self.timed:
+            v = absent
+        elif v is None:
             self.differenced = True
             times = (stamps - stamps[0]) / NANOSECONDS
             v = np.gradient(q, times, axis=0) if len(q) > 1 else absent
@@ -175,6 +182,10 @@ def measure(
     return measurement
 
 
+def _is_timed(survey: Survey) -> bool:
+    return not any(isinstance(note, Untimed) for note in survey.notes)
+
+
 def _states(survey: Survey, task: Task, topic: str | None) -> Iterator[JointChunk]:
     """The joint states, with a simulator's exact positions in place of its encoders' readings."""
     if message_types.JOINT_STATE not in survey.types.values():
@@ -186,7 +197,7 @@ def _states(survey: Survey, task: Task, topic: str | None) -> Iterator[JointChun
         yield from chunks
         return
     survey.notes.add("Positions are the simulator's true ones, not its encoders' readings.")
-    exact = read_joint_states(survey.bag, robot.joints, exact_topic, robot.continuous)
+    exact = read_joint_states(survey.bag, robot.joints, exact_topic, robot.continuous, survey.notes)
     stamps, q = np.zeros(0, np.int64), np.zeros((0, robot.size))
     for chunk in chunks:
         while not (len(stamps) and stamps[-1] >= chunk.stamps_ns[-1]):
@@ -224,7 +235,8 @@ def _schedule(survey: Survey, task: Task, topic: str | None) -> Schedule:
     if cycle is None:
         survey.notes.add("The motion has no cycle, so there are no laps and no drift to tell.")
         return Schedule(first_ns, until_ns=until_ns)
-    survey.notes.add(f"The laps were found from the joints: a cycle of {cycle.period:.6g} s.")
+    length = f": a cycle of {cycle.period:.6g} s" if _is_timed(survey) else ""
+    survey.notes.add(f"The laps were found from the joints{length}.")
     if cycle.uneven_ends:
         survey.notes.add("The laps differ in duration, so each ends where the first began.")
     first_ns += round(cycle.start * NANOSECONDS)

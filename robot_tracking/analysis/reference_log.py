@@ -93,7 +93,9 @@ class ReferenceLog:
 
     def _read(self, bag: Path, msgtype: str) -> Iterator[PoseRows]:
         decode = decode_pose if msgtype == message_types.POSE else decode_reference
-        for message in read_messages(bag, [self.topic], [msgtype]):
+        for message in read_messages(
+            bag, [self.topic], [msgtype]
+        ):  # The survey has noted any loss.
             try:
                 rows = decode(message.data)
             except MALFORMED:
@@ -109,16 +111,16 @@ class ReferenceLog:
         robot, frame = self._robot, frame.lstrip("/")
         if frame in ("", robot.root):
             return poses
-        link = robot.model.frames[robot.link_frames[frame]] if frame in robot.link_frames else None
-        if link is None or link.parentJoint:
+        placement = robot.fixed_frame(frame)
+        if placement is None:
             self._notes.add(
                 f"The frame '{frame}' of {self.topic} is not a fixed link of the robot, and was "
                 f"taken to be '{robot.root}'."
             )
             return poses
-        turn = link.placement.rotation
+        turn = placement.rotation
         both = np.kron(np.eye(2), turn.T)
-        position = poses.position @ turn.T + link.placement.translation
+        position = poses.position @ turn.T + placement.translation
         return PoseSamples(
             position, turn @ poses.rotation, poses.twist @ both, poses.acceleration @ both
         )

@@ -40,7 +40,7 @@ def summarize(measured: Measurement) -> dict[str, Any]:
         "joint_units": list(robot.units),
         "tool": robot.tool,
         "axes": list(measured.task.axes),
-        "period": schedule.period or None,
+        "period": (measured.timed and schedule.period) or None,
         "laps": laps,
         "repeatability": asdict(iso) if iso.laps else None,
         "ranges": {
@@ -110,7 +110,7 @@ def _timing(measured: Measurement) -> dict[str, float | None]:
     return {
         "joint_states": measured.count,
         "duration": duration,
-        "rate": (measured.count - 1) / duration if duration else None,
+        "rate": (measured.count - 1) / duration if duration and measured.timed else None,
         "stamp_interval_max": stamp_interval,
         "busy_mean": loop.busy_sum / loop.reports if loop.reports else None,
         "busy_max": busy,
@@ -119,7 +119,11 @@ def _timing(measured: Measurement) -> dict[str, float | None]:
 
 
 def _notes(measured: Measurement) -> list[str]:
-    tally, reference, notes = measured.tally, measured.reference, sorted(measured.survey.notes)
+    tally, reference, notes = (
+        measured.tally,
+        measured.reference,
+        sorted(map(str, measured.survey.notes)),
+    )
     if not measured.count:
         return [*notes, "No joint state was recorded."]
     if reference is None:
@@ -136,4 +140,4 @@ def _notes(measured: Measurement) -> list[str]:
         notes.append(f"The recording holds {recorded} whole laps of the run's {run}.")
     if tally.boundary_in_gap:
         notes.append("Joint states are missing at the start of a lap, so its drift is uncertain.")
-    return notes
+    return notes + [f"Learning: {remark}." for remark in measured.survey.learner_remarks]

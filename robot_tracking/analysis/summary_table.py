@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 ABSENT = "–"
+MOST_LAP_ROWS = 12
+_ERROR_UNITS = {"position": "m", "orientation": "rad"}
 
 
 def quantity(value: float | None, unit: str = "") -> str:
@@ -19,14 +21,22 @@ def joint_unit(summary: dict[str, Any]) -> str:
     return ", ".join(sorted(set(summary["joint_units"]), reverse=True))
 
 
+def tracks(summary: dict[str, Any], what: str) -> bool:
+    """Whether the task has an axis of "position", or of "orientation"."""
+    return any(axis.startswith("r") == (what == "orientation") for axis in summary["axes"])
+
+
 def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     """The name, the value and a remark for each figure that the summary has."""
     figures, unit = [], joint_unit(summary)
-    for name, error_unit, prefixes in (("position", "m", "xyz"), ("orientation", "rad", "r")):
+    for name, error_unit in _ERROR_UNITS.items():
         error = summary[f"{name}_error"]
-        if error and any(axis[0] in prefixes for axis in summary["axes"]):
+        if error and tracks(summary, name):
             largest, rms = quantity(error["max"], error_unit), quantity(error["rms"])
             figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
+    if (straying := summary.get("path_straying")) is not None:
+        remark = "at most, from the lines between the waypoints"
+        figures.append(("Path strays", quantity(straying, "m"), remark))
     if (drift := summary["joint_drift"]) and summary.get("closed", True):
         remark = f"at most; last lap {quantity(drift[-1])}"
         figures.append(("Joint drift", quantity(max(drift), unit), remark))
@@ -34,17 +44,35 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         remark = f"RP; path RT {quantity(iso['rt'], 'm')}"
         figures.append(("Repeatability", quantity(iso["rp"], "m"), remark))
     if summary["joint_path_length"]:
-        laps = f"{len(drift)} lap{'s' * (len(drift) != 1)} of {quantity(summary['period'], 's')}"
+        laps = f"{len(drift)} lap{'s' * (len(drift) != 1)}"
+        laps += f" of {quantity(summary['period'], 's')}" if summary["period"] else ""
         length = quantity(summary["joint_path_length"], unit)
         figures.append(("Joint path", length, f"in {laps}" if drift else "with no whole lap"))
     return figures
 
 
 def summary_table(summary: dict[str, Any]) -> str:
-    """A few lines for the terminal."""
+    """A few lines for the terminal, of which the first says how the run went."""
     status = summary["status"] + (f": {summary['reason']}" if summary["reason"] else "")
-    rows = [(name, f"{value} {remark}") for name, value, remark in main_figures(summary)]
-    return text_table([("Status", status), *rows, *(("Note", note) for note in summary["notes"])])
+    rows = [("Status", summary.get("verdict", status))]
+    rows += [(name, f"{value} {remark}") for name, value, remark in main_figures(summary)]
+    rows += _lap_rows(summary) if summary.get("learning") else []
+    return text_table([*rows, *(("Note", note) for note in summary["notes"])])
+
+
+def _lap_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each lap's error. Of many laps, the early ones stand closer, since they differ most."""
+    name, laps = "position" if tracks(summary, "position") else "orientation", summary["laps"]
+    shown = [0]
+    for rows_left in range(MOST_LAP_ROWS - 1, 0, -1):
+        if (count := shown[-1] + 1) < len(laps):
+            shown.append(max(round(count * (len(laps) / count) ** (1 / rows_left)) - 1, count))
+    rows = []
+    for lap in (laps[index] for index in shown if laps):
+        error = lap[f"{name}_error"] or {"max": None, "rms": None}
+        largest, rms = quantity(error["max"], _ERROR_UNITS[name]), quantity(error["rms"])
+        rows.append((f"Error in lap {lap['number']}", f"{largest} at most; RMS {rms}"))
+    return rows
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> str:

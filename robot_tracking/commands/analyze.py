@@ -14,7 +14,9 @@ from robot_tracking.analysis.csv_export import CsvExport
 from robot_tracking.analysis.joint_log import joint_state_topics
 from robot_tracking.analysis.measure import Measurement, measure
 from robot_tracking.analysis.summary import summarize, write_summary
+from robot_tracking.analysis.verdict import Criteria, judge
 from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
+from robot_tracking.assembly.path import straying
 from robot_tracking.bags.bag_reader import read_text_topic
 from robot_tracking.bags.run_bag import finish_bag
 from robot_tracking.commands.run_folder import RunFolder
@@ -23,7 +25,7 @@ from robot_tracking.errors import Fault, InputError
 from robot_tracking.messages import message_types, topics
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource, load_urdf
+from robot_tracking.model.urdf_source import UrdfSource, load_urdf, mesh_directory
 from robot_tracking.report.run_report import write_report
 from robot_tracking.settings.scenario import Settings, load_scenario
 from robot_tracking.settings.yaml_text import dump_yaml
@@ -83,12 +85,14 @@ def finish_run(
         braked_ns = last.time_ns if silent else last.braked_ns
         last = replace(last, phase=Phase.STOPPED, reason=reason, braked_ns=braked_ns)
     if not (folder.bag / "metadata.yaml").exists() and survey.types:
-        survey.notes = {"The recorder ended abruptly, so the bag may lack the last of the run."}
+        survey.notes = {note for note in survey.notes if "is cut off" not in note}
+        survey.notes.add("The recorder ended abruptly, so the bag may lack the last of the run.")
     with contextlib.suppress(Fault):  # On a full disk the bag stays as it is, which we can read.
         finish_bag(folder.bag, None if last == survey.status else last)
     survey.status = last
     try:
-        return _write_results(folder, _measure_run(survey, settings, robot), settings)
+        measured = _measure_run(survey, settings, robot)
+        return _write_results(folder, measured, settings, _path_figures(settings, survey, robot))
     except OSError as error:
         raise Fault(f"can't write the results into {folder.path}: {error.strerror}") from None
 
@@ -104,7 +108,7 @@ def recorded_scenario(bag: Path, overrides: Mapping[str, Any]) -> tuple[Settings
     """The scenario and the robot in a bag, as far as it has them, changed by `overrides`."""
     settings = _parse_scenario(read_text_topic(bag, topics.SCENARIO), bag)
     if overrides.get("robot.tool") not in (None, settings.robot.tool):
-        settings = settings.updated({"task.axes": None})  # Those were another tool's.
+        settings = settings.updated({"task.axes": None, "robot.tcp": None})  # Another tool's.
     if overrides.get("robot.urdf"):
         settings = settings.updated({"robot.xacro_args": None}).updated(overrides)
         return settings, build_robot(settings.robot)
@@ -125,18 +129,19 @@ def _parse_scenario(text: str | None, bag: Path) -> Settings:
         file = Path(folder, "scenario.yaml")
         file.write_text(text, encoding="utf-8")
         try:
-            return load_scenario(file)
+            # A run stores its limits as plain keys, so no file that a bag names need be opened.
+            return load_scenario(file).updated({"robot.limits_file": None})
         except InputError as error:
             raise InputError(str(error).replace(str(file), f"The scenario in {bag}")) from None
 
 
 def _described_robot(settings: Settings, text: str) -> Robot:
-    """The robot of a URDF's text. No file that a bag's scenario names is ever opened."""
+    """The robot of a URDF's text. Only its meshes are looked for where the scenario's URDF was."""
     urdf = settings.robot.urdf
     if urdf in bundled_arms():
         settings = settings.filled({"robot.tool": BUNDLED_TOOL})
     name = Path(urdf).name if urdf else "/robot_description"
-    return build_robot(settings.robot, UrdfSource(text, name, None))
+    return build_robot(settings.robot, UrdfSource(text, name, mesh_directory(urdf)))
 
 
 def _stored_scenario(folder: RunFolder) -> tuple[Settings, Robot]:
@@ -156,8 +161,27 @@ def _measure_run(survey: Survey, settings: Settings, robot: Robot) -> Measuremen
         return measure(survey, task)
 
 
-def _write_results(folder: RunFolder, measured: Measurement, settings: Settings) -> dict[str, Any]:
-    summary = {**summarize(measured), "closed": settings.path.closed is not False}
+def _path_figures(settings: Settings, survey: Survey, robot: Robot) -> dict[str, float]:
+    """What needs the files that a scenario names, and so is had only at the end of a run."""
+    try:
+        found = straying(settings.path, robot)
+    except InputError as error:
+        survey.notes.add(f"How far the path strays from its waypoints' lines is unknown: {error}")
+        return {}
+    return {"path_straying": found.distance} if found else {}
+
+
+def _write_results(
+    folder: RunFolder,
+    measured: Measurement,
+    settings: Settings,
+    path_figures: Mapping[str, float] | None = None,
+) -> dict[str, Any]:
+    transient = bool(settings.ik.transient) or not settings.path.approach
+    criteria = Criteria(settings.monitor.max_error, settings.controller.learning, transient)
+    summary = {**summarize(measured), "path_straying": None, **(path_figures or {})}
+    summary |= {"closed": settings.path.closed is not False, **judge(measured, summary, criteria)}
+    summary["tcp"] = None if settings.robot.tcp is None else list(settings.robot.tcp)
     write_summary(folder.summary, summary)
     defaults, ours = Settings().by_name(), measured.survey.status is not None
     shown = {

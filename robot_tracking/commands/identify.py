@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robot_tracking.analysis.joint_log import read_joint_states
+from robot_tracking.analysis.joint_log import Untimed, read_joint_states
 from robot_tracking.analysis.summary import write_summary
 from robot_tracking.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.commands.analyze import recorded_scenario
@@ -70,6 +70,11 @@ def identify(bag: Path, overrides: Mapping[str, Any], folder: RunFolder) -> dict
 def _samples(bag: Path, robot: Robot, topic: str | None, notes: set[str]) -> Iterator[Samples]:
     first_ns, with_efforts = None, False
     for chunk in read_joint_states(bag, robot.joints, topic, robot.continuous, notes):
+        if any(isinstance(note, Untimed) for note in notes):
+            raise UnfitRecording(
+                "it has no real timing, so no speed or acceleration follows from it. Record joint "
+                "states whose header.stamp is the time of their measurement."
+            )
         first_ns = chunk.stamps_ns[0] if first_ns is None else first_ns
         if chunk.effort is None:
             notes.add("Joint states without an effort for every joint were left out.")

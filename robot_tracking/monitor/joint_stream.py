@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from robot_tracking.messages.cdr import MALFORMED
-from robot_tracking.messages.wire import NANOSECONDS, JointStateDecoder
+from robot_tracking.analysis.joint_rows import RowMerger, decode_states
+from robot_tracking.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 
-_PATIENCE_NS = NANOSECONDS // 2
+_TIMEOUT_NS = NANOSECONDS // 2
 """How long a row waits for a joint that another publisher reports."""
 _RESET_NS = NANOSECONDS
-_LARGEST = 1e9
-_MOST_ROWS = 10_000
 
 
 class ClockReset(Exception):
@@ -22,78 +20,45 @@ class ClockReset(Exception):
 
 
 class JointStream:
-    """Gives a row for each stamp of the first joint, with the others interpolated to it.
-
-    Names may come in any order, among other joints and split over messages. Continuous joints are
-    unwrapped. What is repeated, late, not finite or malformed is dropped.
-    """
+    """Gives each row of a `RowMerger` as soon as every joint has been reported up to its stamp."""
 
     def __init__(self, joints: Sequence[str], continuous: Array) -> None:
-        self._joints, self._continuous = tuple(joints), continuous
-        self._decoder = JointStateDecoder()
-        self._names: tuple[str, ...] = ()
-        self._columns = self._sources = np.zeros(0, int)
-        self._series = [(np.zeros(0, np.int64), np.zeros(0)) for _ in joints]
-        self._given_ns = -1
+        self._joints, self._merger = tuple(joints), RowMerger(continuous, fields=1)
+        self._reports = self._merger.latest_reports()
         self._zero_before = False
         self.unstamped = False
         """Whether the states come with stamps of zero, so that their arrival has to do."""
+        self.defects: set[str] = set()
+        """Why messages could not be used, if any could not."""
 
     @property
     def missing(self) -> list[str]:
         """The joints that no message has had a position for."""
-        pairs = zip(self._joints, self._series, strict=True)
-        return [joint for joint, (stamps, _) in pairs if not len(stamps)]
+        pairs = zip(self._joints, self._reports, strict=True)
+        return [joint for joint, stamp in pairs if stamp is None]
 
-    def add(self, messages: Iterable[tuple[bytes, int]]) -> tuple[Array, Array]:
+    def add(self, messages: Sequence[tuple[bytes, int]]) -> tuple[Array, Array]:
         """Takes JointState bytes, each with its time of arrival in ns. Gives stamps and rows."""
-        stamps, rows = self._decode(messages)
-        for joint, (known, values) in enumerate(self._series):
-            fresh = np.abs(rows[:, joint]) < _LARGEST
-            known, values = np.append(known, stamps[fresh]), np.append(values, rows[fresh, joint])
-            latest = np.maximum.accumulate(known)
-            if joint == 0 and (known < latest - _RESET_NS).any():
-                raise ClockReset
-            rising = np.diff(latest, prepend=-1) > 0
-            known, values = known[rising][-_MOST_ROWS:], values[rising][-_MOST_ROWS:]
-            self._series[joint] = known, np.unwrap(values) if self._continuous[joint] else values
-        return self._rows()
+        nothing = np.zeros(0, np.int64), np.zeros((0, len(self._joints)))
+        states = decode_states([data for data, _ in messages], self._joints)
+        self.defects.update(states.unusable)
+        if not len(states.places):
+            return nothing
+        arrivals = np.array([arrived_ns for _, arrived_ns in messages], np.int64)[states.places]
+        stamps = self._stamped(states.stamps_ns, arrivals)
+        stamps, values = stamps[stamps != 0], states.values[stamps != 0]
+        leading = np.append(self._reports[0] or 0, stamps[~np.isnan(values[:, 0, 0])])
+        if (leading < np.maximum.accumulate(leading) - _RESET_NS).any():
+            raise ClockReset
+        self._merger.add(stamps, values)
+        self._reports = self._merger.latest_reports()
+        reported = [stamp or 0 for stamp in self._reports]
+        stamps, (q,) = self._merger.take(max(min(reported), reported[0] - _TIMEOUT_NS))
+        return nothing if q is None else (stamps, q)
 
-    def _decode(self, messages: Iterable[tuple[bytes, int]]) -> tuple[Array, Array]:
-        messages = list(messages)
-        stamps = np.zeros(len(messages), np.int64)
-        rows = np.full((len(messages), len(self._joints)), np.nan)
-        for index, (data, arrived_ns) in enumerate(messages):
-            try:
-                state = self._decoder.decode(data)
-            except MALFORMED:
-                continue
-            if state.names != self._names:
-                self._names = state.names
-                shared = [joint for joint in self._joints if joint in state.names]
-                self._columns = np.array([self._joints.index(joint) for joint in shared], int)
-                self._sources = np.array([state.names.index(joint) for joint in shared], int)
-            if len(self._columns) and len(state.position) == len(state.names):
-                # A simulator's very first state may be stamped zero, and truly so.
-                self.unstamped = state.stamp_ns == 0 and self._zero_before
-                self._zero_before = state.stamp_ns == 0
-                stamps[index] = arrived_ns if self.unstamped else state.stamp_ns
-                rows[index, self._columns] = state.position[self._sources]
-        rows[stamps == 0] = np.nan
-        return stamps, rows
-
-    def _rows(self) -> tuple[Array, Array]:
-        if self.missing:
-            return np.zeros(0, np.int64), np.zeros((0, len(self._joints)))
-        stamps = self._series[0][0]
-        begun = max(self._given_ns + 1, *(known[0] for known, _ in self._series))
-        reported = min(known[-1] for known, _ in self._series)
-        stamps = stamps[(stamps >= begun) & (stamps <= max(reported, stamps[-1] - _PATIENCE_NS))]
-        rows = np.empty((len(stamps), len(self._joints)))
-        if len(stamps):
-            self._given_ns = int(stamps[-1])
-            for joint, (known, values) in enumerate(self._series):
-                rows[:, joint] = np.interp(stamps - stamps[0], known - stamps[0], values)
-                needed = np.searchsorted(known, self._given_ns, side="right") - 1
-                self._series[joint] = known[needed:], values[needed:]
-        return stamps, rows
+    def _stamped(self, stamps: Array, arrivals: Array) -> Array:
+        """A simulator's very first state may be stamped zero, and truly so. A second is not."""
+        zero = stamps == 0
+        unstamped = zero & np.append(self._zero_before, zero[:-1])
+        self._zero_before, self.unstamped = bool(zero[-1]), bool(unstamped[-1])
+        return np.where(unstamped, arrivals, stamps)

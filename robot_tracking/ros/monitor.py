@@ -59,7 +59,7 @@ class Monitor(TrackingNode):
         else:
             self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
         topic = self.states_topic if self.managed else self.settings.hardware.joint_states
-        if self.simulated and self.settings.plant.encoder_counts:
+        if self.simulated and self.settings.plant.inexact_sensors:
             topic = topics.TRUE_POSITIONS
         # A reliable reader that stalls could hold up a real arm's driver.
         profile = qos.reliable if self.managed and self.lockstep else qos.best_effort

@@ -118,6 +118,7 @@ class Recorder(TrackingNode):
             (topics.TARGET, PoseStamped, qos.best_effort(QUEUE)),
             (topics.JOINT_REFERENCE, JointTrajectory, slow),
             (topics.WATCHDOG, String, slow),
+            (topics.LEARNING, String, slow),
             (topics.DIAGNOSTICS, DiagnosticArray, slow),
             (topics.DESIRED_PATH, Path, qos.latched(10)),
             (topics.MARKERS, MarkerArray, qos.latched(100)),

@@ -82,8 +82,24 @@ def test_a_blank_first_stamp_does_not_stretch_the_recording_over_decades(tmp_pat
 def test_values_that_are_not_numbers_are_left_out(tmp_path):
     rows = [[0, 0], [np.nan, np.inf], [2, 2]]
     states = [joint_state(n + 1, "ab", row, [np.nan] * 2, [1]) for n, row in enumerate(rows)]
-    stamps, q, v, effort, _ = read(tmp_path, states)
+    stamps, q, v, effort, notes = read(tmp_path, states)
+    assert "1 message on /joint_states was left out: there is no finite position" in notes
     assert (stamps.tolist(), q.tolist(), v, effort) == ([1, 3], [[0, 0], [2, 2]], None, None)
+
+
+def test_every_state_that_gives_no_row_is_counted_with_its_cause(tmp_path):
+    states = [joint_state(stamp, "a", [0]) for stamp in STAMPS[:3]]
+    states += [joint_state(stamp, "ab", [0, 0]) for stamp in STAMPS[3:]]
+    states += [joint_state(stamp, "ab", [1, 1]) for stamp in [*STAMPS[5:10], *STAMPS[-2:], 0]]
+    stamps, *_, notes = read(tmp_path, states)
+    assert np.array_equal(stamps, STAMPS[3:])
+    for count, cause in (
+        ("3 messages", "were left out: some joint had not been reported yet"),
+        ("5 messages", "were left out: the stamps go back in time"),
+        ("2 messages", "were left out: a later message has the same stamp"),
+        ("1 message", "was left out: the stamp is zero"),
+    ):
+        assert f"{count} on /joint_states {cause}" in notes
 
 
 def test_the_topic_that_has_the_joints_is_found(tmp_path):

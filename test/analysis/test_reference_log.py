@@ -17,7 +17,7 @@ MS = 10**6
 TABLE = """<link name="table"/><joint name="to_table" type="fixed"><parent link="base_link"/>
 <child link="table"/><origin xyz="1 2 3" rpy="0 0 1.5707963267948966"/></joint></robot>"""
 ROBOT = build_robot(
-    load_scenario(None, {"robot.tool": "tool0"}),
+    load_scenario(None, {"robot.tool": "tool0"}).robot,
     UrdfSource(load_urdf("arm7").text.replace("</robot>", TABLE), "arm7", None),
 )
 

@@ -33,7 +33,8 @@ def test_order_other_joints_repeats_and_rubbish_change_nothing():
             state(EPOCH + MS, a=1, b=11),
         ]
     )
-    assert stamps.tolist() == [EPOCH, EPOCH + 2 * MS] and q.tolist() == [[0, 10], [2, 12]]
+    assert stamps.tolist() == [EPOCH, EPOCH + MS, EPOCH + 2 * MS]
+    assert q.tolist() == [[0, 10], [1, 11], [2, 12]]
 
 
 def test_joints_from_two_publishers_are_brought_to_the_same_instants():
@@ -71,6 +72,12 @@ def test_a_clock_that_starts_at_zero_is_not_taken_for_missing_stamps():
     joints = stream()
     stamps, _ = joints.add([state(n * MS, EPOCH, a=n, b=n) for n in range(3)])
     assert not joints.unstamped and stamps.tolist() == [MS, 2 * MS]
+
+
+def test_an_encoding_that_is_not_read_is_named():
+    joints, (data, _) = stream(), state(EPOCH, a=0, b=0)
+    assert not len(joints.add([(b"\0\7" + data[2:], 0)])[0])
+    assert joints.defects == {"the encoding is XCDR2, and not plain CDR"}
 
 
 def test_a_clock_that_goes_back_is_told():

@@ -13,6 +13,8 @@ from robot_tracking.paths.shapes import rest_to_rest
 
 _REACH = 3
 """Samples on each side of a lap's boundary that go into the joint positions there."""
+_GAP_STEPS, _GAP_NS = 10, 250_000_000
+"""A silence is a gap if it lasts this many of the usual steps, and this long."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class LapTally:
         self.path_length = 0.0
         self.samples = 0
         self.boundary_in_gap = False
+        self.unseen = 0.0
+        """The seconds of what is measured that lie in gaps between the samples."""
         self._times, self._q, self._lengths = np.zeros(0), np.zeros((0, joints)), np.zeros(1)
         self._next = 0
 
@@ -126,6 +130,11 @@ class LapTally:
         if since < schedule.end:
             before, after = np.interp([since, schedule.end], self._times, self._lengths)
             self.path_length += float(after - before)
+        if len(self._times) > 1:
+            intervals = np.diff(self._times)
+            gaps = intervals > max(_GAP_STEPS * np.median(intervals), _GAP_NS)
+            spans = np.diff(np.clip(self._times, since, max(since, schedule.end)))
+            self.unseen += float(spans[gaps].sum()) / NANOSECONDS
         if len(self._times) > _REACH:
             self._cross(self._times[-_REACH])
 
