@@ -76,7 +76,7 @@ class Plan:
     def continuous(self) -> bool:
         """Whether a one-process run evaluates the law inside the integrator."""
         settings = self.settings
-        sampled = settings.plant.delay or settings.plant.encoder_counts
+        sampled = settings.plant.delay or settings.plant.inexact_sensors or settings.plant.stiction
         own_integrator = settings.plant.engine != "mujoco" and self.command == "effort"
         return settings.controller.continuous and own_integrator and not sampled
 

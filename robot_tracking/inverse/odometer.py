@@ -54,9 +54,22 @@ class Odometer:
         return share, speed / self.length, change / self.length
 
     def phases(self, shares: Array) -> Array:
-        """Nearly the phases at which u has these values, from 0 to 1."""
+        """The phases from 0 to 1 at which u has these values."""
         wanted = (shares + self._first) % 1.0 if self._shape.closed else shares
-        return np.interp(wanted, self._covered, self._edges)
+        cell = np.clip(np.searchsorted(self._covered, wanted) - 1, 0, len(self._edges) - 2)
+        start = low = self._edges[cell]
+        high, phase = self._edges[cell + 1], np.interp(wanted, self._covered, self._edges)
+        for _ in range(20):  # Newton's method, and bisection where the shape nearly halts.
+            excess = (self._covered[cell] - wanted) * self.length + self._between(start, phase)
+            is_open = np.abs(excess) > 1e-12 * self.length
+            if not is_open.any():
+                break
+            low, high = np.where(excess < 0, phase, low), np.where(excess > 0, phase, high)
+            speed = np.sqrt(self._shape.sample(phase).twist ** 2 @ _WEIGHTS)
+            guess = phase - excess / np.maximum(speed, 1e-100)
+            guess = np.where((low < guess) & (guess < high), guess, (low + high) / 2)
+            phase = np.where(is_open, guess, phase)
+        return phase
 
     def _between(self, starts: Array, ends: Array) -> Array:
         half = (ends - starts) / 2

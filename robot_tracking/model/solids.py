@@ -16,6 +16,7 @@ import numpy as np
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.description import LARGEST_NUMBER, read_origin
+from robot_tracking.model.mesh_unit import mesh_unit
 from robot_tracking.model.obstacles import FLOOR, Obstacle
 from robot_tracking.model.packages import find_resource
 from robot_tracking.model.robot import Robot
@@ -198,7 +199,7 @@ def _mesh(uri: str, scale: Sequence[float], directory: Path | None) -> Any:
     if file.stat().st_size > MOST_MESH_BYTES:
         raise ValueError(f"{uri} is larger than the limit of {MOST_MESH_BYTES / MEGABYTE:g} MB")
     try:
-        mesh = LIBRARY.MeshLoader().load(str(file), np.array(scale))
+        mesh = LIBRARY.MeshLoader().load(str(file), np.array(scale) * mesh_unit(file))
     except (ValueError, RuntimeError, MemoryError):
         mesh = None
     if mesh is None or mesh.num_tris == 0:

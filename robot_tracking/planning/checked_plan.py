@@ -10,6 +10,7 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES
 from robot_tracking.planning.check import CheckReport, check_plan
 from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.loop_keys import require_loop_keys
 from robot_tracking.planning.remedies import find_remedies
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
@@ -20,6 +21,7 @@ def prepare(
 ) -> tuple[Plan, CheckReport]:
     """Choose the defaults and check. A failed check is an InputError."""
     plan = resolve(settings, robot, simulated)
+    require_loop_keys(plan)
     report = check_plan(plan)
     if report.passed:
         return plan, report

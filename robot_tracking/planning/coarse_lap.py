@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot_tracking.assembly.path import waypoints_of
+from robot_tracking.assembly.path import file_shape
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost, nearest_root
@@ -25,7 +25,9 @@ def knots_per_lap(plan: Plan, least: int, most: int = 0) -> int:
     """Enough knots to show the path's detail: up to the larger of `most` and 6 × `least`."""
     settings = plan.settings
     if settings.path.shape == "file":
-        detail = len(waypoints_of(settings.path).positions) * (16 if settings.path.stop else 8)
+        detail = len(file_shape(settings.path, plan.robot).breaks) * (
+            16 if settings.path.stop else 8
+        )
         return max(least, min(detail, max(most, 6 * least)))
     return least * (3 if settings.path.shape == "excite" else 1)
 
@@ -51,6 +53,8 @@ def converged_estimate(plan: Plan) -> Array:
 def settled_root(plan: Plan) -> Array:
     """The joints at the path's beginning, once any transient is over; or PathLost."""
     assert plan.path is not None
+    if plan.guide is not None:  # It finds its own root, which may be a singular one.
+        return plan.root
     guess = converged_estimate(plan) if plan.settings.ik.transient else plan.root
     root, residual = nearest_root(plan.task, guess, first_target(plan.path))
     if residual > ON_PATH:

@@ -7,22 +7,28 @@ from operator import itemgetter
 
 import numpy as np
 
-from robot_tracking.assembly.arm import DEFAULT_ARM, build_dynamics, build_robot, build_task
-from robot_tracking.assembly.controller import build_safety, loop_delay
-from robot_tracking.assembly.path import waypoint_shape
+from robot_tracking.assembly.arm import (
+    DEFAULT_ARM,
+    build_dynamics,
+    build_robot,
+    build_task,
+    limits_as_keys,
+)
+from robot_tracking.assembly.path import file_shape
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.plant import encoder_resolution
+from robot_tracking.assembly.waypoints import default_file_axes
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
+from robot_tracking.planning.bandwidth import default_bandwidth
+from robot_tracking.planning.clearance import collision_margins
 from robot_tracking.planning.coarse_lap import lost_margin, survey_lap
 from robot_tracking.planning.consistency import require_consistent
 from robot_tracking.planning.margins import (
     arm_length,
-    collision_margins,
     effort_margins,
     kinematic_margins,
 )
@@ -46,12 +52,15 @@ def resolve(
     Unless `thorough`, rows are only designed, and not searched for when the design fails.
     """
     robot = robot or build_robot(settings.robot)
+    settings = settings.updated(limits_as_keys(settings.robot, robot))
+    if settings.path.shape == "file" and settings.path.file is not None:
+        settings = settings.filled({"task.axes": default_file_axes(settings.path, robot)})
     task, dynamics = build_task(settings.task, robot), build_dynamics(settings, robot)
     require_consistent(settings, task, dynamics)
     settings = _with_plain_defaults(settings, task, simulated)
     timed = settings.path.period is not None
     plan, room = _best_placement(settings.filled({"path.period": SLOW}), task)
-    bandwidth = {"controller.bandwidth": _bandwidth(plan, simulated)}
+    bandwidth = {"controller.bandwidth": rounded(default_bandwidth(plan, simulated))}
     plan = replace(plan, settings=plan.settings.filled(bandwidth))
     if plan.path is None:
         return plan
@@ -78,30 +87,10 @@ def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Set
     if settings.ik.transient:
         values["ik.step"] = min(max(1 / (knots_per_step * settings.controller.rate), 1e-4), 0.01)
     if shape == "file":
-        waypoints = waypoint_shape(settings.path, np.eye(3))
+        waypoints = file_shape(settings.path, task.robot)
         values |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
         values["laps"] = 3 if waypoints.closed else 1
     return settings.filled(values)
-
-
-def _bandwidth(plan: Plan, simulated: bool) -> float:
-    settings, robot = plan.settings, plan.robot
-    # The loop crosses over at up to three times the bandwidth, and may lose 30° to its delay.
-    delay = loop_delay(settings, lockstep=simulated and settings.plant.lockstep)
-    # The two-loop law has its filter's lag besides.
-    two_loops = settings.controller.law == "velocity_free" and plan.command == "effort"
-    bandwidth = min(40.0, (0.12 if two_loops else 0.17) / delay)
-    resolution = encoder_resolution(settings.plant, robot)
-    if resolution is not None and plan.dynamics is not None and plan.command == "effort":
-        # One count makes the torque jump by about 20 ω² M times its size. If the supervisor had
-        # to spread that over many steps, the lag would make the loop unstable. The two-loop law
-        # jumps by 50 ω² M, and loses accuracy unless that fits into a single step.
-        jump = (100 if two_loops else 20) * np.diag(plan.dynamics.mass(plan.root)) * resolution
-        allowed = 2 * build_safety(settings.safety, robot).effort_rate / settings.controller.rate
-        bandwidth = min(
-            bandwidth, np.sqrt(np.min(np.minimum(allowed, robot.limits.effort / 10) / jump))
-        )
-    return rounded(bandwidth)
 
 
 def _best_placement(settings: Settings, task: Task) -> tuple[Plan, float]:

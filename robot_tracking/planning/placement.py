@@ -9,6 +9,7 @@ import numpy as np
 
 from robot_tracking.assembly.path import unplaced_shape
 from robot_tracking.assembly.plan import Plan, build_plan, desired_inverse
+from robot_tracking.assembly.waypoints import path_frame
 from robot_tracking.inverse.design import RowDesign, null_spaces, region_postures
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.ppr import best_k
@@ -16,6 +17,13 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.planning.coarse_lap import converged_estimate, first_target, survey_lap
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.path import PathSettings
+
+
+def follows_start(keys: PathSettings) -> bool:
+    """Whether the path is put wherever the tool starts, rather than fixed in space."""
+    is_loose = keys.relative or (keys.shape != "file" and keys.frame is None)
+    return is_loose and keys.center is None and keys.shape not in ("excite", "external")
 
 
 def place(settings: Settings, task: Task, start: Array, start_is_chosen: bool) -> Plan:
@@ -25,12 +33,13 @@ def place(settings: Settings, task: Task, start: Array, start_is_chosen: bool) -
     if shape in ("excite", "external") and task.spare:
         # Neither has a tool path to design along, and an excitation is built from the rows.
         settings = settings.filled({"ik.rows": _local_rows(settings, task, start)})
-    if shape not in ("excite", "external") and (shape != "file" or settings.path.relative):
+    if follows_start(settings.path):
         unplaced, middle = unplaced_shape(settings.path, task, start)
         beginning = unplaced.sample(np.array([settings.path.phase])).position[0]
         # A pose of our choosing is at its best in the path's middle, and not at its edge.
         offset = 0.0 if start_is_chosen else middle - beginning
-        settings = settings.filled({"path.center": robot.tool_pose(start)[0] + offset})
+        center = path_frame(settings.path, robot).actInv(robot.tool_pose(start)[0] + offset)
+        settings = settings.updated({"path.center": center})
     plan = build_plan(settings, robot)
     if plan.path is not None and not settings.ik.transient:
         root = _root(plan)

@@ -10,8 +10,9 @@ import numpy as np
 from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
+from robot_tracking.planning.clearance import collision_margins
 from robot_tracking.planning.coarse_lap import survey_lap
-from robot_tracking.planning.margins import collision_margins, kinematic_margins
+from robot_tracking.planning.margins import kinematic_margins
 
 ENOUGH = 0.08
 TRIALS = 400

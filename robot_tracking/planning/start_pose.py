@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 from itertools import takewhile
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ import pinocchio as pin
 
 from robot_tracking.assembly.arm import build_dynamics, build_task
 from robot_tracking.model.arrays import Array
+from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.dynamics import Dynamics, gravity_torque
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.planning.margins import arm_length, dexterity, self_collision
+from robot_tracking.planning.clearance import scene_distances, self_collision
 from robot_tracking.settings.scenario import Settings
 
 SAMPLES, CLIMBERS, CLIMBS = 400, 6, 120
@@ -25,6 +27,10 @@ _DEPENDS_ON = (
     "safety.self_collision",
     "plant.engine",
     "robot.model",
+    "robot.srdf",
+    "scene.obstacles",
+    "scene.floor",
+    "scene.clearance",
 )
 
 
@@ -51,7 +57,7 @@ class PoseScore:
         )
         mount = pin.SE3.Identity()
         for joint in robot.description.chain(robot.moving[self._rails % len(robot.moving)].parent):
-            mount = mount * joint.origin
+            mount = mount * joint.child_in_parent(robot.locked.get(joint.name, 0.0))
         self._base, self._base_axes = mount.translation.copy(), mount.rotation.copy()
         # Some URDFs turn their base link about its axis, so ahead is the root's x if it can be.
         ahead = self._base_axes[0]
@@ -94,7 +100,7 @@ class PoseScore:
 
 def start_poses(settings: Settings, robot: Robot) -> list[Array]:
     """A few good poses, the best first. The search is seeded, so they are always the same."""
-    return _search(robot, tuple(settings.by_name()[key] for key in _DEPENDS_ON))
+    return _search(robot, attrgetter(*_DEPENDS_ON)(settings))
 
 
 @lru_cache(maxsize=2)  # Looking for a remedy resolves a scenario many times.
@@ -102,10 +108,14 @@ def _search(robot: Robot, values: tuple[Any, ...]) -> list[Array]:
     settings = Settings().updated(dict(zip(_DEPENDS_ON, values, strict=True)))
     task, dynamics = build_task(settings.task, robot), build_dynamics(settings, robot)
     score, random = PoseScore(settings, task, dynamics), np.random.default_rng(0)
-    collision = self_collision(task.robot) if settings.safety.self_collision else None
+    links = self_collision(robot, settings.robot.srdf) if settings.safety.self_collision else None
+    scene = None if settings.scene.is_empty else scene_distances(settings, robot, exact=False)
+    room = settings.scene.clearance + 0.01 * arm_length(robot)
 
     def is_free(q: Array) -> bool:
-        return collision is None or not collision.active or collision.contact(q) is None
+        if scene is not None and np.any(scene.table(scene.kinematics.bodies(q[None]), room) < room):
+            return False
+        return links is None or links.contact(q) is None
 
     size, half = task.robot.size, (score.high - score.low) / 2
     samples = (score.low + score.high) / 2 + half * random.triangular(-1, 0, 1, (SAMPLES, size))
