@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from robot_tracking.model.arrays import Array
 MOST_SAMPLES = 2000
 """About the most samples that a lap keeps, however long it is."""
 _TOLERANCE = 1e-7
+_MOST_OMISSIONS = 100
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class LapCutter:
         self.number = 1
         """The lap in progress, which began at `start`."""
         self._first = first
+        self._omissions: deque[str] = deque(maxlen=_MOST_OMISSIONS)
         self._thinner = Thinner(period / MOST_SAMPLES, first)
         self._times, self._values = np.zeros(0), np.zeros((0, 0))
 
@@ -71,6 +74,18 @@ class LapCutter:
             return []
         return self._cut(1.5 * float(np.median(np.diff(self._times))))
 
+    def take_omissions(self) -> list[str]:
+        """A sentence on each lap that has been left out since the last call."""
+        omissions = list(self._omissions)
+        self._omissions.clear()
+        return omissions
+
+    def _omit(self, last: int, cause: str) -> None:
+        last = min(last, self.laps or last)
+        if last >= self.number:
+            laps = f"lap {last} is" if last == self.number else f"laps {self.number} to {last} are"
+            self._omissions.append(f"{laps} left out: {cause}")
+
     def _end(self) -> float | None:
         """When the lap in progress ends, if that is known yet."""
         return self._first + self.number * self.period
@@ -79,7 +94,9 @@ class LapCutter:
         """Passes at once over laps that have no samples, as after a jump of the clock."""
         following = self._times[np.searchsorted(self._times, self.start + _TOLERANCE) :]
         if len(following) and following[0] > self.start + self.period:
-            self.number = max(self.number, int((following[0] - self._first) / self.period) + 1)
+            ended = int((following[0] - self._first) / self.period)
+            self._omit(ended, "no joint state was seen")
+            self.number = max(self.number, ended + 1)
             self.start = self._first + (self.number - 1) * self.period
 
     def _cut(self, slack: float) -> list[Lap]:
@@ -99,13 +116,17 @@ class LapCutter:
     def _lap(self, end: float) -> Lap | None:
         times, values = self._times, self._values
         if len(times) < 8:
+            self._omit(self.number, "too few joint states were seen")
             return None
         step = float(np.median(np.diff(times)))
         # A sample very near an interpolated end would turn its noise into a steep slope.
         inner = (times > self.start + step / 4) & (times < end - step / 4)
         lap_times = np.concatenate([[self.start], times[inner], [end]])
-        begun_late = times[0] > self.start + 1.5 * step
-        if begun_late or np.diff(lap_times).max() > (end - self.start) / 6:
+        if times[0] > self.start + 1.5 * step:
+            self._omit(self.number, f"its first {times[0] - self.start:.2g} s were not seen")
+            return None
+        if (gap := np.diff(lap_times).max()) > (end - self.start) / 6:
+            self._omit(self.number, f"its joint states have a gap of {gap:.2g} s")
             return None
         first, last = (interpolate(times, values, time) for time in (self.start, end))
         return Lap(self.number, lap_times, np.vstack([first, values[inner], last]))
