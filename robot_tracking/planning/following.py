@@ -11,7 +11,8 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.follower import Bounds, Follower
 from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.planning.margins import collision_margins, effort_margins, kinematic_margins
+from robot_tracking.planning.clearance import collision_margins
+from robot_tracking.planning.margins import effort_margins, kinematic_margins
 
 
 def build_follower(plan: Plan) -> Follower:

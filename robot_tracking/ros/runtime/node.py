@@ -86,7 +86,7 @@ class TrackingNode(LeanNode):
             if callback:
                 callback(self.status, sent_ns)
 
-        self.listen(String, topics.STATUS, receive, qos.latched(100) if callback else qos.newest())
+        self.listen(String, topics.STATUS, receive, qos.latched(2000) if callback else qos.newest())
 
     @cached_property
     def peers(self) -> set[str]:
