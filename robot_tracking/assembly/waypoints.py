@@ -1,27 +1,30 @@
 """The waypoints of `path.file`, and the frame that a path is given in."""
 
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 import pinocchio as pin
 
 from robot_tracking.assembly.arm import pose_of
+from robot_tracking.assembly.bag_poses import is_bag, read_bag_poses
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.text_file import excerpt
-from robot_tracking.paths.files.waypoint_file import read_waypoints
-from robot_tracking.paths.files.waypoints import Waypoints
+from robot_tracking.paths.files.waypoint_file import BAG, read_waypoints, require_applicable
+from robot_tracking.paths.files.waypoints import POINTING_DOWN, FileOptions, Waypoints
 from robot_tracking.settings.keys import chosen
-from robot_tracking.settings.sections.path_source import PathSource
+from robot_tracking.settings.sections.path import PathSettings
 from robot_tracking.settings.value_types import Numbers
 
 
-def path_frame(keys: PathSource, robot: Robot) -> pin.SE3:
+def path_frame(keys: PathSettings, robot: Robot) -> pin.SE3:
     """The pose of `path.frame` in the root frame: the identity when it is absent."""
     return _pose(keys.frame, robot)
 
 
-def file_waypoints(keys: PathSource, robot: Robot) -> Waypoints:
+def file_waypoints(keys: PathSettings, robot: Robot) -> Waypoints:
     """The waypoints of `path.file` in the root frame.
 
     Choosing defaults builds the path many times, so this is the same object until the file, the
@@ -32,10 +35,13 @@ def file_waypoints(keys: PathSource, robot: Robot) -> Waypoints:
         version = (file.stat().st_mtime_ns, file.stat().st_size)
     except (OSError, ValueError):
         version = None  # Reading it will say what is wrong.
-    return _in_root(_read(file, version), keys.frame, robot)
+    options = FileOptions(
+        keys.columns, keys.unit, keys.topic, keys.lift, keys.ignore, keys.tolerance
+    )
+    return _placed(_read(file, version, options), keys.frame, keys.orientation is not None, robot)
 
 
-def default_file_axes(keys: PathSource, robot: Robot) -> tuple[str, ...] | None:
+def default_file_axes(keys: PathSettings, robot: Robot) -> tuple[str, ...] | None:
     """The `task.axes` that a file asks for by leaving the tool's spin free, or None."""
     if keys.file is None or robot.size < 5 or not file_waypoints(keys, robot).free_spin:
         return None
@@ -43,11 +49,29 @@ def default_file_axes(keys: PathSource, robot: Robot) -> tuple[str, ...] | None:
 
 
 @lru_cache(maxsize=1)
-def _read(file: Path, _version: object) -> Waypoints:
-    return read_waypoints(file)
+def _read(file: Path, _version: object, options: FileOptions) -> Waypoints:
+    if not is_bag(file):
+        return read_waypoints(file, options)
+    require_applicable(options, BAG, file)
+    return read_bag_poses(file, options.topic)
 
 
 @lru_cache(maxsize=1)
+def _placed(
+    waypoints: Waypoints, frame: str | Numbers | None, oriented: bool, robot: Robot
+) -> Waypoints:
+    """`oriented` says whether `path.orientation` is given."""
+    if oriented and waypoints.unset_rotations:
+        waypoints = replace(waypoints, rotations=None)
+    elif oriented and waypoints.rotations is not None:
+        waypoints = waypoints.noting("path.orientation has no effect: the file has orientations.")
+    elif waypoints.lines and not oriented and robot.size >= 5:
+        # A program or a drawing is for a round tool that stands upright on the work.
+        down = np.tile(POINTING_DOWN, (len(waypoints.positions), 1, 1))
+        waypoints = replace(waypoints, rotations=down, free_spin=True)
+    return _in_root(waypoints, frame, robot)
+
+
 def _in_root(waypoints: Waypoints, frame: str | Numbers | None, robot: Robot) -> Waypoints:
     named = waypoints.frame
     if frame is not None:

@@ -1,4 +1,8 @@
-"""The links and joints of a URDF, validated, with its quirks resolved."""
+"""The links and joints of a URDF, validated, with its quirks resolved.
+
+Pinocchio's parser refuses a revolute joint without <limit>, and its exception names no element:
+the cause goes to stderr. So the XML is read here.
+"""
 
 from __future__ import annotations
 

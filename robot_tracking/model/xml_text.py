@@ -38,7 +38,7 @@ def parse_xml(text: str, name: str, key: str = "robot.urdf") -> Element:
         if depth > MOST_XML_DEPTH:
             refuse(f"elements nest deeper than the limit of {MOST_XML_DEPTH}. Flatten them.")
         if elements > MOST_ELEMENTS:
-            refuse(f"more elements than the limit of {MOST_ELEMENTS}. Keep only the arm.")
+            refuse(f"more elements than the limit of {MOST_ELEMENTS}. Remove some.")
         if tag in ("link", "joint") and UNREADABLE in attributes.get("name", ""):
             refuse(
                 f"the name {excerpt(attributes['name'])} is in an unknown encoding. "
@@ -53,7 +53,8 @@ def parse_xml(text: str, name: str, key: str = "robot.urdf") -> Element:
 
     def doctype(_name: str, _system: str | None, _public: str | None, defines: int) -> None:
         if defines:
-            refuse("XML entities are not expanded. Remove the DOCTYPE, and use xacro properties.")
+            instead = "use xacro properties" if key == "robot.urdf" else "write their values out"
+            refuse(f"XML entities are not expanded. Remove the DOCTYPE, and {instead}.")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = end

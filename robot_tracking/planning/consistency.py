@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.assembly.arm import each, per_joint
-from robot_tracking.assembly.path import waypoint_shape
+from robot_tracking.assembly.path import file_shape
 from robot_tracking.errors import InputError
 from robot_tracking.inverse.ppr import is_ppr
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
@@ -68,8 +68,15 @@ def _require_path(settings: Settings, task: Task) -> None:
         raise InputError(
             f"path.file: path.shape is '{shape}', which reads no file. Add path.shape:=file"
         )
+    for name in ("columns", "unit", "topic", "lift", "ignore"):
+        if shape != "file" and getattr(settings.path, name) is not None:
+            raise InputError(
+                f"path.{name}: path.shape is '{shape}', which reads no file. Leave the key out."
+            )
+    if shape in ("excite", "external") and settings.path.frame is not None:
+        raise InputError(f"path.frame: path.shape '{shape}' is given in no frame. Leave it out.")
     repeats = (settings.laps or 1) > 1 or settings.path.phase
-    if shape == "file" and repeats and not waypoint_shape(settings.path, np.eye(3)).closed:
+    if shape == "file" and repeats and not file_shape(settings.path, task.robot).closed:
         raise InputError(
             "laps: the waypoints don't return to the first, so they can be run only once, from "
             "their beginning. Use laps:=1 and path.phase:=0, or join the ends with "

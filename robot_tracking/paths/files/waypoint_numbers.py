@@ -1,28 +1,39 @@
 """Numbers with decimal points or commas, and perhaps with marks for thousands."""
 
 import re
+from datetime import date
 from decimal import Decimal
 
 from robot_tracking.model.text_file import excerpt
 from robot_tracking.paths.files.waypoint_columns import Column
+from robot_tracking.paths.files.waypoints import LineError
 
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}([.,' \xa0\u202f\u2019])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?"
 )
 _DECIMAL_OR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-
-
-class LineError(ValueError):
-    """A finding and its way out, at a line of the file."""
-
-    def __init__(self, line: int, finding: str) -> None:
-        super().__init__(f"line {line}: {finding}")
+_CLOCK = re.compile(
+    r"(?:([0-9]{4})[-/]([0-9]{2})[-/]([0-9]{2})[T /])?"
+    r"([0-9]{1,2}):([0-9]{2}):([0-9]{2}(?:[.,][0-9]{1,12})?)(?:Z|[-+][0-9]{2}:?[0-9]{2})?"
+)
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a finite number, in any of the spellings that are read."""
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def clock_seconds(cell: str) -> Decimal | None:
+    """The seconds since 1970 of 2024-05-17 14:03:07.25, or since midnight of 14:03:07.25."""
+    if not (found := _CLOCK.fullmatch(cell)):
+        return None
+    try:
+        day = date(*map(int, found.groups()[:3])) if found[1] else date(1970, 1, 1)
+    except ValueError:
+        return None
+    minutes = ((day - date(1970, 1, 1)).days * 24 + int(found[4])) * 60 + int(found[5])
+    return 60 * minutes + Decimal(found[6].replace(",", "."))
 
 
 def read_numbers(
@@ -35,7 +46,13 @@ def read_numbers(
     doubtful: list[tuple[int, str, int, str]] = []
     for row, (line, cells) in enumerate(rows):
         for name, column in columns.items():
-            cell = cells[column.index] if column.index < len(cells) else ""
+            cell = column.cell(cells)
+            if name == "t" and (seconds := clock_seconds(cell)) is not None:
+                numbers[name].append(seconds)
+                continue
+            if not cell and name in ("speed", "dwell"):
+                numbers[name].append(Decimal("NaN"))
+                continue
             if _DECIMAL_OR_THOUSANDS.fullmatch(cell):
                 doubtful.append((line, name, row, cell))
             else:

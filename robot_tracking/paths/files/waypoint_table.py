@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from robot_tracking.model.text_file import excerpt
+from robot_tracking.paths.files.headings import POSITION, is_unit, read_heading
 from robot_tracking.paths.files.waypoint_columns import (
-    POSITION,
+    SKIP,
     Column,
-    is_unit,
-    quantity_of,
-    read_header,
+    given_columns,
+    header_columns,
 )
-from robot_tracking.paths.files.waypoint_numbers import LineError, is_number, read_numbers
+from robot_tracking.paths.files.waypoint_numbers import clock_seconds, is_number, read_numbers
+from robot_tracking.paths.files.waypoints import MOST_WAYPOINTS, LineError
 
-MOST_WAYPOINTS = 100_000
-MOST_LINE_LENGTH = 2000
+MOST_LINE_LENGTH = 10_000
 MOST_TITLE_LINES = 200
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
@@ -25,11 +25,14 @@ _BLANK = ' \t\xa0,;|"'
 _ROW_WITH_BREAKS = re.compile(
     r'(?<![^\n,;\t])"[^"\n,;\t][^"\n]{0,500}\n[^"]{0,500}(?<![,;\t\n ])"(?![^\n,;\t])[^\n]*'
 )
-_UNIT_IN_TITLE = re.compile(
-    r"(?:\bin |\bunits?\W+|[\[(])(mm|cm|millimet\w+|centimet\w+|inch\w*|deg\w*)\b", re.IGNORECASE
-)
+_COMMENT_START = re.compile(r"^\s*(#+|%+|//)(?!\s*[,;\t|])\s*(?:[A-Za-z ]{1,30}:\s+)?")
+_ECHOED_POSE = ("t", "nanosec", "frame", "x", "y", "z", "qx", "qy", "qz", "qw")
+"""What `ros2 topic echo --csv` prints for a PoseStamped, with no header."""
+_USUAL_COLUMNS = {2: "x,y", 4: "t,x,y,z", 6: "x,y,z,rx,ry,rz", 7: "x,y,z,qx,qy,qz,qw"}
+_USUAL_COLUMNS[8] = "t," + _USUAL_COLUMNS[7]
 
 _Line = tuple[int, str]
+_Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -39,25 +42,42 @@ class Table:
     lines: list[int]
     columns: dict[str, Column]
     numbers: dict[str, list[Decimal]]
+    frames: list[str]
+    """Each row's frame, if a column gives it."""
+    titles: list[_Line]
+    """The lines above the header."""
+    left_out: list[str]
+    """The headings of the columns that are not read, and that the user has not skipped."""
 
 
-def read_table(text: str) -> Table:
-    """The table in a file's text, or a LineError."""
+def read_table(text: str, names: tuple[str, ...] | None = None) -> Table:
+    """The table in a file's text, or a LineError. `names` is `path.columns`."""
     lines = _filled_lines(text)
-    first = _first_row(lines)
+    first = _first_row(lines) if names is None else _first_named_row(lines, names)
     delimiter = _delimiter(lines[first][1])
-    rows = [(n, _cells(line, delimiter)) for n, line in lines[first:] if not _is_comment(line)]
-    if len(rows) > MOST_WAYPOINTS:
-        raise _too_many(rows[MOST_WAYPOINTS][0])
-    columns, width = _columns(lines[:first], rows[0], delimiter)
-    for number, cells in rows:
-        if len(cells) > width:
-            raise LineError(
-                number,
-                f"{len(cells)} values stand under {width} columns. Name every column, "
-                "and with decimal commas, separate the values by semicolons.",
-            )
-    return Table([number for number, _ in rows], columns, read_numbers(rows, columns, delimiter))
+    filled = [(number, line) for number, line in lines[first:] if not _is_comment(line)]
+    if len(filled) > MOST_WAYPOINTS:
+        raise _too_many(filled[MOST_WAYPOINTS][0])
+    rows = [(number, _cells(line, delimiter)) for number, line in filled]
+    above = lines[:first]
+    top, headings = _header(above, rows[0], delimiter, names)
+    names = names or (None if headings else _unnamed_columns(above, rows[0], delimiter))
+    try:
+        columns = given_columns(names, headings) if names else _by_header(headings, rows)
+    except ValueError as error:
+        raise LineError(top, str(error)) from None
+    _check_widths(rows, names, len(headings))
+    frame = columns.pop("frame", None)
+    used = {column.index for column in (*columns.values(), frame) if column}
+    others = [] if names else [text for i, text in enumerate(headings) if i not in used]
+    return Table(
+        [number for number, _ in rows],
+        columns,
+        read_numbers(rows, columns, delimiter),
+        [frame.cell(cells) for _, cells in rows] if frame else [],
+        [(number, line) for number, line in above if number < top or _is_comment(line)],
+        [text for text in others if text and not text.startswith("#")],
+    )
 
 
 def _filled_lines(text: str) -> list[_Line]:
@@ -113,10 +133,10 @@ def _delimiter(row: str) -> str:
 
 def _headings(line: str) -> list[str] | None:
     """The line's cells, if it names two of x, y and z or more."""
-    line = re.sub(r"^\s*(#+|%+|//)(?!\s*[,;\t|])\s*", "", line)
+    line = _COMMENT_START.sub("", line)
 
     def named(cells: list[str]) -> int:
-        return len({quantity_of(cell) for cell in cells} & set(POSITION))
+        return len({read_heading(cell).quantity for cell in cells} & set(POSITION))
 
     cells = max((_cells(line, delimiter) for delimiter in _DELIMITERS), key=named)
     return cells if named(cells) >= 2 else None
@@ -135,7 +155,7 @@ def _first_row(lines: list[_Line]) -> int:
             cells = _cells(line, _delimiter(line))
             count = sum(map(is_number, cells))
             # A title may hold numbers too, but among several words.
-            if count >= 2 and (header is not None or len(cells) - count <= (count > 2)):
+            if count >= 2 and (header is not None or len(cells) - count <= count // 3):
                 numeric = index
                 break
     if header is not None:
@@ -143,11 +163,30 @@ def _first_row(lines: list[_Line]) -> int:
             if not _is_comment(head[index][1]) and not _units(head[index][1]):
                 return index
     if numeric is None:
-        raise LineError(
-            head[-1][0] if head else 1,
-            "no waypoints up to here. Write a header such as x,y,z and a row for each waypoint.",
-        )
+        raise _no_waypoints(head)
     return numeric
+
+
+def _first_named_row(lines: list[_Line], names: tuple[str, ...]) -> int:
+    """The first line with a number where `path.columns` has a position, and with enough cells."""
+    places = [index for index, name in enumerate(names) if name.partition("_")[0] in POSITION]
+    head = lines[:MOST_TITLE_LINES]
+    for index, (_, line) in enumerate(head):
+        cells = _cells(line, _delimiter(line))
+        count = sum(is_number(Column(place).cell(cells)) for place in places)
+        # pandas numbers the columns that have no names.
+        counting = len(cells) > 3 and re.fullmatch(",?0,1,2(,3,4.*|,3)?", ",".join(cells))
+        is_row = count >= 2 or (count and len(cells) == len(names) and _delimiter(line) != " ")
+        if is_row and not _is_comment(line) and not (counting and index == 0):
+            return index
+    return _first_row(lines)
+
+
+def _no_waypoints(head: list[_Line]) -> LineError:
+    return LineError(
+        head[-1][0] if head else 1,
+        "no waypoints up to here. Write a header such as x,y,z and a row for each waypoint.",
+    )
 
 
 def _units(line: str) -> list[str] | None:
@@ -159,47 +198,71 @@ def _units(line: str) -> list[str] | None:
     return None
 
 
-def _columns(
-    above: list[_Line], row: tuple[int, list[str]], delimiter: str
-) -> tuple[dict[str, Column], int]:
-    """The columns that the lines above the first row name, and how many cells a row may have."""
-    named = [(n, line, headings) for n, line in above if (headings := _headings(line))]
-    if named:
-        number, _, headings = max(named, key=lambda it: (not _is_comment(it[1]), it[0]))
-        for units in (_units(line) or [] for n, line in above if n > number):
-            for index, unit in enumerate(units[: len(headings)]):
-                if unit.strip("[]()-") and not headings[index].endswith(("]", ")")):
-                    headings[index] += f" [{unit.strip('[]()')}]"
-        try:
-            columns = read_header(headings, [is_number(cell) for cell in row[1]])
-        except ValueError as error:
-            raise LineError(number, str(error)) from None
-        width = len(headings)
-    else:
-        _check_headerless(above, row, delimiter)
-        number, columns, width = row[0], {name: Column(i) for i, name in enumerate(POSITION)}, 3
-    for title, line in (it for it in above if it[0] < number):
-        said = _UNIT_IN_TITLE.search(line)
-        column = columns.get("yaw" if said and said[1].lower().startswith("deg") else "x")
-        if said and column and column.factor is None:
-            finding = f"it speaks of {said[1]}, and the columns have no unit."
-            raise LineError(title, f"{finding} Put units in a header, as in 'x [mm]'.")
-    return columns, width
-
-
-def _check_headerless(above: list[_Line], row: tuple[int, list[str]], delimiter: str) -> None:
+def _header(
+    above: list[_Line], row: _Row, delimiter: str, names: tuple[str, ...] | None
+) -> tuple[int, list[str]]:
+    """The header's line, and its headings with their units. Without one, the first row's line."""
+    found = []
     for number, line in above:
-        cells = _cells(line, delimiter)
-        is_title = len(cells) != len(row[1]) and not any(map(is_number, cells[:1]))
+        headings = _headings(line)
+        if headings is None and names and not _units(line):
+            cells = _cells(_COMMENT_START.sub("", line), delimiter)
+            headings = cells if len(cells) == len(row[1]) else None
+        # A comment is the header only if it fits: in prose, x may stand over any column.
+        if headings and (not _is_comment(line) or len(headings) == len(row[1]) or delimiter != " "):
+            found.append((not _is_comment(line), number, headings))
+    _, top, headings = max(found, default=(False, row[0], []))
+    for units in (_units(line) or [] for number, line in above if number > top or not found):
+        headings = headings or ([""] * len(units) if names else [])
+        for index, unit in enumerate(units[: len(headings)]):
+            if unit.strip("[]()-") and not headings[index].endswith(("]", ")")):
+                headings[index] += f" [{unit.strip('[]()')}]"
+    return top, headings
+
+
+def _by_header(headings: list[str], rows: list[_Row]) -> dict[str, Column]:
+    sample = [cells for _, cells in (*rows[:20], rows[len(rows) // 2], rows[-1])]
+    columns = [{Column(index).cell(cells) for cells in sample} for index in range(len(headings))]
+    numeric = [any(is_number(c) or clock_seconds(c) for c in cells) for cells in columns]
+    varies = [number and len(cells) > 1 for number, cells in zip(numeric, columns, strict=True)]
+    return header_columns(headings, numeric, varies)
+
+
+def _unnamed_columns(above: list[_Line], row: _Row, delimiter: str) -> tuple[str, ...]:
+    """The columns of a table with no header, where they can be but one thing."""
+    number, cells = row
+    usual = _USUAL_COLUMNS.get(len(cells), "x,y,z" + ",skip" * (len(cells) > 3))
+    say = f"say what each column is, as in 'path.columns:=[{usual}]'"
+    for place, line in above:
+        words = _cells(line, delimiter)
+        is_title = len(words) != len(cells) and not any(map(is_number, words[:1]))
         if not _is_comment(line) and not is_title:
             raise LineError(
-                number,
+                place,
                 f"{excerpt(line)} is neither a waypoint nor a header that names x, y and z. "
-                "Mend it, or begin it with # if it is a title.",
+                f"If it is a header, {say}. If it is a title, begin it with #.",
             )
-    if len(row[1]) != 3:
+    is_echo = [is_number(cell) for cell in cells] == [name != "frame" for name in _ECHOED_POSE]
+    if is_echo and (cells[0] + cells[1]).isdigit():
+        return _ECHOED_POSE
+    if len(cells) != 3:
         raise LineError(
-            row[0],
-            f"{len(row[1])} columns have no header, so their meaning is unclear. Add a first line "
-            "such as x,y,z or t,x,y,z or x,y,z,qx,qy,qz,qw or x,y,z,roll,pitch,yaw.",
+            number,
+            f"{len(cells)} columns have no header, so their meaning is unclear. Add one, or {say}.",
         )
+    return POSITION
+
+
+def _check_widths(rows: list[_Row], names: tuple[str, ...] | None, headed: int) -> None:
+    """A last `skip` stands for all the columns that remain."""
+    width = len(names) if names else headed
+    if names and names[-1] == SKIP:
+        width = max(width, headed, len(rows[0][1]))
+    for number, cells in rows:
+        if len(cells) > width:
+            raise LineError(
+                number,
+                f"{len(cells)} values stand under {width} columns. Name every column, in the "
+                "header or in path.columns, where a last skip stands for all the rest. With "
+                "decimal commas, separate the values by semicolons.",
+            )
