@@ -21,6 +21,7 @@ REQUIRES = [
     "PyYAML>=5.4",
     "rosbags>=0.11",
     "scipy>=1.11",
+    "svg.path>=6.0",
     "xacro>=2.0",
 ]
 # ROS's Pinocchio is invisible to pip, which would install a second one beside it.
