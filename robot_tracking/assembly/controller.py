@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from robot_tracking.assembly.arm import per_joint
+from robot_tracking.assembly.arm import per_joint, robots_model
+from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.laws import build_effort_drive
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.controller import Controller, Schedule
-from robot_tracking.control.drives import Drive, PositionDrive, TrajectoryDrive, VelocityDrive
+from robot_tracking.control.controller import Controller
+from robot_tracking.control.drives import Drive, PositionDrive, VelocityDrive
+from robot_tracking.control.following import FollowingCheck
+from robot_tracking.control.schedule import Schedule
 from robot_tracking.control.supervisor import SafetyLimits, Supervisor
+from robot_tracking.control.trajectory_drive import Feedforward, TrajectoryDrive
 from robot_tracking.model.robot import Robot
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
@@ -22,6 +27,8 @@ HORIZON_INTERVAL = 0.05
 """Seconds between two horizons of the trajectory and ik nodes."""
 UNASKED_TRAVEL = 0.02
 """How far [rad] a joint may move to reach the path when the user gave no `robot.start`."""
+LONGEST_STALL = 0.15
+"""Seconds for which an arm may stand still under a moving reference: more than any servo lags."""
 
 
 def loop_delay(settings: Settings, lockstep: bool) -> float:
@@ -39,15 +46,23 @@ def build_safety(keys: SafetySettings, robot: Robot) -> SafetyLimits:
         rate = per_joint(keys.effort_rate, "safety.effort_rate", robot)
     return SafetyLimits(
         keys.max_error,
+        keys.max_step,
         rate,
         keys.deceleration,
         keys.margin * np.where(robot.prismatic, 0.1, 1.0),
         keys.travel_speed * np.where(robot.prismatic, 0.2, 1.0),
+        robot.limits.acceleration,
+        robot.limits.jerk,
     )
 
 
-def build_controller(plan: Plan, lockstep: bool, may_travel: bool = True) -> Controller:
-    """The plan's controller. In `lockstep` nothing is ever late, so it needs no notice."""
+def build_controller(
+    plan: Plan,
+    lockstep: bool,
+    may_travel: bool = True,
+    kind: Callable[..., Controller] = Controller,
+) -> Controller:
+    """The plan's controller. In `lockstep` nothing is ever late, and the arm always obeys."""
     settings = plan.settings
     supervisor = Supervisor(
         plan.robot, build_safety(settings.safety, plan.robot), plan.period_ns * 1e-9
@@ -61,13 +76,21 @@ def build_controller(plan: Plan, lockstep: bool, may_travel: bool = True) -> Con
         period,
         laps,
         laps * period if plan.path is None else plan.path.duration,
+        tuple(plan.via),
     )
-    drive = _drive(plan, supervisor)
+    drive, following = _drive(plan, supervisor), None
     if not lockstep:
-        patience = settings.hardware.timeout + HORIZON_INTERVAL
-        schedule = replace(schedule, hold=0.5, notice=drive.lookahead + 0.5, patience=patience)
+        schedule = replace(
+            schedule,
+            hold=0.5,
+            start_delay=drive.lookahead + 0.5,
+            reference_timeout=settings.hardware.timeout + HORIZON_INTERVAL,
+        )
+        if schedule.root is not None:
+            longest = LONGEST_STALL + settings.plant.delay
+            following = FollowingCheck(settings.safety.max_step, longest)
     cutoff = settings.controller.velocity_filter or 10 * chosen(settings.controller.bandwidth)
-    return Controller(drive, supervisor, schedule, cutoff)
+    return kind(drive, supervisor, schedule, cutoff, following)
 
 
 def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
@@ -80,5 +103,13 @@ def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
     if plan.command == "position":
         return PositionDrive(supervisor, period * (1 + math.ceil(delay / period - 1e-6)))
     if plan.command == "trajectory":
-        return TrajectoryDrive(supervisor, settings.hardware.timeout, period, delay)
+        return TrajectoryDrive(supervisor, settings.hardware.timeout, delay, _feedforward(plan))
     return build_effort_drive(plan, supervisor)
+
+
+def _feedforward(plan: Plan) -> Feedforward | None:
+    keys = plan.settings.hardware
+    if not keys.sends_efforts or plan.dynamics is None:
+        return None
+    stiffness = build_pid(plan).p if keys.pid_loop else None
+    return Feedforward(plan.dynamics, robots_model(plan.settings, plan.robot), stiffness)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.control.drives import ArmState, Drive
+from robot_tracking.control.drives import ArmState, Drive, PositionDrive
 from robot_tracking.control.effort_drive import EffortDrive
+from robot_tracking.control.following import FollowingCheck, Stalled
+from robot_tracking.control.gravity_check import wrong_gravity
+from robot_tracking.control.schedule import Schedule
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.control.supervisor import AT_REST, Supervisor
+from robot_tracking.control.trajectory_drive import GRID, TrajectoryDrive
 from robot_tracking.control.velocity_estimate import FilteredDifference
 from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
@@ -19,33 +22,24 @@ from robot_tracking.paths.joint_curve import TIME_TOLERANCE, Command, JointCurve
 LONGEST_SETTLING = 1.0
 """Seconds after a stop's end at which the run is over, even if the joints still seem to move."""
 SAME_POSE = 1e-3
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """The course of a run. Times are seconds; those of the path count from its start."""
-
-    root: Array | None
-    """The joints at the path's beginning. None if the law is to recover from wherever it is."""
-    longest_travel: float
-    """How far [rad] a joint may travel to get there."""
-    first_lap: float
-    period: float
-    laps: int
-    duration: float
-    hold: float = 0.0
-    """The shortest hold before a start, in which a wrong gravity shows."""
-    notice: float = 0.0
-    """From the start's announcement to the first motion, so that the horizons can arrive."""
-    patience: float = math.inf
-    """The longest silence of the reference."""
+MOVED = (
+    "a joint has moved by {:.3g} rad since the path was planned. Keep the arm still, and run again"
+)
 
 
 class Controller:
-    """Runs once for each joint state, on that state's clock, and latches the first fault."""
+    """Runs once for each joint state, on that state's clock, and latches the first fault.
+
+    `phase` moves through `Phase` in its order. A stop leaves out what lies before `BRAKING`.
+    """
 
     def __init__(
-        self, drive: Drive, supervisor: Supervisor, schedule: Schedule, velocity_filter: float
+        self,
+        drive: Drive,
+        supervisor: Supervisor,
+        schedule: Schedule,
+        velocity_filter: float,
+        following: FollowingCheck | None = None,
     ) -> None:
         self.drive, self.supervisor, self.schedule = drive, supervisor, schedule
         self.phase = Phase.WAITING
@@ -54,13 +48,17 @@ class Controller:
         """The first state's stamp. Every time in seconds counts from it."""
         rest = JointSample.at_rest(np.zeros(supervisor.robot.size))
         self.state = ArmState(0.0, 0.0, rest.q, rest.v)
-        self.motion = JointCurve.through([0.0, 1.0], [rest, rest])
+        self.motion = _resting(0.0, rest.q)
         self.start_time: float | None = None
-        self._stamp_ns = 0
-        self._velocity = FilteredDifference(velocity_filter)
-        self._start_asked = self._lost_sight = self._has_reference = self._relieved = False
-        self._reference_heard = self._next_event = 0.0
-        self._still_until = math.inf
+        self._first_pose, self._stamp_ns = rest.q, 0
+        self._velocity, self._following = FilteredDifference(velocity_filter), following
+        self._start_asked = self._lost_sight = self._relieved = False
+        self._now = self._next_event = 0.0
+        """`_now` is the state's time, or later after a pause in the states."""
+        self._active_since: float | None = 0.0
+        """None while the arm's controller is known to be inactive."""
+        self._reference_heard: float | None = None
+        self._still_until = self._lap_ends = math.inf
         self._braked_at: float | None = None
 
     def start(self) -> None:
@@ -74,6 +72,34 @@ class Controller:
         elif self._braked_at is None:
             self._brake(reason, from_arm=False)
 
+    def set_inactive(self, reason: str | None) -> None:
+        """Say why no command reaches the arm just now, or None if they do.
+
+        Until they do, the hold goes wherever the arm goes, so that an activation moves nothing.
+        """
+        if reason is None:
+            self._active_since = self._now if self._active_since is None else self._active_since
+            return
+        if self.phase in (Phase.TRAVELLING, Phase.TRACKING):
+            self.stop(reason)
+        elif self.phase is Phase.BRAKING and self.reason and self._active_since is not None:
+            self.reason = f"{reason}. Before that was known, {self.reason}"
+        self._active_since = None
+        if self.phase is not Phase.WAITING:
+            self._hold_at_arm()
+
+    def ride_out(self, pause: float) -> Command | None:
+        """No state has come for `pause` seconds. Returns what keeps a trajectory going."""
+        drive = self.drive
+        if not isinstance(drive, TrajectoryDrive) or self._lost_sight or not self._may_move:
+            return None
+        self._now = max(self._now, self.state.time + pause)
+        self._watch_reference(self._now)
+        try:
+            return drive.extend(self.state.time, self._now, self.motion)
+        except Fault as fault:
+            return self.lose_sight(str(fault), 0.0)
+
     def lose_sight(self, reason: str, dt: float) -> Command | None:
         """The joint states have failed. Returns what to send until they are back."""
         self.stop(reason)
@@ -84,6 +110,11 @@ class Controller:
         """End the run without having seen the arm come to rest."""
         self.phase = Phase.STOPPED if self.reason else Phase.COMPLETED
 
+    def tend(self) -> None:
+        """Do what could wait until the last command had been sent."""
+        if isinstance(self.drive, EffortDrive):
+            self.drive.tend()
+
     def add_reference(self, horizon: JointCurve) -> None:
         """Take a horizon, which replaces any earlier one from its first knot on."""
         if self.start_time is None or self._braked_at is not None:
@@ -92,7 +123,7 @@ class Controller:
             return self.stop("the joint reference is not finite")
         if horizon.end < self.start_time or not np.all(np.diff(horizon.times) > 0):
             return None
-        if self.schedule.root is None and not self._has_reference:
+        if self.schedule.root is None and self._reference_heard is None:
             self.motion = horizon
         else:
             jump = np.abs(self.motion.at(horizon.start).q - horizon.q[0]).max()
@@ -102,8 +133,7 @@ class Controller:
                 return None  # Something before it is missing; the reference will run out.
             self.motion = self.motion.since(self.state.time - 0.02).then(horizon)
         self.motion.at(self.state.time)  # Fits the polynomials now, and not in a control step.
-        self._has_reference = True
-        self._reference_heard = self._next_event = self.state.time
+        self._reference_heard, self._next_event = self._now, self.state.time
         return None
 
     def lacks_reference(self, stamp_ns: int) -> bool:
@@ -115,7 +145,7 @@ class Controller:
         self.epoch_ns = self._stamp_ns = stamp_ns
         self.state = ArmState(0.0, 0.0, q, np.zeros(len(q)) if v is None else v)
         self.motion = self.supervisor.braking(0.0, self._measured())
-        self.phase = Phase.HOLDING
+        self.phase, self._first_pose = Phase.HOLDING, self.motion.q[-1]
         if self.reason is not None:
             self._brake(self.reason, from_arm=True)
         elif self._start_asked and not self.schedule.hold:
@@ -129,19 +159,21 @@ class Controller:
         reference = self.motion.at(time)
         v = self._velocity.update(q, v, dt, reference.a)
         self._stamp_ns, self.state = stamp_ns, ArmState(time, dt, q, v)
+        if time > self._now:
+            self._now = time
         try:
-            if self._lost_sight:
-                self._lost_sight = False
-                self._brake(self.reason, from_arm=True)
-            if self._braked_at is None:
-                self.supervisor.watch(q, v, reference)
+            self._watch(reference)
             if self.phase is not Phase.TRACKING or time >= self._next_event:
                 self._advance(time)
             return self.drive.command(self.state, self.motion, self.phase is Phase.TRACKING)
         except Fault as fault:
+            # An arm that has stalled, or been moved in the hold, is not where a stop would begin.
+            astray = isinstance(fault, Stalled) or (self.state.stalled and not self._has_moved)
             if self._braked_at is None:
                 self._brake(str(fault), from_arm=self.drive.brakes_from_arm)
             self.reason = self.reason or str(fault)
+            if astray:
+                self._hold_at_arm()
         try:
             return self.drive.command(self.state, self.motion, False)
         except Fault:
@@ -155,7 +187,7 @@ class Controller:
 
         return RunStatus(
             self.phase,
-            self._stamp_ns,
+            self._stamp_ns + round((self._now - self.state.time) * 1e9),
             stamp(self.start_time),
             stamp(self.start_time, self.schedule.first_lap),
             self.schedule.period,
@@ -164,53 +196,105 @@ class Controller:
             stamp(self._braked_at) if self.reason else None,
         )
 
+    @property
+    def _may_move(self) -> bool:
+        return self.phase in (Phase.TRAVELLING, Phase.TRACKING, Phase.BRAKING)
+
+    @property
+    def _has_moved(self) -> bool:
+        return self.state.time >= self._still_until
+
     def _measured(self) -> JointSample:
-        _, _, q, v = self.state
+        q, v = self.state.q, self.state.v
         return JointSample(q, np.where(np.abs(v) > AT_REST, v, 0.0), np.zeros(len(q)))
+
+    def _watch(self, reference: JointSample) -> None:
+        """Fault on a state that is unsafe, and note in it whether the arm has stalled."""
+        (time, dt, q, v, _), following = self.state, self._following
+        if self._lost_sight:
+            self._lost_sight = False
+            self._brake(self.reason, from_arm=True)
+            return
+        if self._active_since is None:
+            if isinstance(self.drive, EffortDrive):  # Its integral would wind up without end.
+                self.drive.holding_law.state = np.zeros(len(q))
+            if np.abs(q - reference.q).max() > self.supervisor.safety.max_step / 2:
+                self._hold_at_arm()
+            return
+        if following is not None and not self._relieved:
+            following.watch(time, q, reference.q)
+            if following.stalled or not (self.phase is Phase.TRACKING or reference.v.any()):
+                self.state = ArmState(time, dt, q, v, stalled=True)
+        if self._braked_at is None:
+            self.supervisor.watch(q, v, reference)
 
     def _lacks_reference(self, time: float) -> bool:
         if self.start_time is None or self._braked_at is not None:
             return False
         needed = min(time + self.drive.lookahead, self.start_time + self.schedule.duration)
-        if not self._has_reference:
+        if self._reference_heard is None:
             return needed >= self.start_time - TIME_TOLERANCE
         return needed > self.motion.end + TIME_TOLERANCE
 
+    def _watch_reference(self, time: float) -> None:
+        silence = 0.0 if self._reference_heard is None else time - self._reference_heard
+        if self._lacks_reference(time):
+            self.stop("the joint reference ran out. Is the ik or the trajectory node stalled?")
+        elif silence > self.schedule.reference_timeout:
+            self.stop(
+                f"no joint reference came for {silence:.2f} s. Is the ik or the trajectory "
+                "node dead or stalled?"
+            )
+
     def _advance(self, time: float) -> None:
         """Move on to the next stage, if its time has come."""
-        if time < self._still_until and self._braked_at is None:
-            self._check_gravity()
-        if self.phase is Phase.HOLDING and self._start_asked and time >= self.schedule.hold:
+        if self._braked_at is not None:
+            if self.phase is Phase.BRAKING:
+                self._settle(time, self._braked_at)
+            return
+        if self._active_since is None:
+            return
+        if not self._has_moved and self.schedule.hold:
+            self._check_hold(time)
+        held_for = time - self._active_since
+        if self.phase is Phase.HOLDING and self._start_asked and held_for >= self.schedule.hold:
             self._announce_start()
         if self.start_time is not None and self._braked_at is None:
-            end = self.start_time + self.schedule.duration
-            silence = time - self._reference_heard
-            if time >= self.start_time - TIME_TOLERANCE:
-                self.phase = Phase.TRACKING
-            if time >= end - TIME_TOLERANCE:
-                self._brake(None, from_arm=False)
-            elif self._lacks_reference(time):
-                self.stop("the joint reference ran out. Is the ik or the trajectory node stalled?")
-            elif self._has_reference and silence > self.schedule.patience:
-                self.stop(
-                    f"no joint reference came for {silence:.2f} s. Is the ik or the trajectory "
-                    "node dead or stalled?"
-                )
-            self._next_event = min(
-                end - TIME_TOLERANCE,
-                self.motion.end - self.drive.lookahead,
-                self._reference_heard + self.schedule.patience,
-            )
-        elif self.phase is Phase.BRAKING and time >= self.motion.end + self.schedule.hold / 2:
-            still = np.abs(self.state.v).max() < AT_REST
-            late = time > self.motion.end + LONGEST_SETTLING
-            if late and self.reason and np.abs(self.state.v).max() > 10 * AT_REST:
-                self.reason += ". The arm had not come to rest when the run ended"
-            if still or late:
-                self._settle(time)
+            self._follow_path(time, self.start_time)
 
-    def _settle(self, time: float) -> None:
+    def _follow_path(self, time: float, start: float) -> None:
+        schedule, end = self.schedule, start + self.schedule.duration - TIME_TOLERANCE
+        if time >= start - TIME_TOLERANCE:
+            self.phase = Phase.TRACKING
+        if self._following is not None and time >= min(self._lap_ends, end):
+            lap_is_over, self._lap_ends = (
+                self._lap_ends < math.inf,
+                start + schedule.lap_end(time - start),
+            )
+            if lap_is_over:
+                self._following.end_lap()
+        if time >= end:
+            self._brake(None, from_arm=False)
+        else:
+            self._watch_reference(time)
+        self._next_event = min(
+            end,
+            self._lap_ends if self._following else math.inf,
+            self.motion.end - self.drive.lookahead,
+            (self._reference_heard or 0.0) + schedule.reference_timeout,
+        )
+
+    def _settle(self, time: float, braked_at: float) -> None:
         """End the run, but first take back a setpoint that would press on an obstacle for ever."""
+        if self._active_since is None:  # Nothing that we send can bring the arm to rest.
+            return self.give_up() if time > braked_at + self.schedule.hold else None
+        if time < self.motion.end + self.schedule.hold / 2:
+            return None
+        fastest, late = np.abs(self.state.v).max(), time > self.motion.end + LONGEST_SETTLING
+        if late and self.reason and fastest > 10 * AT_REST:
+            self.reason += ". The arm had not come to rest when the run ended"
+        if fastest >= AT_REST and not late:
+            return None
         held = self.motion.q[-1]
         blocked = np.abs(held - self.state.q) > self.supervisor.safety.max_error / 2
         if blocked.any() and not (self.drive.brakes_from_arm or self._relieved):
@@ -218,54 +302,64 @@ class Controller:
             begins, found = self.drive.setpoint(time, self.motion)[0], self.state.q
             relief = self.supervisor.travel(begins, held, np.where(blocked, found, held))
             self.motion = self.motion.then(relief)
-            return
+            return None
         if isinstance(self.drive, EffortDrive):
             self.drive.judge_gravity()
-        self.give_up()
+        return self.give_up()
 
     def _announce_start(self) -> None:
         schedule, held = self.schedule, self.motion.q[-1]
-        time = self._still_until = self.state.time + schedule.notice
+        time = self._still_until = self.state.time + schedule.start_delay
         distance = 0.0 if schedule.root is None else np.abs(schedule.root - held).max()
-        if distance > schedule.longest_travel:
-            return self.stop(
-                f"a joint has moved by {distance:.3g} rad since the path was planned. "
-                "Keep the arm still, and run again"
-            )
-        if schedule.root is not None and distance > 1e-9:
-            self.motion = self.motion.then(self.supervisor.travel(time, held, schedule.root))
+        # A travel has been checked only from where the arm was found.
+        moved = np.abs(held - self._first_pose).max()
+        if distance > schedule.longest_travel or moved > self.supervisor.safety.max_step:
+            return self.stop(MOVED.format(moved or distance))
+        if schedule.root is not None and (distance > 1e-9 or schedule.via):
+            travel = self.supervisor.travel(time, held, schedule.root, schedule.via)
+            self.motion = self.motion.then(travel)
             time = self.motion.end
         else:
-            rest = JointSample.at_rest(held)
-            self.motion = JointCurve.through([time - 1.0, time], [rest, rest])
+            self.motion = _resting(time, held)
         self.phase, self.start_time = Phase.TRAVELLING, time
+        self._lap_ends = time + schedule.lap_end(0.0)
         return None
 
-    def _check_gravity(self) -> None:
-        drive = self.drive
-        if not (self.schedule.hold and isinstance(drive, EffortDrive)):
+    def _check_hold(self, time: float) -> None:
+        held, q = self.motion.at(time).q, self.state.q
+        moved = np.abs(q - held).max()
+        if moved > SAME_POSE and (finding := wrong_gravity(self.drive, held, q)):
+            self.stop(finding)
+            self.state = self.state._replace(stalled=False)  # It obeys, and must be told.
             return
-        moved = np.abs(self.state.q - self.motion.at(self.state.time).q).max()
-        if moved > SAME_POSE and (error := drive.judge_gravity()):
-            if (error > 0) == drive.robot_adds_gravity:
-                advice = f"Try hardware.gravity:={'controller' if error > 0 else 'robot'}"
-            else:
-                advice = "Check it, robot.gravity, and the masses in the URDF"
-            self.stop(
-                f"the arm {'sagged' if error > 0 else 'rose'} while it was held, so "
-                f"hardware.gravity is likely wrong. {advice}"
-            )
+        starts_from_hold = self.phase is Phase.TRAVELLING and not self.drive.brakes_from_arm
+        if starts_from_hold and self.state.stalled and self.supervisor.is_a_step(held, q):
+            raise Fault(f"{MOVED.format(moved)}. If it sags that much, raise safety.max_step")
+
+    def _hold_at_arm(self) -> None:
+        self.motion = _resting(self.state.time, self.state.q)
+        if self._following is not None:
+            self._following.forget()
+        if isinstance(self.drive, PositionDrive | TrajectoryDrive):
+            self.drive.forget()
 
     def _brake(self, reason: str | None, from_arm: bool) -> None:
-        time, start = self.drive.setpoint(self.state.time, self.motion)
+        time, start = self.drive.setpoint(self._now, self.motion)
         if from_arm:
             planned = float(np.abs(start.v).max()) if self.phase is Phase.TRACKING else math.inf
             self.motion = self.supervisor.braking(
                 self.state.time, self._measured(), planned=planned
             )
+            if self._following is not None:
+                self._following.forget()
         else:
-            self.motion = self.motion.then(self.supervisor.braking(time, start))
+            grid = GRID if isinstance(self.drive, TrajectoryDrive) else 0.0
+            self.motion = self.motion.then(self.supervisor.braking(time, start, grid))
         if not self.phase.final:
             self.phase, self.reason = Phase.BRAKING, reason
         if self._braked_at is None:
-            self._braked_at = self.state.time
+            self._braked_at = self._now
+
+
+def _resting(until: float, q: Array) -> JointCurve:
+    return JointCurve.through([until - 1.0, until], [JointSample.at_rest(q)] * 2)

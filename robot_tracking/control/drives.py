@@ -1,14 +1,14 @@
-"""The four ways to command an arm. Each turns a joint motion into supervised commands."""
+"""What turns a joint motion into supervised commands, and the drives for a servoed arm."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from robot_tracking.control.command_limiter import CommandLimiter
+from robot_tracking.control.rest_moves import gentle_stop
 from robot_tracking.control.supervisor import Supervisor
-from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 
@@ -20,6 +20,8 @@ class ArmState(NamedTuple):
     dt: float
     q: Array
     v: Array
+    stalled: bool = False
+    """Whether the arm may not be obeying, so that a setpoint far from it would be a step."""
 
 
 class Drive(Protocol):
@@ -47,17 +49,35 @@ class VelocityDrive:
     """q̇ = q̇_d + gain (q_d − q), with q̇_d taken `lead` seconds ahead."""
 
     brakes_from_arm = True
+    BLIND_SHARE = 0.45
+    """Of the limits, for a ramp that no states pace: two commands may land in one cycle."""
 
     def __init__(self, supervisor: Supervisor, gain: float, lead: float) -> None:
         self.lookahead = lead
         self._supervisor, self._gain = supervisor, gain
+        self._limiter = CommandLimiter.of(supervisor.robot.limits)
         self._last = np.zeros(supervisor.robot.size)
+        self._ramp: JointCurve | None = None
+        self._ramp_time = 0.0
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the last command would keep the arm moving."""
+        return bool(self._last.any())
 
     def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array:
         """The joint velocities."""
-        reference = motion.at(state.time)
-        wanted = reference.v + self.lookahead * reference.a + self._gain * (reference.q - state.q)
-        self._last = self._supervisor.velocity(wanted, state.q)
+        reference, limiter = motion.at(state.time), self._limiter
+        ahead, gap = reference.v + self.lookahead * reference.a, reference.q - state.q
+        if limiter is None:
+            self._last = self._supervisor.velocity(ahead + self._gain * gap, state.q)
+        else:
+            # The arm takes a change in one cycle, however long the last command has been waiting.
+            h = self._supervisor.period
+            wanted = limiter.step(ahead, reference.a, gap, self._gain, np.inf, h)
+            self._last = self._supervisor.velocity(wanted, state.q)
+            limiter.note(self._last, h)
+        self._ramp = None
         return self._last
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
@@ -65,10 +85,21 @@ class VelocityDrive:
         return time, motion.at(time)
 
     def blind(self, dt: float, /) -> Array:
-        """The last velocities, slowed down together to exactly zero."""
-        fastest = np.abs(self._last).max()
-        step = self._supervisor.safety.deceleration * min(dt, 0.02)  # The first dt is the silence.
-        self._last = self._last * (1 - step / fastest) if fastest > step else 0.0 * self._last
+        """The last velocities, slowed down together to exactly zero, a cycle's worth at a time."""
+        supervisor, limits = self._supervisor, self._supervisor.robot.limits
+        if self._ramp is None:
+            share, rest = self.BLIND_SHARE, 0 * self._last
+            limits = limits.within(
+                acceleration=share * limits.acceleration, jerk=share * limits.jerk
+            )
+            duration = supervisor.safety.stop_time(float(np.abs(self._last).max()))
+            start = JointSample(rest, self._last, rest)
+            self._ramp, self._ramp_time = gentle_stop(0.0, start, duration, limits, 0.0), 0.0
+        self._ramp_time += min(dt, supervisor.period)
+        over = self._ramp_time >= self._ramp.end
+        self._last = self._ramp.v[-1] if over else self._ramp.at(self._ramp_time).v
+        if self._limiter is not None:
+            self._limiter.note(self._last, supervisor.period)
         return self._last
 
     def can_be_left(self) -> bool:
@@ -77,7 +108,9 @@ class VelocityDrive:
 
     def take_over(self, last: Array) -> None:
         """Go on from the last command of another process."""
-        self._last = last
+        self._last, self._ramp = last, None
+        if self._limiter is not None:
+            self._limiter.restart(last)
 
 
 class PositionDrive:
@@ -87,7 +120,8 @@ class PositionDrive:
     along q̇_d. At rest it has no effect, so it can't make the arm creep.
 
     The arm stands still while a command is late. What it has lost is then made up at no more than
-    twice the path's speed, and at less where that would be over half of a speed limit.
+    twice the path's speed, at less where that would be over half of a speed limit, and within the
+    acceleration and jerk limits.
     """
 
     brakes_from_arm = False
@@ -97,93 +131,70 @@ class PositionDrive:
     """The rate [1/s] at which the lead converges."""
     CREEP = 0.05
     """The speed at which it catches up with a reference that is at rest."""
+    BRIDGED = 0.02
+    """A servo is taken to have come to rest when a command is later than this [s]."""
 
     def __init__(self, supervisor: Supervisor, lead: float) -> None:
-        self._supervisor, self._lead = supervisor, lead
-        self._interval, self._behind = supervisor.period, False
+        self.lead, self.adapts = lead, True
         self.lookahead = max(self.lookahead, lead)
+        self._supervisor, self._limiter = supervisor, CommandLimiter.of(supervisor.robot.limits)
+        self._interval, self._behind = supervisor.period, False
         self._last: Array | None = None
+        self._sent: Array | None = None
 
-    def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array:
-        """The joint positions."""
+    def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array | None:
+        """The joint positions; nothing while they would be a step for an arm that has stalled."""
+        supervisor, limiter = self._supervisor, self._limiter
         # The usual time between two commands, which one long stall hardly changes.
         self._interval += 0.05 * (min(state.dt, 3 * self._interval) - self._interval)
-        interval = max(self._interval, self._supervisor.period)
-        if on_path and not self._behind:
+        interval = max(self._interval, supervisor.period)
+        if on_path and self.adapts and not (self._behind or state.stalled):
             now = motion.at(state.time)
             lag = (now.q - state.q).dot(now.v) / (now.v.dot(now.v) + 0.05**2)
             change = self.ADAPTATION * min(max(lag, -0.02), 0.02) * min(state.dt, interval, 0.02)
-            self._lead = min(max(self._lead + change, 0.0), self.lookahead)
+            self.lead = min(max(self.lead + change, 0.0), self.lookahead)
         last = state.q if self._last is None else self._last
-        wanted, v, _ = motion.at(state.time + self._lead)
-        speeds = np.abs(v)
-        load = (speeds / self._supervisor.robot.limits.velocity).max()
-        pace = 2.0 if load < 0.25 else max(0.5 / load, 1.25)
-        reach, step = (pace * speeds.max() + self.CREEP) * interval, np.abs(wanted - last).max()
-        self._behind = step > reach
-        if self._behind:
-            wanted = last + (wanted - last) * (reach / step)
-        self._last = self._supervisor.position(wanted, last, state.dt)
-        return self._last
+        if limiter is not None and (self._sent is None or state.dt > interval + self.BRIDGED):
+            limiter.restart(0 * last)
+        wanted = supervisor.position(
+            self._towards(motion, state.time, last, interval), last, state.dt
+        )
+        if state.stalled and supervisor.is_a_step(wanted, state.q):
+            self._sent = None
+            return None
+        if limiter is not None:
+            limiter.note((wanted - last) / interval, interval)
+        self._last = self._sent = wanted
+        return wanted
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """What is being sent now."""
-        return time + self._lead, motion.at(time + self._lead)
+        return time + self.lead, motion.at(time + self.lead)
 
     def blind(self, dt: float, /) -> Array | None:
         """The last positions."""
-        return self._last
+        return self._sent
 
     def can_be_left(self) -> bool:
         """A position can."""
         return True
 
+    def forget(self) -> None:
+        """The arm has not obeyed the last command, so the next begins where the arm is."""
+        self._last = self._sent = None
 
-class TrajectoryDrive:
-    """Overlapping horizons on one time grid, each ending in a tail that brakes to exactly zero.
-
-    If the horizons stop coming, for whatever reason, the arm stops by itself.
-    """
-
-    brakes_from_arm = False
-    GRID = 0.01
-    INTERVAL = 0.04
-
-    def __init__(self, supervisor: Supervisor, timeout: float, period: float, delay: float) -> None:
-        # The tail must not begin while the next horizon may still be merely late.
-        self._committed = max(self.INTERVAL, period) + timeout + delay + self.GRID
-        self.lookahead = self._committed + self.GRID
-        self._supervisor, self._notice = supervisor, 2 * self.GRID + delay
-        self._due: float | None = 0.0
-        self._tail_begins = math.inf
-
-    def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> JointCurve | None:
-        """A horizon, when one is due."""
-        if self._due is None or state.time < self._due - 1e-9:
-            return None
-        if state.time > self._tail_begins:  # A horizon now would jerk the arm back onto the path.
-            self._due = None
-            raise Fault("a horizon was due too long ago, and the arm has begun to brake")
-        first = math.floor(state.time / self.GRID + 1e-6)
-        times = self.GRID * np.arange(first, first + math.ceil(self._committed / self.GRID) + 1)
-        horizon = JointCurve(times, *motion.sample(times))
-        tail = self._supervisor.braking(horizon.end, horizon.knot(-1), self.GRID)
-        checked = self._supervisor.horizon(horizon.then(tail))
-        self._due = state.time + self.INTERVAL
-        self._tail_begins = tail.start if horizon.v[-1].any() else math.inf
-        return checked
-
-    def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
-        """A little ahead, so that the next horizon, now due, arrives before it differs."""
-        if self._due is not None:
-            self._due = time
-        time = math.ceil((time + self._notice) / self.GRID) * self.GRID
-        return time, motion.at(time)
-
-    def blind(self, dt: float, /) -> None:
-        """Nothing, now or later: the last tail is stopping the arm, and must not be replaced."""
-        self._due = None
-
-    def can_be_left(self) -> bool:
-        """The controller holds a trajectory's last point."""
-        return True
+    def _towards(self, motion: JointCurve, time: float, last: Array, h: float) -> Array:
+        """The reference, or as near to it as the arm may get from `last` in h seconds."""
+        wanted, v, _ = motion.at(time + self.lead)
+        speeds = np.abs(v)
+        load, fastest = (speeds / self._supervisor.robot.limits.velocity).max(), speeds.max()
+        pace = 2.0 if load < 0.25 else max(0.5 / load, 1.25)
+        if self._limiter is not None:
+            before, earlier = (motion.at(time + self.lead - steps * h).q for steps in (1, 2))
+            v, a = (wanted - before) / h, (wanted - 2 * before + earlier) / h**2
+            self._behind = bool(np.abs(before - last).max() > (fastest + self.CREEP) * h)
+            top = (pace - 1) * fastest + self.CREEP
+            return last + h * self._limiter.step(v, a, before - last, np.inf, top, h)
+        reach, step = (pace * fastest + self.CREEP) * h, np.abs(wanted - last).max()
+        self._behind = step > reach
+        return last + (wanted - last) * (reach / step) if self._behind else wanted

@@ -45,44 +45,12 @@ def require_hardware_keys(settings: Settings) -> None:
         if settings.by_name()[key] != safe:
             typed = {None: "null", True: "true", False: "false"}[safe]
             raise InputError(f"{key}: this would jerk a real arm at its start. Use {key}:={typed}.")
-    if settings.path.ramp < 0.1:
+    if settings.path.ramp is not None and settings.path.ramp < 0.1:
         raise InputError("path.ramp: a real arm can't start in motion. Use path.ramp:=0.5.")
     if settings.plant.engine == "direct_drive":
         raise InputError(
             "plant.engine: direct_drive is a model in volts. Use plant.engine:=pinocchio."
         )
-
-
-def command_order(
-    settings: Settings, robot: Robot, joints: tuple[str, ...] | None, interface: str | None
-) -> tuple[str, ...]:
-    """The order of a command's entries, from what the controller said of itself, if anything."""
-    name, command = settings.hardware.controller, settings.hardware.command
-    if interface not in (None, command):
-        raise InputError(
-            f"hardware.command: it is '{command}', but {name} takes {interface} commands. "
-            "Change it, or name another hardware.controller."
-        )
-    given = settings.hardware.joints
-    if joints and given and joints != given:
-        raise InputError(
-            f"hardware.joints: it differs from the order that {name} gives: [{', '.join(joints)}]. "
-            "Leave it out."
-        )
-    order = joints or given
-    if order is None:
-        raise InputError(
-            f"hardware.joints: {name} doesn't answer for its 'joints' parameter, and the order is "
-            f"never guessed. Copy it from the controller's configuration, as in "
-            f"hardware.joints:=[{','.join(robot.joints)}]"
-        )
-    if sorted(order) != sorted(robot.joints):
-        raise InputError(
-            f"hardware.controller: {name} drives [{', '.join(order)}], but the joints that move "
-            f"'{robot.tool}' are [{', '.join(robot.joints)}]. Use a controller for exactly those, "
-            "or another robot.tool."
-        )
-    return order
 
 
 def prepare_hardware(

@@ -41,6 +41,7 @@ class ControllerNode(TrackingNode):
         self._wants_start = self.simulated or settings.hardware.autostart
         self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
         self._born = self._looked = self._watchdog_heard = time.monotonic()
+        self._obstacle_since: float | None = None
         self._watchdog: str | None = None
         self._yielded_at: float | None = None
         profile = qos.newest(self.lockstep)
@@ -89,7 +90,7 @@ class ControllerNode(TrackingNode):
                 loop.report(self._controller.status())
                 if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
-                    extra = 0.0 if self._about_to_start else loop.lenience
+                    extra = 0.0 if self._about_to_start else loop.grace
                     loop.speaks_until = now + self._timeout + extra
                 if loop.is_done():
                     return
@@ -105,10 +106,11 @@ class ControllerNode(TrackingNode):
 
     @property
     def _about_to_start(self) -> bool:
-        return self._ready and self._wants_start
+        return self._ready and self._wants_start and not self._loop.obstacle
 
     def _supervise(self, now: float) -> None:
         controller, loop = self._controller, self._loop
+        loop.look_at_arm()
         if self.ending():
             controller.stop(self.end_reason or "")
             if controller.phase is Phase.WAITING or (self.lockstep and now - loop.heard > 0.5):
@@ -122,7 +124,7 @@ class ControllerNode(TrackingNode):
         if self._watchdog == WATCHING and now - self._watchdog_heard > self._timeout:
             self.drain(0.002)  # The stall may have been our own.
         overdue = now - self._watchdog_heard - 1.5 * self._timeout
-        if self._watchdog == WATCHING and overdue > loop.lenience:
+        if self._watchdog == WATCHING and overdue > loop.grace:
             # Until every peer has been seen, the start just waits for its next beat.
             if self._ready and not controller.phase.final:
                 controller.stop("the watchdog is dead or stalled")
@@ -130,6 +132,10 @@ class ControllerNode(TrackingNode):
         if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:
             self._looked = now
             self._look_for_peers(now)
+        if loop.obstacle and self._wants_start and controller.phase is Phase.HOLDING:
+            self._obstacle_since = self._obstacle_since or now
+            if now - self._obstacle_since > (wait := max(self.settings.hardware.wait, START_UP)):
+                controller.stop(f"after {wait:g} s, {loop.obstacle}")
         if self._about_to_start and (self._watchdog is None or overdue < 0):
             controller.start()
 
@@ -154,6 +160,8 @@ class ControllerNode(TrackingNode):
             absent.add("ik")
         if not self._loop.link.is_heard:
             absent.add("arm's controller")
+        if self._loop.driver is not None and self._loop.driver.is_awaited():
+            absent.add("controller manager's report")
         if now - self._loop.flowing_since < STEADY:
             absent.add("steady joint states")
         if now - self._born > max(self.settings.hardware.wait, START_UP):
@@ -188,11 +196,8 @@ class ControllerNode(TrackingNode):
             self._loop.speaks_until = 0.0
 
     def _on_reference(self, data: bytes, _sent_ns: int) -> None:
-        joints = self.plan.robot.joints
         try:
-            found = decode_trajectory(data)
-            if found.names != joints:
-                found = found._replace(values=found.values[..., [*map(found.names.index, joints)]])
+            found = decode_trajectory(data).in_order(self.plan.robot.joints)
             if len(found.offsets_ns) < 2:
                 raise ValueError("it needs two or more points")
         except MALFORMED as error:
@@ -210,9 +215,9 @@ class ControllerNode(TrackingNode):
         refusal = f"The run is {controller.phase.value}" + (
             f": {controller.reason}" if controller.reason else ""
         )
-        response.message = (
-            "The path starts once the hold has settled." if response.success else refusal
-        )
+        waits = f"The path starts once this is resolved: {self._loop.obstacle}"
+        accepted = waits if self._loop.obstacle else "The path starts once the hold has settled."
+        response.message = accepted if response.success else refusal
         return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

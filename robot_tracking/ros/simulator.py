@@ -6,6 +6,7 @@ import time
 from functools import partial
 
 import numpy as np
+from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray, String
@@ -53,7 +54,7 @@ class Simulator(TrackingNode):
             self._joints, first.v is not None, first.effort is not None
         )
         self._exact_encoder = JointStateEncoder(self._joints, velocity=False, effort=False)
-        publisher = partial(self.create_publisher, qos_profile=qos.reliable(1000))
+        publisher = partial(self.create_publisher, qos_profile=qos.reliable(20_000))
         self._states = publisher(JointState, topics.JOINT_STATES)
         self._exact = (
             publisher(JointState, topics.TRUE_POSITIONS) if self._arm.has_encoders else None
@@ -94,6 +95,12 @@ class Simulator(TrackingNode):
                 self._receive(0.0)
             self._arm.step()
 
+    def close(self) -> int:
+        """What a slow reader has not acknowledged would be lost with this process."""
+        for publisher in filter(None, (self._states, self._exact)):
+            publisher.wait_for_all_acked(Duration(seconds=2.0))
+        return 0
+
     def _receive(self, timeout: float) -> bool:
         received = self._listener.serve(timeout)
         if received and len(self._inboxes) > 1:
@@ -110,7 +117,8 @@ class Simulator(TrackingNode):
         self._listener = Listener(self)
         subscribe = self._listener.inbox
         if command == "trajectory":
-            self._declare("command_interfaces", ["position"], "As a trajectory controller has.")
+            interfaces = [self.settings.hardware.interface or "position"]
+            self._declare("command_interfaces", interfaces, "As a trajectory controller has.")
             self._inboxes = [
                 (subscribe(JointTrajectory, topic, qos.reliable(10)), self._on_trajectory),
                 (subscribe(Empty, topics.SIMULATOR_STEP, qos.reliable(1)), self._on_step),
@@ -122,10 +130,11 @@ class Simulator(TrackingNode):
             ]
 
     def _all_listen(self) -> bool:
-        readers = len({"controller", "watchdog", "monitor", "recorder"} & self.peers)
+        readers = len({"controller", "watchdog", "recorder"} & self.peers)
         matched = self._states.get_subscription_count()
-        if self._exact is not None:  # The monitor reads that one instead, and the recorder both.
-            readers, matched = readers + 1, matched + self._exact.get_subscription_count()
+        if self._exact is not None:
+            readers += len({"monitor", "recorder"} & self.peers)
+            matched += self._exact.get_subscription_count()
         return not self.absent_peers() and matched >= readers
 
     def _publish(self) -> None:
@@ -159,8 +168,7 @@ class Simulator(TrackingNode):
         if sorted(found.names) != sorted(self._joints):
             return self._reject("it must name each joint once")
         now_ns = FIRST_STAMP_NS + self._arm.steps * self._period_ns
-        order = [found.names.index(joint) for joint in self._joints]
-        found = found._replace(stamp_ns=found.stamp_ns or now_ns, values=found.values[..., order])
+        found = found.in_order(self._joints)._replace(stamp_ns=found.stamp_ns or now_ns)
         curve = found.curve(FIRST_STAMP_NS)
         if (
             len(curve.times) < 2

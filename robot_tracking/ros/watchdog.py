@@ -15,8 +15,8 @@ from robot_tracking.errors import EXIT_STOPPED
 from robot_tracking.messages import topics
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import (
-    LENIENCE,
-    PARTING,
+    FINAL_REPEAT,
+    HOLD_GRACE,
     STATUS_INTERVAL,
     STEADY,
     ControlLoop,
@@ -88,7 +88,7 @@ class Watchdog(TrackingNode):
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + at_ease * LENIENCE:
+            elif silence > self._timeout + HANDOVER + at_ease * HOLD_GRACE:
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
@@ -104,17 +104,20 @@ class Watchdog(TrackingNode):
         command = loop.link.stop_overhearing()
         if command is not None and isinstance(controller.drive, EffortDrive | VelocityDrive):
             controller.drive.take_over(command)
+        if loop.driver is not None:
+            loop.driver.poll()  # Its next word will be of the present.
         loop.link.receive(0.0)  # What is waiting may be from long ago.
         loop.speaks_until, loop.heard = float("inf"), time.monotonic()
         while not loop.is_done():
             loop.serve()
             now = time.monotonic()
             if controller.phase is Phase.WAITING and now - loop.heard > self._timeout:
-                loop.send(controller.drive.blind(0.01))
+                loop.send_blind(now)
                 if now - loop.heard > self.settings.hardware.wait:
                     controller.give_up()
             if now - loop.reported >= STATUS_INTERVAL:
                 self._beat(ENGAGED)
+                loop.look_at_arm()
                 own = controller.status()
                 phase = Phase.STOPPED if own.phase.final else Phase.BRAKING
                 braked_ns = last.braked_ns or last.time_ns
@@ -124,7 +127,7 @@ class Watchdog(TrackingNode):
                 )
         for _ in range(3):
             self._beat(DONE, at_once=True)
-            time.sleep(PARTING / 10)
+            time.sleep(FINAL_REPEAT / 10)
 
     def _beat(self, state: str, at_once: bool = False) -> None:
         if at_once or time.monotonic() - self._beaten >= self._timeout / 4:

@@ -58,7 +58,7 @@ def test_a_silent_reference_stops_the_arm(command):
 def test_an_exhausted_reference_stops_the_arm(command):
     rig = Rig(command).into_lap()
     rig.feeds = False
-    rig.controller.schedule = replace(rig.controller.schedule, patience=np.inf)
+    rig.controller.schedule = replace(rig.controller.schedule, reference_timeout=np.inf)
     assert_stops(rig, "ran out", within=0.6)
 
 

@@ -177,7 +177,7 @@ def test_consecutive_horizons_join_without_a_jump():
 def test_a_horizon_is_never_sent_to_an_arm_that_is_already_on_its_tail():
     rig = Rig("trajectory").into_lap()
     controller, late = rig.controller, rig.time + 0.21
-    controller.schedule = replace(controller.schedule, patience=np.inf)
+    controller.schedule = replace(controller.schedule, reference_timeout=np.inf)
     q, v, _ = controller.motion.at(late)
     assert controller.update(controller.epoch_ns + round(late * 1e9), q, v) is None
     assert "begun to brake" in controller.reason

@@ -5,18 +5,23 @@ from itertools import count
 
 import pytest
 from awake_cores import cores_awake
-from hardware_bench import Bench
+from hardware_bench import Bench, fr3
 
 
 @pytest.fixture
-def bench(tmp_path, test_data, require):
-    """bench(command, keys, **options of the arm) starts an arm, and a run against it."""
+def bench(tmp_path, request, require):
+    """bench(command, keys, **options of the arm) starts an arm, and a run against it.
+
+    With `arm="fr3"` it needs the vendors' data.
+    """
     require("rclpy")
     numbers = count()
     with cores_awake(), ExitStack() as benches:
 
-        def start(command, keys=None, scenario="circle", **options):
-            made = Bench(tmp_path / f"arm{next(numbers)}", test_data, command, keys, **options)
+        def start(command, keys=None, scenario="circle", arm="arm7", **options):
+            if arm == "fr3":
+                options = fr3(request.getfixturevalue("test_data")) | options
+            made = Bench(tmp_path / f"arm{next(numbers)}", command, keys, **options)
             return benches.enter_context(made).start(scenario)
 
         yield start

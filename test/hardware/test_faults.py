@@ -3,15 +3,16 @@
 import re
 import time
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hardware_bench import (
     COMMANDS,
-    FR3_START,
     FURTHEST_STOP,
     KEEPS_HOLDING,
     LONGEST_STOP,
+    START,
     cases,
 )
 from processes import is_alive, wait_for
@@ -37,6 +38,13 @@ def test_losing_a_node_stops_the_arm(bench, command, node, signal, record_proper
     assert not any(map(is_alive, it.run.pids.values()))
 
 
+@pytest.mark.parametrize("command", cases(COMMANDS, always=[]))
+def test_losing_the_controller_stops_an_fr3(bench, command, record_property):
+    it = bench(command, arm="fr3")
+    it.until_mid_lap()
+    it.assert_stopped(it.send("SIGKILL", "controller"), "controller", record_property)
+
+
 @pytest.mark.parametrize("command", cases(COMMANDS, always=["velocity"]))
 def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, command, record_property):
     it = bench(command)
@@ -46,9 +54,18 @@ def test_a_controller_that_wakes_up_leaves_the_arm_to_the_watchdog(bench, comman
     woken = it.send("SIGCONT", "controller")
     it.assert_stopped(since, "watchdog", record_property)
     # Two senders would make two commands a cycle, and so would a flood from one.
-    for seconds in (0.2, 0.5, 1.0):
-        sent = sum(woken < row[0] < woken + seconds for row in it.arm.rows("command"))
-        assert sent <= (0 if command == "trajectory" else 500 * seconds + 10)
+    released = it.user.released_at
+    for until in (woken + 0.2, woken + 0.5, released):
+        cycles, sent = (
+            sum(woken < row[0] < min(until, released) for row in it.arm.rows(kind))
+            for kind in ("state", "command")
+        )
+        assert cycles > 20 and sent <= (0 if command == "trajectory" else cycles + 3)
+    # After the stop, the last command is repeated by the wall clock, whatever the arm's does.
+    times = [row[0] for row in it.arm.rows("command") if row[0] >= released]
+    assert len(times) <= (
+        0 if command == "trajectory" else 500 * (max(times, default=released) - released) + 10
+    )
 
 
 @pytest.mark.parametrize("node", cases(["controller", "watchdog"], always=[]))
@@ -58,7 +75,7 @@ def test_a_stall_before_the_start_does_not_end_the_run(bench, node, record_prope
     it.arm.run_on(0.4, it.send("SIGSTOP", node))
     it.send("SIGCONT", node)
     it.arm.run_on(0.2)
-    assert np.abs(it.arm.states().q - FR3_START).max() < 1e-4
+    assert np.abs(it.arm.states().q - START).max() < 1e-4
     assert it.user.call("start").success
     it.assert_tracked(record_property)
 
@@ -105,18 +122,35 @@ def test_losing_an_onlooker_never_disturbs_the_motion(
 
 @pytest.mark.parametrize("command", cases(COMMANDS, always=["effort"]))
 def test_a_gap_in_the_joint_states_stops_the_arm(bench, command, record_property):
-    it = bench(command)
+    it = bench(command, {"hardware.max_pause": 0} if command == "trajectory" else None)
     it.until_mid_lap()
     began = it.arm.change(silent=True)
     it.arm.run_on(0.5, began)
     ended = it.arm.change(silent=False)
     it.assert_stopped(ended if command == "effort" else began, "no joint states", record_property)
     assert any("no joint states" in error for error in it.user.errors)
+    remedy = re.search(r"list_controllers.*export FAST\w+=(\S+)$", it.run.summary["reason"])
+    assert remedy and Path(remedy[1]).is_file()
+
+
+def test_under_trajectory_a_pause_of_half_a_second_is_ridden_out(bench, record_property):
+    it = bench("trajectory")
+    it.until_mid_lap()
+    it.arm.run_on(0.5, it.arm.change(silent=True))
+    it.arm.change(silent=False)
+    it.assert_tracked(record_property)
+
+
+@pytest.mark.exhaustive
+def test_under_trajectory_a_longer_pause_stops_the_arm_half_a_second_later(bench, record_property):
+    it = bench("trajectory")
+    it.until_mid_lap()
+    it.assert_stopped(it.arm.change(silent=True) + 0.5, "no joint states", record_property)
 
 
 @pytest.mark.parametrize("command", cases(COMMANDS[1:], always=[]))
 def test_a_servoed_arm_stops_even_if_its_states_never_return(bench, command, record_property):
-    it = bench(command)
+    it = bench(command, {"hardware.max_pause": 0} if command == "trajectory" else None)
     it.until_mid_lap()
     it.assert_stopped(it.arm.change(silent=True), "no joint states", record_property)
 
@@ -188,6 +222,6 @@ def test_the_watchdog_takes_over_a_hold_that_outlasts_the_run(bench):
     it.until_ready()
     it.user.call("stop")
     it.until(lambda: "Report: " in it.run.output, "report")
-    it.arm.run_on(6.0, it.send("SIGKILL", "controller"))  # Past the launcher's patience.
+    it.arm.run_on(6.0, it.send("SIGKILL", "controller"))  # Past the launcher's timeout.
     assert len(it.arm.commands(time.monotonic() - 0.5)) > 50
-    assert it.finish() == 3 and np.abs(it.arm.states().q - FR3_START).max() < 0.01
+    assert it.finish() == 3 and np.abs(it.arm.states().q - START).max() < 0.01

@@ -3,11 +3,10 @@
 import re
 
 import pytest
-from hardware_bench import cases
+from hardware_bench import JOINTS, cases
 
 pytestmark = pytest.mark.realtime
 BRIEFLY = {"hardware.wait": 3}
-JOINTS = [f"fr3_joint{number}" for number in range(1, 8)]
 
 # The command, our keys, the arm's options, and what the message says.
 REFUSALS = {
@@ -47,7 +46,15 @@ REFUSALS = {
     "zero_stamps": ("position", {}, {"zero_stamps": True}, "zero stamps"),
     "rival": ("position", {}, {"rival": True}, "two publishers"),
     "too_fast": ("position", {"path.period": 0.5}, {}, "can't be followed"),
-    "far_away": ("position", {"path.center": [0.5, 0, 0.4]}, {}, "begins away from the arm"),
+    "misplaced_lock": (
+        "position",
+        {"robot.locked": {"joint3": 0.2}},
+        {},
+        "joint3 is at 0.0000 rad, and robot.locked says 0.2.*robot.locked.joint3:=0.0000",
+    ),
+    "lock_under_torque": ("effort", {"robot.locked": {"joint3": 0}}, {}, "can't hold a locked"),
+    "no_effort_interface": ("trajectory", {"hardware.feedforward": True}, {}, "commands position"),
+    "far_away": ("position", {"path.center": [0.45, 0, 0.45]}, {}, "begins away from the arm"),
 }
 ALWAYS = ["other_interface", "unknown_order", "no_states", "low_rate", "zero_stamps", "rival"]
 

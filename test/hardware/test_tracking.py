@@ -2,23 +2,32 @@
 
 import math
 import time
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
-from hardware_bench import COMMANDS, FR3_START, KEEPS_HOLDING, cases
+from hardware_bench import COMMANDS, JOINTS, KEEPS_HOLDING, START, URDF, cases
 
 pytestmark = pytest.mark.realtime
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    ("command", "arm"),
+    cases(
+        product(COMMANDS, ("arm7", "fr3")),
+        always=[*product(COMMANDS, ["arm7"]), ("effort", "fr3")],
+    ),
+)
 def test_the_arm_is_held_until_started_then_tracks_and_is_left_safe(
-    bench, command, record_property
+    bench, command, arm, record_property
 ):
-    it = bench(command, {"hardware.autostart": None})
+    it = bench(command, {"hardware.autostart": None}, arm=arm)
+    start = it.start_pose
     it.until_ready()
     it.arm.run_on(0.7)
-    assert np.abs(it.arm.states().q - FR3_START).max() < 1e-5
-    holding = {"effort": it.arm.chain.gravity(FR3_START), "velocity": 0}.get(command, FR3_START)
+    assert np.abs(it.arm.states().q - start).max() < 1e-5
+    holding = {"effort": it.arm.chain.gravity(start), "velocity": 0}.get(command, start)
     assert np.abs(it.arm.commands() - holding).max() < 1e-4
     assert it.user.call("start").success
     error = it.assert_tracked(record_property)
@@ -56,7 +65,7 @@ def test_ctrl_c_during_the_hold_ends_the_run_with_the_arm_unmoved(bench):
     it.press_ctrl_c()
     assert it.finish() == 3
     it.assert_left_safe()
-    assert np.abs(it.arm.states().q - FR3_START).max() < 1e-4
+    assert np.abs(it.arm.states().q - START).max() < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -75,13 +84,24 @@ def test_split_uneven_states_without_velocity_track_as_clean_ones_do(
     it.assert_tracked(record_property)
 
 
+@pytest.fixture(params=["arm7", "kinova_gen3"])
+def wrapping_arm(request, tmp_path):
+    """An arm whose first joint is continuous, and a pose of it just short of π."""
+    if request.param == "kinova_gen3":
+        urdf = request.getfixturevalue("test_data") / "robots/kinova_gen3/kinova_gen3.urdf"
+        start = [math.pi - 0.05, 0.26, math.pi, -2.0, 0.0, 0.96, 1.57]
+        return {"urdf": str(urdf), "tool": "tool_frame"}, start
+    urdf, text = tmp_path / "wrapping.urdf", Path(URDF).read_text()
+    urdf.write_text(text.replace('"joint1" type="revolute"', '"joint1" type="continuous"'))
+    return {"urdf": str(urdf)}, [math.pi - 0.05, 0.2, 0, 1.5, 0, 1.4, 0]
+
+
 @pytest.mark.parametrize("command", cases(COMMANDS[1:], always=[]))
 def test_the_arm_travels_slowly_to_its_start_and_tracks_through_a_wrap(
-    bench, command, test_data, record_property
+    bench, command, wrapping_arm, record_property
 ):
-    start = [math.pi - 0.05, 0.26, math.pi, -2.0, 0.0, 0.96, 1.57]
+    arm, start = wrapping_arm
     found = np.add(start, [0.15, 0.1, -0.1, 0.1, 0.1, 0.1, 0.1]).tolist()
-    arm = {"urdf": str(test_data / "robots/kinova_gen3/kinova_gen3.urdf"), "tool": "tool_frame"}
     keys = {"robot.start": start, "path.size": 0.1, "path.period": 2}
     if command != "velocity":
         # The probe sees a joint just past π as just past −π, and positions go out on that turn.
@@ -97,10 +117,21 @@ def test_the_arm_travels_slowly_to_its_start_and_tracks_through_a_wrap(
 
 
 @pytest.mark.exhaustive
-def test_the_urdf_and_the_order_can_be_given_for_an_arm_that_tells_neither(
-    bench, test_data, record_property
-):
-    order = [f"fr3_joint{number}" for number in (3, 1, 7, 2, 6, 4, 5)]
-    keys = {"robot.urdf": str(test_data / "robots/fr3/fr3.urdf"), "hardware.joints": order}
+def test_the_urdf_and_the_order_can_be_given_for_an_arm_that_tells_neither(bench, record_property):
+    order = [f"joint{number}" for number in (3, 1, 7, 2, 6, 4, 5)]
+    keys = {"robot.urdf": URDF, "hardware.joints": order}
     it = bench("velocity", keys, describes=False, answers=False, parameters={"joints": order})
     it.assert_tracked(record_property)
+
+
+@pytest.mark.parametrize(
+    ("command", "listed"), cases([*product(COMMANDS[1:], [True]), ("position", False)], always=[])
+)
+def test_a_locked_joint_stays_still_whether_the_controller_lists_it_or_not(
+    bench, command, listed, record_property
+):
+    joints = [name for name in JOINTS if listed or name != "joint3"]
+    start, keys = [0, -0.3, 0.1, 1.9, 0, 1.54, 0], {"robot.locked": {"joint3": 0.1}}
+    it = bench(command, keys, start=start, parameters={"joints": joints[::-1]})
+    it.assert_tracked(record_property)
+    assert np.abs(it.arm.states().q[:, 2] - 0.1).max() < 1e-9

@@ -76,6 +76,7 @@ class Rig:
             stamp_ns = EPOCH_NS + round(self.time * 1e9)
             v = joints.v if self.reports_velocity else None
             command = controller.update(stamp_ns, joints.q, v)
+            controller.tend()
         else:
             command = controller.lose_sight("no joint states", PERIOD)
         self._obey(command)

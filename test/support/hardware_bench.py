@@ -1,6 +1,7 @@
 """A `--hardware` run against the stand-in arm, and a bystander that listens and calls services."""
 
 import json
+import math
 import os
 import signal
 import time
@@ -12,13 +13,23 @@ import pytest
 from processes import Run, free_domain, wait_for
 from stand_in_log import StandIn
 
+from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.ros.bringup.graph import without_shared_memory
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
-FR3_START = [0, -0.785398, 0, -2.356194, 0, 1.570796, 0.785398]
+START = [0, -0.3, 0, 1.9, 0, 1.54, 0]
+"""arm7 with its tool down, where the circle takes its joints as fast as it takes the FR3's."""
+JOINTS = [f"joint{number}" for number in range(1, 8)]
+URDF = str(bundled_arms()["arm7"])
 TARGETS = {"effort": 1e-3, "velocity": 2e-3, "position": 1e-3, "trajectory": 1e-3}
 LONGEST_STOP, FURTHEST_STOP = 1.5, 0.35
-KEEPS_HOLDING = "switch_controllers"
+KEEPS_HOLDING = "switch_controllers --deactivate"
+
+
+def fr3(test_data):
+    """The options of a stand-in that is an FR3 at its ready pose."""
+    start = [0, -0.785398, 0, -2.356194, 0, 1.570796, 0.785398]
+    return {"urdf": str(test_data / "robots/fr3/fr3.urdf"), "tool": "fr3_hand_tcp", "start": start}
 
 
 def cases(combinations, always):
@@ -45,6 +56,8 @@ class Bystander:
         from std_srvs.srv import Trigger
 
         self.status, self.errors = {"phase": None}, set()
+        self.released_at = math.inf
+        """When the run was first heard to be letting go of the arm."""
         self._context, self._request = rclpy.Context(), Trigger.Request()
         no_handlers = SignalHandlerOptions.NO
         rclpy.init(
@@ -77,20 +90,22 @@ class Bystander:
 
     def _on_status(self, message):
         self.status = json.loads(message.data)
+        if self.status["released"]:
+            self.released_at = min(self.released_at, time.monotonic())
 
     def _on_diagnostics(self, message):
         self.errors |= {line.message for line in message.status if line.level == line.ERROR}
 
 
 class Bench(ExitStack):
-    """The FR3 on a 0.3 m circle at 4 s a lap, unless `keys` and the arm's options say otherwise.
+    """arm7 on a 0.3 m circle at 4 s a lap, unless `keys` and the arm's options say otherwise.
 
     A virtual machine loses a core for tens of milliseconds at a time, and no code can answer then.
     So the arm shares the controller's `core`, below its priority: what stalls the one stops the
     other's clock. With `core=None` they run apart, and each stall is a late command.
     """
 
-    def __init__(self, folder, test_data, command, keys=None, domain=None, hosts=None, **arm):
+    def __init__(self, folder, command, keys=None, domain=None, hosts=None, **arm):
         super().__init__()
         if (core := arm.pop("core", 0)) is not None:
             cpus = sorted(os.sched_getaffinity(0))
@@ -98,9 +113,8 @@ class Bench(ExitStack):
         folder.mkdir(exist_ok=True)
         self.command, self._folder, self._hosts = command, folder, hosts or ({}, {})
         self.domain = free_domain() if domain is None else domain
-        urdf = str(test_data / "robots" / "fr3" / "fr3.urdf")
-        self._arm = {"urdf": urdf, "tool": "fr3_hand_tcp", "start": FR3_START, "command": command}
-        self._arm |= arm
+        self._arm = {"urdf": URDF, "tool": "tool0", "start": START, "command": command} | arm
+        self.start_pose = self._arm["start"]
         self.keys = {
             "robot.tool": self._arm["tool"],
             "path.size": 0.3,
@@ -112,7 +126,7 @@ class Bench(ExitStack):
             "laps": 1,
             "namespace": arm.get("namespace"),
             "hardware.command": command,
-            "hardware.controller": "arm_controller",
+            "hardware.controller": arm.get("name", "arm_controller"),
             "hardware.gravity": "robot" if arm.get("adds_gravity") else "controller",
             "hardware.autostart": True,
             "controller.priority": 40,  # As the manual advises. A refusal is only a warning.
@@ -179,9 +193,12 @@ class Bench(ExitStack):
     def press_ctrl_c(self):
         self.run.popen.send_signal(signal.SIGINT)
 
-    def finish(self):
+    def finish(self, sound=True):
         """Wait for the end, let go of an arm that is being held, and return the exit status."""
         self.until(lambda: "Report: " in self.run.output, "report")
+        self.until(
+            lambda: KEEPS_HOLDING in self.run.output or self.run.popen.poll() is not None, "end"
+        )
         if KEEPS_HOLDING in self.run.output:
             self.arm.run_on(0.5)
             assert self.run.popen.poll() is None, self.run.output
@@ -189,7 +206,9 @@ class Bench(ExitStack):
             self.press_ctrl_c()
         status = self.run.wait(30)
         self.arm.run_on(0.3)
-        self.arm.assert_commands_were_sound()
+        if sound:  # Across a deactivation, one command need not follow on from the last.
+            self.arm.assert_commands_were_sound()
+        assert not self.arm.rows("rejected")
         assert "Traceback" not in self.run.output
         return status
 
@@ -208,7 +227,9 @@ class Bench(ExitStack):
     def assert_left_safe(self):
         """The command that stays in force asks for no motion."""
         last, q = self.arm.commands()[-1], self.arm.states().q[-1]
-        if self.command == "velocity" or self._arm.get("adds_gravity"):
+        if self.command == "velocity" or (
+            self.command == "effort" and self._arm.get("adds_gravity")
+        ):
             assert not last.any()
         elif self.command == "effort":
             assert KEEPS_HOLDING in self.run.output
@@ -227,7 +248,7 @@ class Bench(ExitStack):
         # The tool leaves the circle's −x end from rest, at half speed on average in the ramp.
         lead_in = self.keys["path.ramp"] / 2 + self.keys["path.settle"]
         times = stamps_ns * 1e-9 - first
-        in_lap = (times >= 0) & (times <= period)
+        in_lap = (times >= 0) & (times <= period * self.keys["laps"])
         angles = np.pi + 2 * np.pi * (times[in_lap] + lead_in) / period
         centre = self.arm.chain.tool_position(start or self._arm["start"]) + [radius, 0, 0]
         wanted = centre + radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])

@@ -21,16 +21,14 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
-from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
-from stand_in_joints import Chain, Joints, Spline
-from std_msgs.msg import Float64MultiArray, String
-from trajectory_msgs.msg import JointTrajectory
+from stand_in_controllers import Controller, Manager, shuffled
+from stand_in_joints import Chain, Joints
+from std_msgs.msg import String
 
 LIFETIME = 300.0
-FLOAT_EPSILON = 1.2e-7
 EXTRA_JOINTS = ["left_finger", "right_finger"]
 
 
@@ -47,6 +45,25 @@ class Options:
     lag: float = 0.003
     """The time constant of the position and velocity servos."""
     adds_gravity: bool = False
+    payload: float = 0.0
+    """A mass at the tool that the URDF doesn't state. Nor does the gravity that the arm adds."""
+    coulomb: float | list = 0.0
+    """Friction besides the URDF's, for all joints or for each; `rotor_inertia` likewise."""
+    rotor_inertia: float | list = 0.0
+    gains: list | None = None
+    """[p, d] for each joint, if the trajectory controller commands torque."""
+    humble: bool = False
+    """Whether that controller is too old to take efforts."""
+    active: bool = True
+    """While its controller is inactive, the arm stands still, as a Universal Robots arm does."""
+    falls: bool = False
+    """Under an active effort controller that has had no command, as in Gazebo."""
+    reports: bool = True
+    """Whether the controller manager publishes its diagnostics."""
+    speed_scaling: float | None = None
+    """In percent, if the driver has any."""
+    pushed: list | None = None
+    """Velocities at which something else moves the joints."""
     clock_offset: float = 3600.0
     """Lower it while running, and time goes backwards."""
     describes: bool = True
@@ -71,10 +88,6 @@ class Options:
     priority: int = 50
     """The cycle's real-time priority, if permitted. The middleware's threads keep this default."""
     cpu: int | None = None
-
-
-def shuffled(items, seed):
-    return random.Random(seed).sample(list(items), len(items))
 
 
 class Broadcaster:
@@ -117,120 +130,19 @@ class Broadcaster:
         return [] if how == "empty" else [math.nan if how == "nan" else values[j] for j in part]
 
 
-class Controller:
-    """A forward command controller, or a joint_trajectory_controller, as they are in Jazzy."""
-
-    def __init__(self, node, chain, options, log):
-        self.command, self.active = None, True
-        self._names, self._log = chain.names, log
-        trajectory = options.command == "trajectory"
-        parameters = {"joints": shuffled(chain.names, 3)}
-        if trajectory:
-            parameters |= {"command_interfaces": ["position"], "state_interfaces": ["position"]}
-        else:
-            parameters |= {"interface_name": options.command}
-        parameters |= options.parameters or {}
-        for name, value in parameters.items():
-            node.declare_parameter(name, value)
-        self._joints = parameters["joints"]
-        self._kind = JointTrajectory if trajectory else Float64MultiArray
-        # Best effort is what the controllers' "system default" comes to with Fast DDS.
-        self._subscription = options.listens and node.create_subscription(
-            self._kind,
-            "~/joint_trajectory" if trajectory else "~/commands",
-            lambda _: None,
-            QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT),
-            callback_group=_NeverServed(),
-        )
-
-    def receive(self, now, epoch_ns, joints):
-        """Take what has come. `now` is seconds since `epoch_ns` on the arm's clock."""
-        while self._subscription:
-            with self._subscription.handle:
-                taken = self._subscription.handle.take_message(self._kind, False)
-            if taken is None:
-                return
-            if self._kind is JointTrajectory:
-                self._take_trajectory(taken[0], now, epoch_ns, joints)
-            else:
-                self._take_values(list(taken[0].data))
-
-    def _take_values(self, values):
-        if not all(map(math.isfinite, values)):
-            self._log("rejected", "a value is not finite")
-        elif len(values) != len(self._joints):
-            self._log("rejected", "the wrong length, so the controller is deactivated")
-            self.active = False
-        else:
-            self.command = np.array([values[self._joints.index(name)] for name in self._names])
-            self._log("command", self.command.tolist())
-
-    def _take_trajectory(self, message, now, epoch_ns, joints):
-        stamp_ns = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
-        begins = (stamp_ns - epoch_ns) * 1e-9 if stamp_ns else now
-        offsets = [point.time_from_start for point in message.points]
-        times = [begins + offset.sec + offset.nanosec * 1e-9 for offset in offsets]
-        if reason := self._objection(message, times, now):
-            return self._log("rejected", reason)
-        order = [message.joint_names.index(name) for name in self._names]
-        fields = [[p.positions, p.velocities, p.accelerations] for p in message.points]
-        points = np.array(fields)[:, :, order]
-        before = None if self.command is None else self.command.position(now)
-        self.command = Spline(times, list(points), now, joints.q, joints.v)
-        jump = self.command.position(now) - (joints.q if before is None else before)
-        # Logged as the last point, the highest speeds, and the jump of the setpoint.
-        speeds = np.abs(points[:, 1]).max(axis=0)
-        return self._log("command", points[-1, 0].tolist(), speeds.tolist(), jump.tolist())
-
-    def _objection(self, message, times, now):
-        if sorted(message.joint_names) != sorted(self._joints):
-            return "the joints are not the controller's"
-        if not times:
-            return "no points"
-        if any(abs(speed) > FLOAT_EPSILON for speed in message.points[-1].velocities):
-            return "it ends in motion"
-        if times[-1] < now:
-            return "it ends in the past"
-        if np.any(np.diff(times) <= 0):
-            return "its times don't increase"
-        size = len(self._joints)
-        for point in message.points:
-            if (
-                not len(point.positions)
-                == len(point.velocities)
-                == len(point.accelerations)
-                == size
-            ):
-                return "a point lacks a position, velocity or acceleration"
-            if point.effort:
-                return "a point has efforts, and there is no effort interface"
-        return None
-
-
-class _NeverServed(CallbackGroup):
-    """Leaves a subscription to the cycle, as the executor would cost more than the dynamics."""
-
-    def can_execute(self, entity):
-        return False
-
-    def beginning_execution(self, entity):
-        return False
-
-    def ending_execution(self, entity):
-        pass
-
-
 class StandInArm:
     def __init__(self, options, log_file):
         self.options, self._file, self._cycle = options, log_file, 0
         self._period_ns, self._epoch_ns = round(1e9 / options.rate), time.time_ns()
         chain = Chain(options.urdf, options.tool)
         self._joints = Joints(chain, options.start, self._period_ns * 1e-9, options.lag)
+        self._joints.add_unknowns(options.payload, options.coulomb, options.rotor_inertia)
         self._node = node = rclpy.create_node(
             options.name, namespace=options.namespace, start_parameter_services=options.answers
         )
         self._broadcaster = Broadcaster(node, chain, options)
         self._controller = Controller(node, chain, options, self._log)
+        self._manager = Manager(options)
         if options.describes:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             self._description = node.create_publisher(String, "robot_description", latched)
@@ -265,12 +177,17 @@ class StandInArm:
             self._epoch_ns + round(options.clock_offset * 1e9),
         )
         now = self._cycle * period
-        controller.receive(now, epoch_ns, joints)
+        controller.receive(now, epoch_ns, joints, options)
         stamp_ns = epoch_ns + self._cycle * self._period_ns
         self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
         self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
+        self._manager.publish(self._cycle, options)
         joints.free = np.arange(len(joints.q)) != options.jammed
-        if controller.command is None or not controller.active or options.braked:
+        if options.pushed is not None:
+            joints.follow_velocity(np.array(options.pushed))
+        elif controller.command is None and options.active and options.falls:
+            joints.apply_effort(0 * joints.q, options.adds_gravity)
+        elif controller.command is None or options.braked:
             joints.brake()
         elif options.command == "effort":
             joints.apply_effort(controller.command, options.adds_gravity)
@@ -278,8 +195,13 @@ class StandInArm:
             joints.follow_velocity(controller.command)
         elif options.command == "position":
             joints.follow_position(controller.command)
+        elif options.gains is None:
+            joints.follow_position(
+                controller.command.position(controller.clock(now, options) + period)
+            )
         else:
-            joints.follow_position(controller.command.position(now + period))
+            torque = controller.command.torque(now, period, joints, options.gains)
+            joints.apply_effort(torque, options.adds_gravity)
 
     def _log(self, kind, *values):
         arm_time = self._cycle * self._period_ns * 1e-9

@@ -23,6 +23,7 @@ class Chain:
         self.names = list(self.model.names)[1:]
         self.continuous = np.array([joint.nq == 2 for joint in list(self.model.joints)[1:]])
         self._tool, self._zero = self.model.getFrameId(tool), pin.neutral(self.model)
+        self.tool_frame = self.model.frames[self._tool]
 
     def configuration(self, q):
         return pin.integrate(self.model, self._zero, np.asarray(q, float))
@@ -43,10 +44,19 @@ class Joints:
         self.free = np.ones(len(q), bool)
         self._chain, self._period = chain, period
         self._servo = 1 - math.exp(-period / lag)
-        model = chain.model
+        self._model = model = pin.Model(chain.model)
+        self._data, self._rotor = model.createData(), 0.0
         self._limit, self._damping, self._friction = (
             np.array(values) for values in (model.effortLimit, model.damping, model.friction)
         )
+
+    def add_unknowns(self, payload, coulomb, rotor_inertia):
+        """What the URDF doesn't state."""
+        tool = self._chain.tool_frame
+        mass = pin.Inertia(float(payload), np.zeros(3), np.zeros((3, 3)))
+        if payload:
+            self._model.appendBodyToJoint(tool.parentJoint, mass, tool.placement)
+        self._friction, self._rotor = self._friction + coulomb, np.asarray(rotor_inertia, float)
 
     def brake(self):
         self.v = np.zeros(len(self.q))
@@ -69,9 +79,9 @@ class Joints:
             self.effort = np.minimum(np.maximum(total, -self._limit), self._limit)
             # Friction acts at the step's final velocity, or light links would chatter.
             drag = self._damping + self._friction / np.maximum(np.abs(v), SLIDING)
-            chain.model.armature = np.where(self.free, h * drag, 1e9)
+            self._model.armature = np.where(self.free, self._rotor + h * drag, 1e9)
             a = pin.aba(
-                chain.model, chain.data, chain.configuration(middle), v, self.effort - drag * v
+                self._model, self._data, chain.configuration(middle), v, self.effort - drag * v
             )
             self.v = v + h * a
             self.q = middle + (h / 2) * self.v
@@ -81,12 +91,26 @@ class Spline:
     """A joint_trajectory_controller's reading of points with positions, speeds and accelerations.
 
     Points in the past stay, and a first point in the future is reached from the present state.
+    Efforts are linear between the points, and the last point's stays.
     """
 
-    def __init__(self, times, points, now, q, v):
+    def __init__(self, times, points, now, q, v, efforts=None):
+        efforts = np.zeros((len(times), len(q))) if efforts is None else efforts
         if times[0] > now:
             times, points = [now, *times], [(q, v, 0 * v), *points]
-        self._times, self._points = times, points
+            efforts = np.vstack([0 * q, efforts])
+        self._times, self._points, self._efforts = times, points, efforts
+
+    def torque(self, time, period, joints, gains):
+        """What it commands on an effort interface, with [p, d] for each joint."""
+        p, d = np.transpose(gains)
+        wanted = self.position(time)
+        speed = (self.position(time + 1e-6) - wanted) / 1e-6
+        index = min(max(bisect_right(self._times, time + period), 1), len(self._times) - 1)
+        first, last = self._times[index - 1 : index + 1]
+        u = min((time + period - first) / (last - first), 1.0)
+        effort = (1 - u) * self._efforts[index - 1] + u * self._efforts[index]
+        return effort + p * (wanted - joints.q) + d * (speed - joints.v)
 
     def position(self, time):
         index = bisect_right(self._times, time)

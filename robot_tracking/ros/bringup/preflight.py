@@ -10,8 +10,9 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.plant import build_arm
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import InputError
+from robot_tracking.planning.arm_controller import controller_notes, with_controller
 from robot_tracking.planning.checked_plan import describe, prepare
-from robot_tracking.planning.hardware import command_order, prepare_hardware, require_hardware_keys
+from robot_tracking.planning.hardware import prepare_hardware, require_hardware_keys
 from robot_tracking.settings.scenario import Settings
 
 
@@ -45,9 +46,9 @@ def look_and_check(settings: Settings, simulated: bool) -> Plan:
         with Probe(settings) as probe:
             robot = robot or build_robot(settings.robot, probe.description())
             facts = probe.controller()
-            order = command_order(settings, robot, facts.joints, facts.interface)
+            settings = with_controller(settings, robot, facts)
             measured, rate = probe.arm(robot)
-        settings = settings.updated({"hardware.joints": order})
         plan, report = prepare_hardware(settings, robot, measured, rate)
+        report = replace(report, notes=(*report.notes, *controller_notes(plan, facts)))
     print(f"{describe(plan)}\n{report}", flush=True)
     return plan

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,20 @@ import rclpy
 from rcl_interfaces.srv import GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
+from robot_tracking.control.held_joints import HeldJoints
 from robot_tracking.control.joint_states import JointStateMerger, WholeState
 from robot_tracking.errors import InputError
 from robot_tracking.messages import topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
+from robot_tracking.planning.arm_controller import ControllerFacts
 from robot_tracking.ros.bringup.graph import namespace_of
 from robot_tracking.ros.runtime import qos
 from robot_tracking.settings.keys import chosen
@@ -37,14 +40,10 @@ ANSWER = 2.0
 """Seconds that a controller, once seen, has to offer its parameters."""
 RESTARTS = "allow_trajectory_replacement"
 """With this, the newest joint_trajectory_controller takes a stamp in the past for the present."""
-
-
-@dataclass(frozen=True)
-class ControllerFacts:
-    """What a ros2_control controller says of itself; None where it can't be asked."""
-
-    joints: tuple[str, ...] | None
-    interface: str | None
+TAKES_EFFORTS = "interpolate_from_desired_state"
+"""This parameter came with the release that first accepted efforts in a trajectory, 4.22."""
+SUCCESSORS = {"scaled_joint_trajectory_controller": "joint_trajectory_controller"}
+"""From Lyrical on, the Universal Robots driver has only the second."""
 
 
 class Probe:
@@ -81,7 +80,8 @@ class Probe:
 
     def controller(self) -> ControllerFacts:
         """Wait for the controller to listen, and ask for its parameters."""
-        node, name = self._node, chosen(self._settings.hardware.controller)
+        node, name = self._node, self._present(chosen(self._settings.hardware.controller))
+        self._settings = self._settings.updated({"hardware.controller": name})
         wanted = self._settings.hardware.command
         names = {
             kind: node.resolve_topic_name(topics.command_topic(name, kind))
@@ -99,24 +99,41 @@ class Probe:
         )
         client: Any = node.create_client(GetParameters, f"{name}/get_parameters")
         self._until(client.service_is_ready, min(ANSWER, self._wait))
+
+        def ask(*keys: str) -> list[Any]:
+            return self._ask(client, keys)
+
         # One at a time: a request with a name that isn't declared gets no values at all.
-        joints, interface = (self._ask(client, key) for key in ("joints", "interface_name"))
-        if wanted == "trajectory" and getattr(self._ask(client, RESTARTS), "bool_value", False):
+        (joints,), (interface,) = ask("joints"), ask("interface_name")
+        if wanted == "trajectory" and ask(RESTARTS)[0]:
             raise InputError(
                 f"hardware.controller: {name} has {RESTARTS} on, so it would restart each horizon "
                 f"on arrival, and shake the arm. Turn it off: ros2 param set "
                 f"{node.resolve_topic_name(name)} {RESTARTS} false"
             )
-        kind = getattr(interface, "string_value", "") or None
+        kind = interface or None
         if listening() == ["trajectory"]:
             kind = "trajectory"
         elif kind is None and wanted == "trajectory" and "trajectory" not in listening():
             kind = "effort, velocity or position"
-        return ControllerFacts(tuple(getattr(joints, "string_array_value", ())) or None, kind)
+        facts = ControllerFacts(name, tuple(joints or ()) or None, kind)
+        if kind != "trajectory" or not facts.joints:
+            return facts
+        facts = replace(facts, interfaces=tuple(ask("command_interfaces")[0] or ()))
+        if "effort" not in facts.interfaces:
+            return facts
+        gains = {joint: ask(*(f"gains.{joint}.{term}" for term in "pid")) for joint in joints}
+        return replace(
+            facts,
+            takes_efforts=ask(TAKES_EFFORTS)[0] is not None,
+            gains={joint: tuple(found) for joint, found in gains.items() if None not in found},
+            command_timeout=ask("cmd_timeout")[0] or 0.0,
+        )
 
     def arm(self, robot: Robot) -> tuple[Array, float]:
         """Where the arm stands, and the rate [Hz] of its joint states."""
         merger = JointStateMerger(robot, None, self._settings.hardware.timeout)
+        held = HeldJoints(robot)
         states: list[WholeState] = []
         reported: dict[str, list[float]] = {joint: [] for joint in robot.joints}
 
@@ -124,6 +141,7 @@ class Probe:
             stamp_ns = message.header.stamp.sec * 1_000_000_000 + message.header.stamp.nanosec
             arrays = np.array(message.position), np.array(message.velocity)
             state = merger.add(stamp_ns, tuple(message.name), *arrays, time.monotonic())
+            held.add(message.name, message.position)
             states.extend([state] if state else [])
             for name, position in zip(message.name, message.position, strict=False):
                 reported.get(name, []).append(position)
@@ -134,10 +152,10 @@ class Probe:
         ).topic_name
 
         def missing() -> str | None:
-            if merger.trouble or len(states) >= 3:
+            if merger.trouble or (len(states) >= 3 and not held.unseen):
                 return None
-            if merger.unseen:
-                return f"no position of {', '.join(merger.unseen)} has come on {topic}"
+            if unseen := merger.unseen + [f"the locked {name}" for name in held.unseen]:
+                return f"no position of {', '.join(unseen)} has come on {topic}"
             return f"the stamps on {topic} don't advance"
 
         commanded, commands = self._overhear()
@@ -156,6 +174,14 @@ class Probe:
                 f"{key}: on {topic}, {merger.trouble}{'' if merger.trouble[-1] == '?' else '.'}"
             )
         self._require_agreement(topic, reported)
+        if misplaced := held.misplaced():
+            name, finding = misplaced
+            raise InputError(
+                f"robot.locked: {finding}. Move it there, or use "
+                f"robot.locked.{name}:={held.found[name]:.4f}."
+            )
+        if unheard := [name for name in robot.held if name not in held.found]:
+            print(f"Not on {topic}, so taken on trust: {', '.join(unheard)}.", file=sys.stderr)
         travel = np.ptp([state.q for state in states], axis=0)
         if travel.max() > STILL:
             raise InputError(
@@ -163,6 +189,28 @@ class Probe:
             )
         period_ns = float(np.median(np.diff([state.stamp_ns for state in states])))
         return states[-1].q, float(f"{1e9 / period_ns:.3g}")
+
+    def _present(self, name: str) -> str:
+        """That controller, or its successor if only that one is loaded."""
+        prefix, slash, own = name.rpartition("/")
+        if own not in SUCCESSORS:
+            return name
+        successor = prefix + slash + SUCCESSORS[own]
+
+        def listens(controller: str) -> bool:
+            topic = self._node.resolve_topic_name(topics.command_topic(controller, "trajectory"))
+            return bool(self._node.count_subscribers(topic))
+
+        self._require(
+            lambda: None if listens(name) or listens(successor) else f"{name} is not loaded",
+            "hardware.controller",
+            f"Nor is {successor}. Start the arm's driver, or name the controller that "
+            "'ros2 control list_controllers' shows.",
+        )
+        if self._until(lambda: listens(name), ANSWER):
+            return name
+        print(f"The driver has no {name}, so {successor} is used.", file=sys.stderr, flush=True)
+        return successor
 
     def _overhear(self) -> tuple[str, list[bytes]]:
         """The controller's topic, and a list that grows with each command that it is sent."""
@@ -186,14 +234,15 @@ class Probe:
                     f"{joint}. Stop one, or name the topic that only the arm's driver publishes."
                 )
 
-    def _ask(self, client: Any, name: str) -> Any:
-        if not client.service_is_ready():
-            return None
-        for _ in range(3):  # An answer is lost if it is sent before discovery has finished.
-            future = client.call_async(GetParameters.Request(names=[name]))
+    def _ask(self, client: Any, names: tuple[str, ...]) -> list[Any]:
+        """The parameters' values; None for each if one is not declared, or nobody answers."""
+        # An answer is lost if it is sent before discovery has finished.
+        for _ in range(3 * client.service_is_ready()):
+            future = client.call_async(GetParameters.Request(names=list(names)))
             if self._until(future.done, ANSWER / 2):
-                return next(iter(future.result().values), None)
-        return None
+                values = [*map(parameter_value_to_python, future.result().values)]
+                return values or [None] * len(names)
+        return [None] * len(names)
 
     def _until(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds

@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 from robot_tracking.messages import topics
 from robot_tracking.messages.wire import decode_command, encode_command, encode_trajectory
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import Command, JointCurve
+from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import Inbox, Listener, listener_name
 from robot_tracking.ros.runtime.node import TrackingNode
@@ -29,8 +29,13 @@ class ArmLink:
     def __init__(self, node: TrackingNode) -> None:
         plan, settings = node.plan, node.plan.settings
         self._node, self._joints = node, plan.robot.joints
-        order = self._joints if node.simulated else chosen(settings.hardware.joints)
-        self._order = None if order == self._joints else np.array([*map(self._joints.index, order)])
+        self._order = self._joints if node.simulated else chosen(settings.hardware.joints)
+        # The controller may list joints of robot.locked too, which are told to stay where they are.
+        held = [name for name in self._order if name not in self._joints]
+        self._held = np.array([plan.robot.held[name] for name in held])
+        self._names = (*self._joints, *held)
+        self._places = np.array([*map(self._names.index, self._order)])
+        self._padding = self._held * (plan.command == "position")
         controller = topics.SIMULATOR if node.simulated else chosen(settings.hardware.controller)
         self._publisher = node.create_publisher(
             JointTrajectory if plan.command == "trajectory" else Float64MultiArray,
@@ -45,7 +50,7 @@ class ArmLink:
         self._states = self._listener.inbox(JointState, node.states_topic, profile)
         self.states_topic = self._states.topic
         self._commands: Inbox | None = None
-        self._patience, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
+        self._backlog_after, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
         # Positions that land in one cycle of the arm add up to a jump.
         spaced = plan.command == "position" and not node.lockstep
         self._spacing, self._sent = spaced * plan.period_ns * 0.5e-9, 0.0
@@ -65,7 +70,9 @@ class ArmLink:
             if (early := self._sent + self._spacing - now) > 0:
                 time.sleep(early)
             # Only after a pause is there a backlog, and looking for one would delay every command.
-            if (early > 0 or now - self._received > self._patience) and not self._node.lockstep:
+            if (
+                early > 0 or now - self._received > self._backlog_after
+            ) and not self._node.lockstep:
                 self._listener.drain(LONGEST_DRAIN)
             self._received = now
         return [data for data, _ in self._states.take()]
@@ -84,18 +91,26 @@ class ArmLink:
         heard, self._commands = self._commands.take(), None
         for data, _ in heard:
             command = decode_command(data)
-            if len(command) == len(self._joints) and np.isfinite(command).all():
-                return command if self._order is None else command[np.argsort(self._order)]
+            if len(command) == len(self._order) and np.isfinite(command).all():
+                return command[np.argsort(self._places)][: len(self._joints)]
         return None
 
     def send(self, command: Command | None, epoch_ns: int) -> None:
         """Publish a command, in the controller's order. A curve's times count from `epoch_ns`."""
         if isinstance(command, JointCurve):
-            self._publisher.publish(encode_trajectory(self._joints, epoch_ns, command))
+            self._publisher.publish(encode_trajectory(self._names, epoch_ns, self._padded(command)))
         elif command is not None:
-            self._publisher.publish(
-                encode_command(command if self._order is None else command[self._order])
-            )
+            if self._order != self._joints:
+                padded = np.concatenate([command, self._padding]) if len(self._held) else command
+                command = padded[self._places]
+            self._publisher.publish(encode_command(command))
             self._sent = time.monotonic()
         if self._step is not None:
             self._step.publish(Empty())
+
+    def _padded(self, curve: JointCurve) -> JointCurve:
+        if not len(self._held):
+            return curve
+        held = np.tile(self._held, (len(curve.times), 1))
+        pairs = zip(curve.knot(slice(None)), JointSample.at_rest(held), strict=True)
+        return JointCurve(curve.times, *map(np.hstack, pairs))

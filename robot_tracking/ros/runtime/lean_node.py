@@ -110,17 +110,17 @@ class LeanNode(Node):
             misses = 0 if self.serve(0.0) else misses + 1
 
 
-def listener_name(owner: str) -> str:
+def listener_name(owner: str, role: str = "listener") -> str:
     """The name of the hidden node that listens for a node."""
-    return f"_{owner}_listener"
+    return f"_{owner}_{role}"
 
 
 class Listener(LeanNode):
     """A hidden node for the topics at the control rate. It has not even parameter services."""
 
-    def __init__(self, owner: Node) -> None:
+    def __init__(self, owner: Node, role: str = "listener") -> None:
         super().__init__(
-            listener_name(owner.get_name()),
+            listener_name(owner.get_name(), role),
             namespace=owner.get_namespace(),
             use_global_arguments=False,
             enable_rosout=False,

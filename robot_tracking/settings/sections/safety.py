@@ -19,6 +19,13 @@ class SafetySettings:
     max_error: float = key(
         POSITIVE, "Stop when a joint is this far from its reference.", default=0.1, unit="rad, m"
     )
+    max_step: float = key(
+        POSITIVE,
+        "How far a position or a trajectory may be from an arm that isn't moving with it. So this "
+        "is the most that a controller's activation can step a joint.",
+        default=0.02,
+        unit="rad, m",
+    )
     effort_rate: OneOrEach | None = key(
         POSITIVE_EACH,
         "How fast an effort command may change. When absent, 900, or five effort limits a second "
@@ -27,7 +34,7 @@ class SafetySettings:
     )
     deceleration: float = key(
         POSITIVE,
-        "How hard a controlled stop brakes the fastest joint.",
+        "How hard a controlled stop brakes the fastest joint, where the robot's limits allow it.",
         default=8.0,
         unit="rad/s², m/s²",
     )
