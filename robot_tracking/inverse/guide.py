@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robot_tracking.errors import InputError
 from robot_tracking.inverse.odometer import Odometer
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, scales
@@ -46,6 +47,11 @@ class Guide:
 
         self.task, self.kinematics = task, StackedKinematics(task.robot)
         self._odometer = Odometer(shape, phase)
+        if shape.closed and not np.array_equal(knots[0, 1:], knots[-1, 1:]):
+            raise InputError(
+                "ik.guide: the path is closed, and the guide doesn't end where it begins. "
+                "Use ik.guide:=null to have one planned."
+            )
         ends = "periodic" if shape.closed else None
         self._curve = make_interp_spline(knots[:, 0], knots[:, 1:], k=5, bc_type=ends)
         self._step = 0.003 / len(knots)
@@ -70,9 +76,7 @@ class Guide:
         return GuideSamples(in_time(*(self._curve(u, order) for order in range(3))), *rows)
 
     def _rows(self, postures: Array) -> tuple[Array, Array]:
-        bodies = self.kinematics.bodies(postures)
-        tool = self.kinematics.tool(bodies)
-        jacobian = self.kinematics.linearize(self.task, bodies, tool[:, :3, 3], tool[:, :3, :3])[1]
+        jacobian = self.kinematics.jacobians(self.task, postures)
         return split_rows(jacobian, self._axes, self._joints)
 
 

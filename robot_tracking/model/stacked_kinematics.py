@@ -53,6 +53,12 @@ class StackedKinematics:
         linear = cross(turns, point[:, None] - bodies[:, 1:, :3, 3]) + (axes - turns)
         return np.concatenate([linear, turns], axis=2)
 
+    def jacobians(self, task: Task, q: Array) -> Array:
+        """∂F/∂q on the task's axes, for targets at the tool's own poses."""
+        bodies = self.bodies(q)
+        tool = self.tool(bodies)
+        return self.linearize(task, bodies, tool[:, :3, 3], tool[:, :3, :3])[1]
+
     def linearize(
         self, task: Task, bodies: Array, position: Array, rotation: Array
     ) -> tuple[Array, Array]:

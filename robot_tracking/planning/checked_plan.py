@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from robot_tracking.assembly.plan import Plan
@@ -9,31 +11,39 @@ from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES
 from robot_tracking.planning.check import CheckReport, check_plan
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.defaults import resolve_outcome
 from robot_tracking.planning.loop_keys import require_loop_keys
 from robot_tracking.planning.remedies import find_remedies
+from robot_tracking.planning.replanning import FOUND
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
+
+_SITE = ("path.center", "path.size", "path.orientation", "path.closed", "laps")
 
 
 def prepare(
     settings: Settings, robot: Robot | None = None, simulated: bool = True
 ) -> tuple[Plan, CheckReport]:
     """Choose the defaults and check. A failed check is an InputError."""
-    plan = resolve(settings, robot, simulated)
+    plan, verdict, notes = resolve_outcome(settings, robot, simulated)
     require_loop_keys(plan)
     report = check_plan(plan)
     if report.passed:
-        return plan, report
+        return plan, replace(report, notes=(*report.notes, *notes))
+    if verdict is None and (plan.guide or plan.via):  # A remedy is tried with no search.
+        found = plan.settings.by_name()
+        settings = settings.updated({key: found[key] for key in (*FOUND, *_SITE)})
     remedies = find_remedies(settings, plan, report.failures, simulated)
     advice = "No single change that was tried passes. Try another robot.start or path."
     if remedies:
         advice = f"Try {' or '.join(remedies)}, which passed this check."
     if plan.settings.path.shape == "file" and report.failures[0].kind.startswith("effort"):
         advice += " Noise or rounding in close waypoints does this too: smooth them, or keep fewer."
-    raise InputError(
-        f"{report}\nThe path can't be followed: {report.failures[0].finding}.\n{advice}"
-    )
+    finding = report.failures[0].finding
+    if verdict is not None:
+        alike = [failure.finding for failure in report.failures if failure.kind == verdict.kind]
+        finding, advice = (*alike, verdict.finding)[0], f"{verdict.text}\n{advice}"
+    raise InputError(f"{report}\nThe path can't be followed: {finding}.\n{advice}")
 
 
 def checked_plan(settings: Settings) -> Plan:

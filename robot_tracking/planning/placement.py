@@ -53,6 +53,10 @@ def place(settings: Settings, task: Task, start: Array, start_is_chosen: bool) -
 def _root(plan: Plan) -> Array:
     assert plan.path is not None
     guess = plan.root
+    if plan.guide is not None:
+        with suppress(PathLost):  # The check will report that.
+            return plan.inverter().follow(plan.path, np.array([0.0, 1e-6])).q[0]
+        return guess
     if plan.settings.ik.initial_inverse is not None:
         with suppress(PathLost):  # Then the nearest root will do, or the check finds none.
             guess = converged_estimate(plan)
@@ -92,7 +96,7 @@ def _designed_rows(settings: Settings, task: Task, postures: Array) -> Array:
 def _with_spare_joints_settled(plan: Plan) -> Plan:
     settings, task = plan.settings, Task(plan.robot, plan.task.axes)
     key = {"repeatable": "ik.rows", "ppr_optimal": "ik.k"}.get(settings.ik.inverse)
-    if not task.spare or key is None or settings.by_name()[key] is not None:
+    if not task.spare or key is None or settings.ik.guide or settings.by_name()[key] is not None:
         return plan
     region = settings.ik.region
     postures = _desired_lap(plan, task) if region is None else region_postures(np.array(region))

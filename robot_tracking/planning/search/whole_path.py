@@ -1,0 +1,244 @@
+"""Searches all of an arm's freedom for a way to follow a path that constant rows can't."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.inverse.guide import REGULAR
+from robot_tracking.inverse.inverter import PathLost
+from robot_tracking.model.arrays import Array
+from robot_tracking.planning.coarse_lap import lap_failures, survey_lap
+from robot_tracking.planning.search.budget import Budget
+from robot_tracking.planning.search.candidates import Candidate, Explorer, Round
+from robot_tracking.planning.search.smoothing import Smoother
+from robot_tracking.planning.search.space import ON_PATH, PostureSpace
+from robot_tracking.planning.search.stations import Route, Stations
+from robot_tracking.planning.search.verdict import Verdict, impossibility, place_of
+from robot_tracking.planning.travel import travel_collisions, with_travel
+
+_HOPELESS = 1.5
+"""A candidate this far past a limit is not worth smoothing."""
+
+
+class Leeway(NamedTuple):
+    """What the search may change about how the path is begun."""
+
+    start_is_free: bool
+    may_leave: bool
+    """Whether the arm may travel to another posture than the one nearest to its start."""
+
+
+class _Attempt(NamedTuple):
+    """A candidate that failed, first at the station `first`, and worst at `worst`."""
+
+    candidate: Candidate
+    first: int
+    worst: int
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        shares = self.candidate.stations.shares
+        return round(float(shares[self.first]), 1), -float(self.candidate.excess.mean())
+
+
+class WholePathSearch:
+    """`plans` yields those that pass; if none does, `refusal` says why.
+
+    `plan` gives the path, placed and timed so slowly that only geometry matters.
+    """
+
+    def __init__(self, plan: Plan, leeway: Leeway, budget: Budget) -> None:
+        assert plan.path is not None
+        self._plan, self._leeway, self._budget = plan, leeway, budget
+        self._space = space = PostureSpace(plan.settings, plan.task, budget)
+        self._route = Route(plan.path, space.task, space.length)
+        self.explorer = Explorer(space, self._route, None if leeway.start_is_free else plan.start)
+        self.proof: Verdict | None = None
+        self._furthest: _Attempt | None = None
+        self._stranded: Plan | None = None
+        self._examined: set[float] = set()
+
+    def plans(self, rounds: Sequence[Round]) -> Iterator[Plan]:
+        """From the arm's own posture first, then from any. It ends if there is a `proof`."""
+        leeway, pin = self._leeway, None if self._leeway.start_is_free else self._pin()
+        if not self.explorer.freedom:
+            rounds = rounds[:2]
+        steps: list[tuple[Round, Array | None]] = [
+            (effort, pin) for effort in rounds if pin is not None
+        ]
+        if leeway.start_is_free or leeway.may_leave:
+            steps = [*steps[: 2 if self.explorer.freedom else 1], *((r, None) for r in rounds)]
+        for number, (effort, pinned_at) in enumerate(steps, 1):
+            activity = f"Planning the whole path, round {number} of at most {len(steps)}"
+            self._budget.activity = activity
+            for plan in self._round(effort, pinned_at):
+                yield from self._with_travel(plan)
+                self._budget.activity = activity
+            self.proof = self._proof()
+            if self.proof is not None:
+                return
+
+    def refusal(self) -> tuple[Plan, Verdict]:
+        """The attempt that got furthest, as a plan for the check to describe, and the verdict."""
+        plan, furthest, lost_at = self._plan, self._furthest, self.explorer.lost_at
+        self._budget.total = np.inf  # What is left to do is little, and bounded.
+        if self._stranded is not None:
+            (hit, *_) = travel_collisions(self._stranded)
+            text = "It was not solved: the path can be followed, but no clear way to it was found."
+            return self._stranded, Verdict(hit.kind, hit.finding, text)
+        kind, finding = "search", "no joint path was found"
+        if furthest is not None:
+            stations, q, excess = furthest.candidate
+            with suppress(PathLost):
+                plan = self._planned(stations, q, start_is_free=True)
+            if excess.any():
+                kind, cause = self._space.worst_of(q[furthest.first])
+                finding = f"{cause} {place_of(stations, furthest.first)}"
+        elif self.explorer.open_only:
+            kind, finding = "closure", "no joint path was found that ends where it begins"
+        elif lost_at is not None:
+            stations = self._route.stations(1.0)
+            place = place_of(stations, int(np.abs(stations.shares - lost_at).argmin()))
+            kind, finding = "reach", f"the arm would have to jump to another branch {place}"
+        text = f"It was not solved, and may yet be possible. In the best attempt, {finding}."
+        if not (self._leeway.start_is_free or self._leeway.may_leave):
+            text += " Only the posture at the start was tried, since the arm may not travel."
+        return plan, self.proof or Verdict(kind, finding, text)
+
+    def _pin(self) -> Array | None:
+        """The posture at the path's beginning that is nearest to the arm's own."""
+        first = self._route.stations(1.0)
+        pose = first.position[0], first.rotation[0]
+        q, errors, _ = self._space.project(self._plan.root[None], *pose, 40)
+        return self._space.polish(q, *pose)[0] if errors[0] < ON_PATH else None
+
+    def _round(self, effort: Round, pin: Array | None) -> Iterator[Plan]:
+        pinned = pin is not None
+        for number, candidate in enumerate(self.explorer.candidates(effort, pin)):
+            if not pinned:
+                candidate = candidate._replace(q=candidate.q + self._turns(candidate.q))
+            if number and candidate.excess.max() > _HOPELESS:
+                self._remember(candidate)
+            elif (plan := self._refined(candidate, pinned)) is not None:
+                yield plan
+        if not self._plan.task.spare and not self.explorer.freedom and not effort.backwards:
+            # Close by a singularity the joints swing round faster than the stations can show.
+            for seed in self.explorer.seeds[:16]:
+                if (plan := self._unguided(seed, pinned)) is not None:
+                    yield plan
+
+    def _refined(self, candidate: Candidate, pinned: bool) -> Plan | None:
+        """Smoothed, on closer stations for as long as only what lies between them fails."""
+        space, freedom = self._space, self.explorer.freedom
+        for closer in (1.5, 2.0, 2.0):
+            coarse, stations = (
+                candidate.stations,
+                self._route.stations(closer * candidate.stations.density),
+            )
+            q = np.array(
+                [np.interp(stations.shares, coarse.shares, joint) for joint in candidate.q.T]
+            ).T
+            q, rooms = Smoother(space, stations, freedom, pinned).smooth(q)
+            candidate = Candidate(stations, q, np.maximum(-rooms, 0.0))
+            if candidate.excess.max() > 0.25:
+                break
+            with suppress(PathLost):
+                plan = self._planned(stations, q, self._leeway.start_is_free)
+                if self._passes(plan):
+                    return plan
+            if candidate.excess.any() or not (freedom or self._is_singular(stations, q)):
+                break
+        self._remember(candidate)
+        return None
+
+    def _unguided(self, root: Array, pinned: bool) -> Plan | None:
+        first = self._route.stations(1.0)
+        root = self._space.polish(root[None], first.position[0], first.rotation[0])[0]
+        with suppress(PathLost):
+            plan = self._from(root, None, self._leeway.start_is_free)
+            self._budget.spend(3000)
+            lap = survey_lap(plan).q
+            if first.closed and np.abs(lap[-1] - lap[0]).max() > 1e-3:
+                return None
+            root = root if pinned else root + self._turns(lap)
+            plan = self._from(root, None, self._leeway.start_is_free)
+            if self._passes(plan):
+                return plan
+        return None
+
+    def _passes(self, plan: Plan) -> bool:
+        self._budget.spend(10_000 + 100 * len(plan.settings.ik.guide or ()))
+        return not lap_failures(plan)
+
+    def _with_travel(self, plan: Plan) -> Iterator[Plan]:
+        plan = with_travel(plan, budget=self._budget)
+        if travel_collisions(plan):
+            self._stranded = self._stranded or plan
+        else:
+            yield plan
+
+    def _turns(self, q: Array) -> Array:
+        """Whole turns that keep a motion inside the limits, and begin it near the arm's start."""
+        space, low, high = self._space, q.min(axis=0), q.max(axis=0)
+        centring = space.best_turns(low, high)
+        if self._leeway.start_is_free:
+            return centring
+        nearest = 2 * np.pi * space.winds * np.round((self._plan.start - q[0]) / (2 * np.pi))
+        rooms = space.joint_rooms((low + nearest)[None], (high + nearest)[None]).reshape(2, -1)
+        return np.where(rooms.min(axis=0) > 0.5, nearest, centring)
+
+    def _is_singular(self, stations: Stations, q: Array) -> bool:
+        jacobians = self._space.linearize(q, stations.position, stations.rotation)[1]
+        least = np.linalg.svd(jacobians, compute_uv=False)[:, -1].min()
+        return bool(least < REGULAR)
+
+    def _planned(self, stations: Stations, q: Array, start_is_free: bool) -> Plan:
+        """The plan of a joint path. With no joint to spare, a regular one needs no guide."""
+        if not self._plan.task.spare and not self._is_singular(stations, q):
+            return self._from(q[0], None, start_is_free)
+        guide = np.column_stack([stations.shares, q])
+        plan = self._from(q[0], guide, start_is_free)
+        assert plan.path is not None
+        root = plan.inverter().follow(plan.path, np.array([0.0, 1e-6])).q[0]
+        return self._from(root, guide, start_is_free)
+
+    def _from(self, root: Array, guide: Array | None, start_is_free: bool) -> Plan:
+        plan = self._plan
+        start = root if start_is_free else plan.start
+        keys = {"ik.rows": None, "ik.guide": guide, "ik.travel": None, "robot.start": start}
+        keys["ik.initial"] = root if np.abs(root - start).max() > 1e-9 else None
+        return build_plan(plan.settings.updated(keys), plan.robot)
+
+    def _remember(self, candidate: Candidate) -> None:
+        past = candidate.excess > 0
+        first = int(past.argmax()) if past.any() else len(past) - 1
+        attempt = _Attempt(candidate, first, int(candidate.excess.argmax()))
+        if self._furthest is None or attempt.rank > self._furthest.rank:
+            self._furthest = attempt
+
+    def _proof(self) -> Verdict | None:
+        """Look closely at the places where the attempts so far have failed."""
+        places: list[tuple[Stations, int]] = []
+        if self._stranded is not None:
+            return None
+        if self._furthest is not None and self._furthest.candidate.excess.any():
+            places = [(self._furthest.candidate.stations, self._furthest.worst)]
+        elif self._furthest is None and self.explorer.lost_at is not None:
+            stations = self._route.stations(1.0)
+            lost = int(np.searchsorted(stations.shares, self.explorer.lost_at - 1e-9))
+            places = [(stations, min(lost + ahead, len(stations) - 1)) for ahead in (0, 3)]
+        space = PostureSpace(self._plan.settings, self._plan.task, self._budget, exact=True)
+        explorer = self.explorer
+        for stations, index in places:
+            if (share := round(float(stations.shares[index]), 3)) not in self._examined:
+                self._examined.add(share)
+                if proof := impossibility(
+                    space, stations, index, explorer.freedom, explorer.random
+                ):
+                    return proof
+        return None
