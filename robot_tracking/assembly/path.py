@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import pinocchio as pin
@@ -15,8 +14,7 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.excitation import ExcitationShape
 from robot_tracking.paths.file_shape import FileShape, Straying, measure_straying
-from robot_tracking.paths.files.waypoint_file import read_waypoints
-from robot_tracking.paths.files.waypoints import Waypoints
+from robot_tracking.paths.files.waypoints import LINE_TOLERANCE, Waypoints
 from robot_tracking.paths.shapes import (
     OUTLINES,
     MovedShape,
@@ -25,9 +23,10 @@ from robot_tracking.paths.shapes import (
     Shape,
     TurningShape,
 )
+from robot_tracking.paths.stored_timing import SlowStretch, read_timing
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.settings.keys import chosen
-from robot_tracking.settings.sections.path import LINE_TOLERANCE, PathSettings
+from robot_tracking.settings.sections.path import RAMP, SETTLE, PathSettings
 
 
 def build_path(keys: PathSettings, laps: int, task: Task, start: Array) -> TimedPath | None:
@@ -42,7 +41,15 @@ def build_path(keys: PathSettings, laps: int, task: Task, start: Array) -> Timed
         shape = TurningShape(shape, frame.rotation @ np.array(keys.turn), phase)
     if keys.closed is False and shape.closed and laps == 1:
         shape, phase = OpenedShape(shape, phase), 0.0
-    return TimedPath(shape, chosen(keys.period), laps, phase, keys.ramp, keys.settle)
+    ramp = RAMP if keys.ramp is None else keys.ramp
+    settle = SETTLE if keys.settle is None else keys.settle
+    path = TimedPath(shape, chosen(keys.period), laps, phase, ramp, settle)
+    law = None if keys.timing is None else read_timing(keys.timing).law
+    # A law that no longer fits is about to be found anew.
+    if law is None or law.closed != shape.closed or law.pauses[:, 1].sum() >= path.period:
+        return path
+    # From rest, the ramps are a part of the law.
+    return replace(path, law=law.lasting(path.period), ramp=0.0 if path.begins_at_rest else ramp)
 
 
 def unplaced_shape(keys: PathSettings, task: Task, start: Array) -> tuple[Shape, Array]:
@@ -86,19 +93,23 @@ def tolerance_of(keys: PathSettings, robot: Robot) -> float | None:
     return keys.tolerance or (LINE_TOLERANCE if by_nature else None)
 
 
+def slow_stretches(keys: PathSettings) -> tuple[SlowStretch, ...]:
+    """Where a limit slows a resolved scenario's path."""
+    return () if keys.timing is None else read_timing(keys.timing).slow
+
+
+def placed_waypoints(keys: PathSettings, task: Task, start: Array) -> Array:
+    """The positions of a file's waypoints in the root frame, after `path.center` has moved them."""
+    corners = file_shape(keys, task.robot).corners
+    if keys.center is None:
+        return corners
+    center = path_frame(keys, task.robot).act(np.array(keys.center, dtype=float))
+    return corners + center - unplaced_shape(keys, task, start)[1]
+
+
 def straying(keys: PathSettings, robot: Robot) -> Straying | None:
     """How far the path leaves the lines between a file's waypoints. None without a file."""
     return measure_straying(file_shape(keys, robot)) if keys.shape == "file" else None
-
-
-def waypoints_of(keys: PathSettings) -> Waypoints:
-    """The contents of `path.file`, in the file's own frame."""
-    return read_waypoints(Path(chosen(keys.file)))
-
-
-def waypoint_shape(keys: PathSettings, rotation: Array) -> FileShape:
-    """The spline through the waypoints of `path.file`, in the file's own frame."""
-    return _fit(waypoints_of(keys), tuple(rotation.ravel().tolist()), keys.closed, keys.stop, None)
 
 
 @lru_cache(maxsize=2)

@@ -23,7 +23,8 @@ from robot_tracking.paths.pose_rows import (
 TOLERANCE_USED = 0.9
 """The share of the tolerance that the path takes. The rest is left for the arm's own error."""
 
-_EASE_METRES, _EASE_SECONDS = 0.02, 0.5
+_EASE_SECONDS = 0.5
+"""How long a halt may upset the waypoints' own times."""
 
 
 class LineShape:
@@ -48,7 +49,7 @@ class LineShape:
         if places is None:
             rows, row_of_corner = distinct_rows(rows)
             places = np.append(0.0, np.cumsum(leg_lengths(rows)))
-        ease = (_EASE_METRES if self.duration is None else _EASE_SECONDS) / places[-1]
+        ease = 1.0 if self.duration is None else _EASE_SECONDS / self.duration
         places = places / places[-1]
         halts = np.full(len(rows), stop)
         if waypoints.dwells is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -80,6 +81,27 @@ class TimedPath:
         shares = s if self.law is None else self.law.time_at(s) / self.law.duration
         ahead = shares - self._first_share - self.lap_clock(self.lap_starts[:1])[0] / self.period
         return self.lap_starts[0] + self.period * (ahead % 1.0 if self.shape.closed else ahead)
+
+    def knot_times(self, start: float, end: float, step: float) -> Array:
+        """Multiples of `step` from `start` to `end`, or just beyond: those that show the motion.
+
+        Of very many, these are a few hundred, and those on either side of the law's own knots.
+        """
+        first = math.floor(start / step + 1e-6)
+        last = max(math.ceil(end / step - 1e-6), first + 1)
+        if last - first <= 2000 or self.law is None:
+            return step * np.arange(first, last + 1)
+        middles = (self.law.knots[:-1] + self.law.knots[1:]) / 2
+        laps = np.arange(math.ceil((end - start) / self.period) + 2) - 1
+        laps += math.floor((start - self.lap_starts[0]) / self.period)
+        own = np.append(self.times_at(np.append(self.law.knots, middles)), self._pause_ends())
+        near = np.floor(np.add.outer(own, self.period * laps) / step)[..., None] + np.arange(2)
+        spread = np.linspace(first, last, 400).round()
+        return step * np.unique(np.clip(np.append(near, spread), first, last))
+
+    def _pause_ends(self) -> Array:
+        assert self.law is not None
+        return self.times_at(self.law.pauses[:, 0]) + self.law.pauses[:, 1]
 
     def lap_clock(self, times: Array, /) -> Derivatives:
         """Seconds of full-speed motion covered at `times`, and the two derivatives of that.

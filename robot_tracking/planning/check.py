@@ -18,14 +18,16 @@ from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSa
 from robot_tracking.paths.shapes import MovedShape
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.planning.check_notes import check_notes
+from robot_tracking.planning.clearance import collision_margins
 from robot_tracking.planning.coarse_lap import knots_per_lap, lost_margin, settled_root
+from robot_tracking.planning.guide_margins import guide_margins
 from robot_tracking.planning.loop_margins import loop_margins
 from robot_tracking.planning.margins import (
     Margin,
-    collision_margins,
     effort_margins,
     kinematic_margins,
 )
+from robot_tracking.planning.timing.notes import acceleration_warning
 from robot_tracking.settings.keys import chosen
 
 CLOSED = 1e-6
@@ -60,11 +62,11 @@ class CheckReport:
 
 def check_plan(plan: Plan) -> CheckReport:
     """Check the way to the path, its ramps and one lap; or every lap, if they differ."""
-    margins, lap = _follow(plan)
+    margins, lap, curves = _follow(plan)
     if plan.path is not None and lap is not None:
         margins = [_reach(plan, plan.path, lap), *margins, _closure(plan, plan.path, lap)]
     margins += _straying(plan)
-    return CheckReport(tuple(margins), tuple(check_notes(plan)))
+    return CheckReport(tuple(margins), (*acceleration_warning(plan, curves), *check_notes(plan)))
 
 
 def failures_of(plan: Plan) -> list[Margin]:
@@ -72,12 +74,13 @@ def failures_of(plan: Plan) -> list[Margin]:
     return [margin for margin in _follow(plan)[0] if margin.slack < 0]
 
 
-def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None]:
-    """The worst margin of each kind, and the first lap unless the path was lost."""
+def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None, list[JointCurve]]:
+    """The worst margin of each kind, the first lap unless the path was lost, and every piece."""
     worst = {margin.kind: margin for margin in (*loop_margins(plan), *travel_margins(plan))}
-    first_lap = None
+    first_lap, curves = None, []
     try:
         for curve, is_lap in _pieces(plan):
+            curves.append(curve)
             first_lap = first_lap or (curve if is_lap else None)
             for margin in _all_margins(plan, curve):
                 if margin.kind not in worst or margin.slack < worst[margin.kind].slack:
@@ -87,8 +90,8 @@ def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None]:
     except PathLost as lost:
         assert plan.path is not None
         cause = lost_margin(plan, plan.path, lost)
-        return [cause, *(margin for margin in worst.values() if margin.kind != cause.kind)], None
-    return list(worst.values()), first_lap
+        return [cause, *(m for m in worst.values() if m.kind != cause.kind)], None, curves
+    return list(worst.values()), first_lap, curves
 
 
 def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
@@ -98,10 +101,14 @@ def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
         yield JointCurve.through([0, 1], [JointSample.at_rest(plan.root)] * 2), False
         return
     # However fine a file's detail, the run itself will see no more of it than its own knots.
-    per_lap = knots_per_lap(plan, 400, round(path.period / chosen(plan.settings.ik.step)))
+    step = chosen(plan.settings.ik.step)
+    per_lap = knots_per_lap(plan, 400, round(path.period / step))
     inverter, lap_starts = plan.inverter(settled_root(plan)), path.lap_starts
 
     def piece(start: float, duration: float) -> JointCurve:
+        if path.law is not None:  # At the limits, so on the very knots that the run will have.
+            inner = path.knot_times(start, start + duration, step)[1:-1]
+            return inverter.follow(path, np.concatenate([[start], inner, [start + duration]]))
         count = min(max(40, round(per_lap * duration / path.period)), 50 * per_lap)
         return inverter.follow(path, start + np.linspace(0.0, duration, count + 1))
 
@@ -117,18 +124,37 @@ def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
 
 
 def _all_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
-    kinds = (kinematic_margins, effort_margins, collision_margins)
-    return [margin for kind in kinds for margin in kind(plan, curve)]
+    kinds = (kinematic_margins, effort_margins, collision_margins, guide_margins)
+    margins = [margin for kind in kinds for margin in kind(plan, curve)]
+    return [_excused(plan, margin) for margin in margins]
+
+
+def _excused(plan: Plan, margin: Margin) -> Margin:
+    """A singularity does no harm while the joints keep their limits, unless a law inverts J."""
+    law = plan.settings.controller
+    inverts = plan.command == "effort" and (law.law == "velocity_free" or law.error != "joint")
+    if margin.kind != "kinematic singularity" or margin.slack >= 0 or plan.path is None:
+        return margin
+    if inverts:
+        return replace(margin, finding=f"{margin.finding}, since the torque law inverts J")
+    place = margin.finding.partition(", and must be")[0]
+    return Margin(margin.kind, 0.0, f"{place}, which a law on the joints' errors can bear")
 
 
 def travel_margins(plan: Plan) -> list[Margin]:
     """The margins that are used up on the way from the start to the path's beginning."""
     settings = plan.settings
-    if settings.ik.transient or not settings.path.approach or np.allclose(plan.start, plan.root):
+    if (
+        settings.ik.transient
+        or not settings.path.approach
+        or (np.allclose(plan.start, plan.root) and not plan.via)
+    ):
         return []
     supervisor = Supervisor(plan.robot, build_safety(settings.safety, plan.robot), 1.0)
-    move = supervisor.travel(0.0, plan.start, plan.root)
-    times = np.linspace(0.0, move.end, 50)
+    move = supervisor.travel(0.0, plan.start, plan.root, plan.via)
+    # Each leg has knots of its own, however brief it is.
+    knots = np.arange(len(move.times))
+    times = np.interp(np.arange(49 * knots[-1] + 1) / 49, knots, move.times)
     curve = JointCurve(times, *move.sample(times))
     return [
         replace(margin, finding=f"on the way to the path, {margin.finding}")
@@ -172,6 +198,6 @@ def _closure(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
     finding = "the joint path closes"
     if drift >= CLOSED:
         finding = f"the joint path does not close: it drifts {drift:.3g} rad in the first lap"
-    if plan.task.spare:
+    if plan.task.spare and plan.guide is None:
         finding += f" (Lie bracket test: {lie_bracket_test(plan.task, plan.inverse, postures)})"
     return Margin("closure", 1.0, finding)

@@ -8,23 +8,27 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.waypoints import file_waypoints, path_frame
 from robot_tracking.model.task import AXES
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.planning.margins import self_collision
+from robot_tracking.planning.clearance import collision_notes
+from robot_tracking.planning.limit_use import commands_effort
+from robot_tracking.planning.loop_keys import loop_notes
+from robot_tracking.planning.pid_advice import pid_notes
+from robot_tracking.planning.timing.notes import timing_notes
 from robot_tracking.settings.keys import chosen
 
 
 def check_notes(plan: Plan) -> Iterator[str]:
     """A sentence for each."""
     settings = plan.settings
-    if not settings.safety.self_collision:
-        yield "Self-collision was not checked: safety.self_collision is false."
-    elif unchecked := self_collision(plan.robot).unchecked:
-        yield unchecked
+    yield from timing_notes(plan)
+    yield from collision_notes(plan)
+    yield from loop_notes(plan)
+    yield from pid_notes(plan)
     if plan.dynamics is None:
         yield (
             "The URDF lacks inertials, so torque can't be simulated, commanded or checked. "
             "In simulation the arm runs on an ideal position servo."
         )
-    elif plan.command != "effort":
+    elif not commands_effort(plan):
         yield f"Torque was not checked: under {plan.command} commands it is the arm's own affair."
     if not np.isfinite(plan.robot.limits.velocity).all():
         yield "Some joints have no speed limit. Give robot.velocity_limits to have them watched."

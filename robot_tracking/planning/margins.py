@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,14 +10,17 @@ from robot_tracking.assembly.controller import build_safety
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.collision import SelfCollision
-from robot_tracking.model.dynamics import friction
+from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.planning.limit_use import Use, effort_use, kinematic_use
 
 LEAST_DEXTERITY = 0.005
 LEAST_ALGORITHMIC_MARGIN = 0.02
+USABLE = 0.995
+"""The share of a limit that a path may take."""
+
+_PER = {"speed": "/s", "acceleration": "/s²", "jerk": "/s³", "effort": "", "effort rate": "/s"}
 
 
 @dataclass(frozen=True)
@@ -30,34 +32,10 @@ class Margin:
     finding: str
 
 
-def arm_length(robot: Robot) -> float:
-    """The arm's size [m]: its links laid end to end, from the first joint that turns."""
-    points = robot.skeleton(np.clip(0.0, robot.limits.lower, robot.limits.upper))[1:]
-    turning = [row for row, joint in enumerate(robot.moving) if joint.kind != "prismatic"]
-    length = np.linalg.norm(np.diff(points[turning[0] :], axis=0), axis=1).sum() if turning else 0
-    strokes = (robot.limits.upper - robot.limits.lower)[robot.prismatic]
-    return float(length) if length > 1e-3 else float(np.min(strokes, initial=1.0))
-
-
-def dexterity(task: Task, jacobians: Array, length: float) -> Array:
-    """The smallest singular value of each Jacobian, with lengths in units of the arm's."""
-    rows = np.where(np.array(task.indices) < 3, 1 / length, 1.0)[:, None]
-    scaled = rows * jacobians * np.where(task.robot.prismatic, length, 1.0)
-    return np.linalg.svd(scaled, compute_uv=False)[..., -1]
-
-
-@lru_cache(maxsize=2)
-def self_collision(robot: Robot) -> SelfCollision:
-    """The robot's collision model, loaded once."""
-    return SelfCollision(robot)
-
-
 def kinematic_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
-    """Position and speed limits, and both kinds of singularity."""
-    robot, task, limits = plan.robot, plan.task, plan.robot.limits
-    margins = _use(
-        "speed", robot, curve.times, curve.v, limits.velocity, [f"{u}/s" for u in robot.units]
-    )
+    """The limits of position and its rates, and both kinds of singularity."""
+    robot, task = plan.robot, plan.task
+    margins = rate_margins(plan, curve)
     margins.append(position_margin(plan, curve))
     jacobians = np.array([task.jacobian(q)[: task.size] for q in curve.q])
     values = dexterity(task, jacobians, arm_length(robot))
@@ -69,53 +47,34 @@ def kinematic_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     return margins
 
 
-def required_efforts(plan: Plan, q: Array, v: Array, a: Array) -> Array:
-    """The torques that the model needs, for stacked states."""
-    assert plan.dynamics is not None
-    return np.array(list(map(plan.dynamics.inverse, q, v, a))) + friction(plan.dynamics, v)
+def rate_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
+    """Speed and acceleration, and jerk if that has a limit."""
+    uses = kinematic_use(plan.robot.limits, curve)
+    limited = np.isfinite(plan.robot.limits.jerk).any()
+    return [_margin(plan.robot, use) for use in uses if limited or use.kind != "jerk"]
 
 
 def effort_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     """Effort and effort-rate limits, where we command effort."""
-    if plan.command != "effort":
-        return []
-    robot, efforts = plan.robot, required_efforts(plan, curve.q, curve.v, curve.a)
-    rates = np.diff(efforts, axis=0) / np.diff(curve.times)[:, None]
-    fastest = build_safety(plan.settings.safety, robot).effort_rate
-    rate_units = [f"{unit}/s" for unit in robot.effort_units]
-    return [
-        *_use("effort", robot, curve.times, efforts, robot.limits.effort, list(robot.effort_units)),
-        *_use("effort rate", robot, curve.times, rates, fastest, rate_units),
-    ]
+    return [_margin(plan.robot, use) for use in effort_use(plan, curve)]
 
 
-def collision_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
-    """Self-collision, at postures no more than about a degree apart."""
-    if not (plan.settings.safety.self_collision and self_collision(plan.robot).active):
-        return []
-    travelled = np.cumsum(np.abs(np.diff(curve.q, axis=0, prepend=curve.q[:1])).max(axis=1))
-    times = np.interp(np.arange(0.0, travelled[-1] + 0.02, 0.02), travelled, curve.times)
-    for time, q in zip(times, curve.sample(times).q, strict=True):
-        if links := self_collision(plan.robot).contact(q):
-            return [Margin("self-collision", -1.0, f"{links[0]} hits {links[1]} at {time:.2f} s")]
-    return [Margin("self-collision", 1.0, "none")]
+def stopping_room(plan: Plan, q: Array, v: Array) -> Array:
+    """How far short of its limits each joint would stop, indexed [side, state, joint]."""
+    limits, safety = plan.robot.limits, build_safety(plan.settings.safety, plan.robot)
+    rest = q + v * safety.stop_times(v)[:, None] / 2
+    left = np.stack([rest - limits.lower, limits.upper - rest]) - 1.5 * safety.margin
+    # A joint may begin at its limit, as long as it moves away.
+    gaps = np.stack([q - limits.lower, limits.upper - q]) + 1e-9
+    return np.where(np.stack([v < -1e-9, v > 1e-9]), left, gaps)
 
 
 def position_margin(plan: Plan, curve: JointCurve) -> Margin:
     """As the supervisor judges it: by where each joint would come to rest in a stop."""
-    robot, limits, safety = (
-        plan.robot,
-        plan.robot.limits,
-        build_safety(plan.settings.safety, plan.robot),
-    )
-    stop_times = np.array([safety.stop_time(speed) for speed in np.abs(curve.v).max(axis=1)])
-    rest = curve.q + curve.v * stop_times[:, None] / 2
+    robot, limits = plan.robot, plan.robot.limits
     gaps = np.stack([curve.q - limits.lower, limits.upper - curve.q])
-    # A joint may begin at its limit, as long as it moves away.
-    approaching = np.stack([curve.v < -1e-9, curve.v > 1e-9])
-    left = np.stack([rest - limits.lower, limits.upper - rest]) - 1.5 * safety.margin
     scale = np.minimum((limits.upper - limits.lower) / 4, 1.0)
-    slack = np.where(approaching, left, gaps + 1e-9) / scale
+    slack = stopping_room(plan, curve.q, curve.v) / scale
     if not np.isfinite(slack.min()):
         return Margin("position", 1.0, "no limits")
     judged = gaps / scale if gaps.min() < -1e-9 else slack
@@ -133,18 +92,19 @@ def position_margin(plan: Plan, curve: JointCurve) -> Margin:
     return Margin("position", float(slack.min()), place)
 
 
-def _use(
-    kind: str, robot: Robot, times: Array, values: Array, limits: Array, units: list[str]
-) -> list[Margin]:
-    if not np.isfinite(limits).any():
-        return [Margin(kind, 1.0, "no limits")]
-    use = np.abs(values) / limits
-    row, joint = np.unravel_index(use.argmax(), use.shape)
+def _margin(robot: Robot, use: Use) -> Margin:
+    if not np.isfinite(use.limits).any():
+        return Margin(use.kind, 1.0, "no limits")
+    shares = use.shares
+    row, joint = np.unravel_index(shares.argmax(), shares.shape)
+    unit = (robot.effort_units if "effort" in use.kind else robot.units)[joint] + _PER[use.kind]
+    tapered = use.kind == "speed" and use.limits[row, joint] < robot.limits.velocity[joint]
     finding = (
-        f"{robot.joints[joint]} needs {abs(values[row, joint]):.3g} {units[joint]} at "
-        f"{times[row]:.2f} s, and its limit is {limits[joint]:.3g}"
+        f"{robot.joints[joint]} needs {use.sizes[row, joint]:.3g} {unit} at "
+        f"{use.times[row]:.2f} s, and its limit{' so near the end of its range' * bool(tapered)} "
+        f"is {use.limits[row, joint]:.3g}"
     )
-    return [Margin(kind, float(0.995 - use.max()), finding)]
+    return Margin(use.kind, float(USABLE - shares.max()), finding)
 
 
 def _singularity(

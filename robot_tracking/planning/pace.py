@@ -13,10 +13,18 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.planning.check import failures_of
 from robot_tracking.planning.coarse_lap import survey_lap
-from robot_tracking.planning.margins import position_margin, required_efforts
+from robot_tracking.planning.limit_use import (
+    POWERS,
+    commands_effort,
+    kinematic_use,
+    required_efforts,
+)
+from robot_tracking.planning.margins import position_margin
 
 SLOW = 3600.0
 """A period at which only geometry matters, and the length of a run with an external path."""
+TIMING_KINDS = frozenset(POWERS)
+"""The kinds of margin that a slower lap relieves."""
 
 
 def rounded(value: float, up: bool = False) -> float:
@@ -33,7 +41,7 @@ def with_chosen_period(plan: Plan, simulated: bool) -> Plan:
     for slower in (1, 1.3, 1.7, 2.5, 4):  # One lap doesn't show what the ramps ask of the arm.
         timed = plan.settings.updated({"path.period": min(rounded(first * slower, up=True), 86400)})
         failures = failures_of(build_plan(timed.updated({"laps": 1}), plan.robot))
-        if not any(failure.kind in ("speed", "effort", "effort rate") for failure in failures):
+        if not any(failure.kind in TIMING_KINDS for failure in failures):
             break
     return build_plan(timed, plan.robot)
 
@@ -46,8 +54,9 @@ def _brisk_period(plan: Plan, simulated: bool) -> float:
         return 4.0
     robot, scale = plan.robot, np.where(plan.robot.prismatic, 0.4, 1.0)
     speed = np.minimum(robot.limits.velocity / 2, 1.5 * scale)
+    acceleration = np.minimum(robot.limits.acceleration / 2, 5.0 * scale)
     period = SLOW * max(
-        np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / (5.0 * scale))), 2 / SLOW
+        np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / acceleration)), 2 / SLOW
     )
     for _ in range(20):
         if _is_gentle(plan, lap, SLOW / period):
@@ -61,7 +70,10 @@ def _is_gentle(plan: Plan, slow: JointCurve, speed_up: float) -> bool:
     slow_room, room = (position_margin(plan, curve).slack for curve in (slow, lap))
     if slow_room > 0 and room < slow_room / 3:  # Too little room left to stop before a limit.
         return False
-    if plan.command != "effort":
+    speed, _, jerk = (use.shares.max() for use in kinematic_use(plan.robot.limits, lap))
+    if jerk > 0.5 or 0.75 < speed < 100:  # The latter where a limit falls near the end of a range.
+        return False
+    if not commands_effort(plan):
         return True
     static: Array = np.abs(required_efforts(plan, slow.q, 0 * slow.v, 0 * slow.a))
     efforts = required_efforts(plan, lap.q, lap.v, lap.a)

@@ -14,13 +14,15 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.planning.check import failures_of
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.planning.margins import Margin
+from robot_tracking.planning.limit_use import POWERS
+from robot_tracking.planning.margins import USABLE, Margin
 from robot_tracking.planning.pace import rounded
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 
-_TIMING = ("speed", "effort", "effort rate", "position")
-_SLOWER = (1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
+_NOISE_KINDS = {"acceleration", "jerk", "effort", "effort rate"}
+_TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3)
+_SLOWER = (1.02, 1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
 _SMALLER = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 
 
@@ -33,15 +35,20 @@ def find_remedies(
         rung = _mildest(ladder, partial(_passes, given, plan.robot, simulated, key))
         if rung is not None:
             remedies.append(f"{key}:={_as_typed(ladder[rung])}")
-        if len(remedies) == 2 or (remedies and key in ("path.center", "controller.bandwidth")):
+        enough = key in ("path.center", "controller.bandwidth", "path.ramp")
+        # A file's path is the job itself. If more time is all that it needs, that is the answer.
+        enough |= key == "path.period" and given.path.shape == "file"
+        if len(remedies) == 2 or (remedies and enough):
             break
     return remedies
 
 
 def _mildest(ladder: list[Any], passes: Callable[[Any], bool]) -> int | None:
     """By bisection: where one rung fails, the milder ones will too."""
-    failing, passing = -1, len(ladder) - 1
-    if not passes(ladder[passing]):
+    failing, passing = 0, len(ladder) - 1
+    if passes(ladder[0]):
+        return 0
+    if not passing or not passes(ladder[passing]):
         return None
     while passing - failing > 1:
         middle = (failing + passing) // 2
@@ -75,11 +82,14 @@ def _ladders(
         yield "safety.max_error", [rounded(2 * distance, up=True)]
     if settings.ik.inverse != "repeatable" and task.spare:
         yield "ik.inverse", ["repeatable"]
-    if kinds <= set(_TIMING):
-        yield (
-            "path.period",
-            [rounded(chosen(settings.path.period) * more, up=True) for more in _SLOWER],
-        )
+    if kinds <= _NOISE_KINDS and shape == "file" and given.path.tolerance is None:
+        yield "path.tolerance", list(_TOLERANCES)
+    if kinds <= {*POWERS, "position"}:
+        if settings.path.timing is not None and given.path.ramp is not None:
+            yield "path.ramp", [None]
+        if given.path.speed is None:
+            least = chosen(settings.path.period) * _slowing_needed(failures)
+            yield "path.period", [rounded(least * more, up=True) for more in _SLOWER]
     if given.path.size is not None and shape != "file":
         sides = np.atleast_1d(chosen(settings.path.size))
         smaller = [[rounded(side * share) for side in sides] for share in _SMALLER]
@@ -100,6 +110,13 @@ def _ladders(
             yield "path.phase", [(settings.path.phase + 0.5) % 1]
     if task.angular and task.linear and not kinds <= {"effort", "effort rate"}:
         yield "task.axes", [list(task.axes[:-1]), list(task.axes[: len(task.linear)])]
+
+
+def _slowing_needed(failures: list[Margin]) -> float:
+    """A factor on the period below which these would still fail."""
+    rates = [failure for failure in failures if failure.kind in ("speed", "acceleration", "jerk")]
+    factors = [(1 - rate.slack / USABLE) ** (1 / POWERS[rate.kind]) for rate in rates]
+    return min(max(factors, default=1.0), 1e3)
 
 
 def _as_typed(value: Any) -> str:

@@ -34,7 +34,7 @@ def test_the_defaults_are_the_same_every_time_and_resolve_to_themselves(tmp_path
     again = resolve(load_scenario(tmp_path / "saved.yaml")).settings
     assert first == second == again
     chosen = ("robot.start", "path.size", "path.period", "path.center", "ik.rows")
-    assert all(first[key] is not None for key in (*chosen, "controller.bandwidth"))
+    assert all(first.by_name()[key] is not None for key in (*chosen, "controller.bandwidth"))
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,37 @@
 """The `path` keys."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from robot_tracking.paths.shapes import OUTLINES, PLANES
+from robot_tracking.paths.stored_timing import read_timing
 from robot_tracking.settings.keys import key
 from robot_tracking.settings.sections.path_source import PathSource
 from robot_tracking.settings.value_types import (
     BOOLEAN,
+    TEXT,
     VECTOR,
     Numbers,
     OneOrEach,
+    ValueType,
     choice,
     number,
     one_or_list,
 )
 
-LINE_TOLERANCE = 1e-4
-"""`path.tolerance` [m] for a format that means straight lines."""
+RAMP, SHORT_RAMP, SETTLE = 0.5, 0.1, 0.2
+"""`path.ramp`, that at a set speed, and `path.settle` [s], when they are absent."""
+
+_SPEED = number(1e-6, 100)
+
+
+def _speed(value: Any) -> float | str:
+    return choice("fastest").check(value) if isinstance(value, str) else _SPEED.check(value)
+
+
+def _timing(value: Any) -> str:
+    read_timing(TEXT.check(value))
+    return str(value)
 
 
 @dataclass(frozen=True)
@@ -37,8 +52,20 @@ class PathSettings(PathSource):
     )
     period: float | None = key(
         number(0.05, 86400),
-        "The time of one lap. Chosen within the speed and effort limits when absent.",
+        "The time of one lap. When absent, a file's times or speeds hold, or it is chosen well "
+        "within the limits.",
         unit="s",
+    )
+    speed: float | str | None = key(
+        ValueType(f"`fastest`, or {_SPEED.description}", _speed),
+        "The tool's speed, which falls only where a limit demands it; or the quickest lap within "
+        "the limits. An alternative to `path.period`.",
+        unit="m/s",
+    )
+    timing: str | None = key(
+        ValueType("text", _timing, is_text=True),
+        "The timing law that a run has found and stored, so that it repeats with no search. It is "
+        "found anew if anything that it depends on has changed.",
     )
     plane: str | None = key(
         choice(*PLANES),
@@ -63,16 +90,17 @@ class PathSettings(PathSource):
         "A rotation vector on fixed axes. The tool swings by plus and minus this once a lap.",
         unit="rad",
     )
-    ramp: float = key(
+    ramp: float | None = key(
         number(0, 600),
-        "The time to reach full speed, and to stop. 0 starts and ends in motion, in simulation.",
-        default=0.5,
+        "The time to reach full speed, and to stop. 0 starts and ends in motion, in simulation. "
+        "When absent, 0.5, or more for a lap at the limits; and 0.1 to reach a set speed from "
+        "a halt.",
         unit="s",
     )
-    settle: float = key(
+    settle: float | None = key(
         number(0, 600),
-        "The time at full speed before the first measured lap.",
-        default=0.2,
+        "The time at full speed before the first measured lap. When absent, 0.2, or none for a "
+        "path at a set speed that begins at rest.",
         unit="s",
     )
     approach: bool = key(

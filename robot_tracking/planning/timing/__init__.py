@@ -1,0 +1,1 @@
+"""Finds the timing law of a lap: the quickest within the limits and a set speed."""

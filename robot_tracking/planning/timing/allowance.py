@@ -1,0 +1,185 @@
+"""How much of the arm's limits a timing may take, and what that means for ṡ² along a path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.dynamics import COULOMB_SHARPNESS, Dynamics
+from robot_tracking.model.limits import Limits
+from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.planning.limit_use import commands_effort
+from robot_tracking.planning.margins import stopping_room
+from robot_tracking.planning.timing.solver import POINTS, Bounds
+from robot_tracking.settings.keys import chosen
+
+ASSUMED_ACCELERATION = 10.0
+"""The limit [rad/s²] that a timing keeps to for a joint that has none."""
+ASSUMED_SPEED = 3.0
+"""The same, in rad/s."""
+PRISMATIC = 0.4
+"""What stands for 1 rad in such figures, in m."""
+
+_FASTEST_RATE = 1e3  # Laps a second, where the shape stands still and nothing else bounds ṡ.
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The limits that a timing aims at. `effort` is a share of the limit, like `effort_rate`."""
+
+    limits: Limits
+    effort: float
+    effort_rate: float
+    stopping: float
+    """A joint must have room to stop from its speed divided by this."""
+
+    @classmethod
+    def full(cls, plan: Plan) -> Allowance:
+        """All of each limit, but for what the feedback needs."""
+        limits = assumed_limits(plan)
+        # References are knots with quintics between them, which would overshoot a sharper change.
+        sharpest = limits.acceleration / (1.25 * min(chosen(plan.settings.ik.step), 0.02))
+        aims = replace(
+            limits,
+            velocity=0.98 * limits.velocity,
+            acceleration=0.97 * limits.acceleration,
+            jerk=np.minimum(0.9 * limits.jerk, sharpest),
+        )
+        return cls(aims, 0.9, 0.8, 0.95)
+
+    @classmethod
+    def gentle(cls, plan: Plan) -> Allowance:
+        """Brisk, with half of each limit unused."""
+        limits, scale = cls.full(plan).limits, np.where(plan.robot.prismatic, PRISMATIC, 1.0)
+        acceleration = np.minimum(limits.acceleration / 2, 5.0 * scale)
+        aims = replace(
+            limits,
+            velocity=np.minimum(limits.velocity / 2, 1.5 * scale),
+            acceleration=acceleration,
+            jerk=np.minimum(limits.jerk / 2, acceleration / 0.05),
+        )
+        return cls(aims, 0.5, 0.5, 0.7)
+
+
+def assumed_limits(plan: Plan) -> Limits:
+    """The arm's limits, with a speed and an acceleration for any joint that has none."""
+    limits, scale = plan.robot.limits, np.where(plan.robot.prismatic, PRISMATIC, 1.0)
+    velocity, acceleration = limits.velocity, limits.acceleration
+    return replace(
+        limits,
+        velocity=np.where(np.isfinite(velocity), velocity, ASSUMED_SPEED * scale),
+        acceleration=np.where(
+            np.isfinite(acceleration), acceleration, ASSUMED_ACCELERATION * scale
+        ),
+    )
+
+
+def points_of(knots: Array) -> Array:
+    """The s of each of the solver's points."""
+    return (knots[:-1, None] + np.outer(np.diff(knots), POINTS)).ravel()
+
+
+def joint_bounds(plan: Plan, allowance: Allowance, joints: JointCurve, knots: Array) -> Bounds:
+    """The joints' bounds, from  q̇ = q′ √x,  q̈ = q″ x + q′ x′ / 2  and the rate of that.
+
+    The rows are one for each joint for acceleration and jerk, and then for effort and its rate.
+    """
+    at, limits = joints.sample(points_of(knots)), allowance.limits
+    rates, binding = _top_rates(plan, allowance, at)
+    ceiling = rates**2
+    zero = np.zeros_like(at.q)
+    plain = [np.array([at.a, at.v / 2, zero]) / limits.acceleration, np.zeros((3, *zero.shape))]
+    jerk = np.array([_slope(at.a, knots), 1.5 * at.a, at.v / 2, zero]) / limits.jerk
+    rooted = [0 * jerk, jerk]
+    if commands_effort(plan):
+        # Friction changes fastest where a joint is slowest, so the guess at its speed is low.
+        bends = np.abs(at.a / limits.acceleration).max(axis=1)
+        slow = np.abs(at.v) * np.sqrt(0.1 / np.maximum(1 / ceiling, bends))[:, None]
+        for terms in _effort_rows(plan, allowance, at, knots, slow):
+            plain.append(terms[:3])
+            rooted.append(terms[3:])
+    plain_rows, rooted_rows = (
+        np.ascontiguousarray(np.concatenate(rows, axis=2).swapaxes(1, 2))
+        for rows in (plain, rooted)
+    )
+    return Bounds(ceiling, plain_rows, rooted_rows, binding)
+
+
+def _top_rates(plan: Plan, allowance: Allowance, at: JointSample) -> tuple[Array, Array]:
+    """The most ṡ within the speed limits, with room left to stop before a position limit.
+
+    With it comes the joint that sets it, plus the number of joints if that is for the room.
+    """
+    lowest, highest = plan.robot.limits.velocity_range(at.q)
+    own = np.where(at.v > 0, highest, -lowest)
+    shares = allowance.limits.velocity / assumed_limits(plan).velocity
+    # Where no speed at all is allowed, the check will say so: slowing down doesn't help.
+    speeds = np.minimum(np.where(own > 0, shares * own, np.inf), allowance.limits.velocity)
+    slowness = np.abs(at.v) / speeds
+    rates, binding = (
+        1 / np.maximum(slowness.max(axis=1), 1 / _FASTEST_RATE),
+        slowness.argmax(axis=1),
+    )
+
+    def room(rows: Array, rate: Array) -> Array:
+        v = at.v[rows] * rate[:, None] / allowance.stopping
+        return stopping_room(plan, at.q[rows], v).min(axis=0)
+
+    def has_room(rows: Array, rate: Array) -> Array:
+        return room(rows, rate).min(axis=1) >= 0
+
+    rows = np.flatnonzero(~has_room(np.arange(len(rates)), rates))
+    rows = rows[has_room(rows, 1e-3 * rates[rows])]
+    low, high = 1e-3 * rates[rows], rates[rows]
+    for _ in range(14 if len(rows) else 0):
+        middle = np.sqrt(low * high)
+        fits = has_room(rows, middle)
+        low, high = np.where(fits, middle, low), np.where(fits, high, middle)
+    rates[rows], binding[rows] = low, plan.robot.size + room(rows, high).argmin(axis=1)
+    return rates, binding
+
+
+def _effort_rows(
+    plan: Plan, allowance: Allowance, at: JointSample, knots: Array, slow: Array
+) -> list[Array]:
+    """τ = m x′ / 2 + c x + g + friction, and its rate, each as the seven terms of `Bounds`."""
+    dynamics = plan.dynamics
+    assert dynamics is not None
+    g, m, c = _path_dynamics(dynamics, at)
+    coulomb, zero = dynamics.coulomb(at.v) * np.sign(at.v), np.zeros_like(g)
+    limit, held = plan.robot.limits.effort, np.abs(g) + np.abs(coulomb)
+    aim = np.maximum(allowance.effort * limit, (held + limit) / 2)
+    aim = np.where(held < limit, aim, np.inf)  # The check will say that it can't be held at all.
+    effort = np.array([c, m / 2, g + coulomb, zero, zero, zero, dynamics.damping * at.v]) / aim
+
+    signs = np.sign(at.v).reshape(-1, len(POINTS), g.shape[1])
+    least = slow.reshape(signs.shape).min(axis=1) * (np.ptp(signs, axis=1) == 0)
+    steepness = 1 - np.tanh(COULOMB_SHARPNESS * np.repeat(least, len(POINTS), axis=0)) ** 2
+    drag = dynamics.damping + dynamics.coulomb(at.v) * COULOMB_SHARPNESS * steepness
+    dg, dm, dc = (_slope(part, knots) for part in (g, m, c))
+    fastest = allowance.effort_rate * build_safety(plan.settings.safety, plan.robot).effort_rate
+    rate = np.array([drag * at.a, drag * at.v / 2, zero, dc, dm / 2 + c, m / 2, dg]) / fastest
+    return [effort, rate]
+
+
+def _path_dynamics(dynamics: Dynamics, at: JointSample) -> tuple[Array, Array, Array]:
+    """g, m and c at each point. An interval's last point is the first of the next."""
+    own = np.arange(len(at.q)) % len(POINTS) != len(POINTS) - 1
+    own[-1] = True
+    q, v, a = (part[own] for part in at)
+    g, m, c = (
+        np.array(list(map(dynamics.inverse, q, *rates)))[np.cumsum(own) - own]
+        for rates in ((0 * v, 0 * v), (0 * v, v), (v, a))
+    )
+    return g, m - g, c - g
+
+
+def _slope(values: Array, knots: Array) -> Array:
+    """The derivative by s at the points, of the parabola through each interval's three."""
+    parabola = np.array([[-3.0, 4.0, -1.0], [-1.0, 0.0, 1.0], [1.0, -4.0, 3.0]])
+    slopes = parabola @ values.reshape(-1, len(POINTS), values.shape[1])
+    return (slopes / np.diff(knots)[:, None, None]).reshape(values.shape)
