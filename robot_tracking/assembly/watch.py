@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.scenery import build_scenery
 from robot_tracking.control.status import RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
@@ -20,7 +21,8 @@ def build_watcher(settings: Settings, task: Task, path: TimedPath | None = None)
         max_repeatability=settings.monitor.max_repeatability,
         min_laps_left=settings.monitor.min_laps_left,
     )
-    return Watcher(task, thresholds, path, settings.path.period, settings.path.closed)
+    scenery = build_scenery(settings, task.robot)
+    return Watcher(task, thresholds, path, settings.path.period, settings.path.closed, scenery)
 
 
 class RunWatcher:

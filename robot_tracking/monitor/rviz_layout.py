@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 import yaml
 
+from robot_tracking.messages import topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.bundled import share_directory
 from robot_tracking.model.robot import Robot
-from robot_tracking.monitor.scene import arm_length, readout_place, stick_figure
+from robot_tracking.model.visuals import arm_length, link_looks
+from robot_tracking.monitor.scene import STEEPEST_VIEW, readout_place, stick_figure
 
 FIELD_OF_VIEW = math.radians(45)
 """From the top of RViz's window to its bottom: Ogre's default, which the Orbit view keeps."""
 
 
-def framed_layout(
-    robot: Robot, postures: Array, path: Array, namespace: str, description_topic: str | None = None
-) -> str:
+def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
     """The text of config/tracking.rviz, changed so that these postures and points fill the view.
 
-    `description_topic` names another topic than robot_description, within the namespace.
+    Its topics are those of a run's bag. A launch file remaps them into the run's namespace.
     """
     layout = yaml.safe_load((share_directory() / "config" / "tracking.rviz").read_text("utf-8"))
     manager = layout["Visualization Manager"]
     displays = {display["Class"].split("/")[1]: display for display in manager["Displays"]}
-    length = arm_length(robot, postures[0])
+    length = arm_length(robot)
     figures = [stick_figure(robot, q) for q in postures]
-    points = np.vstack([*figures, path, readout_place(figures[0], length)])
+    points = np.vstack([*figures, path])
+    points = np.vstack([points, readout_place(points, length, readout_place(figures[0], length))])
     if np.linalg.norm(figures[0][0]) < 0.6 * length:  # The root is the arm's own foot.
         points = np.vstack([points, np.zeros(3)])
 
@@ -42,14 +43,12 @@ def framed_layout(
     )
     displays["Path"]["Line Width"] = 0.002 * length
     model = displays["RobotModel"]
-    links = robot.description.links.values()
-    if all(link.element.find("visual") is None for link in links):
-        model["Collision Enabled"] = True
-    if description_topic:
-        model["Description Topic"]["Value"] = description_topic
+    # For a real arm's own description, in which nothing has taken the place of missing visuals.
+    model["Collision Enabled"] = "visual" not in {it.source for it in link_looks(robot).values()}
+    model["Description Topic"]["Value"] = topics.VIEW_DESCRIPTION
     for display in displays.values():
         if topic := display.get("Topic") or display.get("Description Topic"):
-            topic["Value"] = f"{namespace.rstrip('/')}/{topic['Value']}"
+            topic["Value"] = f"/{topic['Value']}"
     return yaml.safe_dump(layout, sort_keys=False, allow_unicode=True)
 
 
@@ -58,11 +57,11 @@ def _camera(points: Array, length: float, shoulder: Array, path: Array) -> dict[
     # The margin is for the links' thickness and the width of the readout.
     radius = float(np.linalg.norm(points - middle, axis=1).max()) + 0.12 * length
     outward = path.mean(axis=0) - shoulder
-    facing, pitch = outward, 0.6
+    facing, pitch = outward, 0.5
     if np.ptp(path, axis=0).max() > 1e-3 * length and len(path) > 2:
         # A plane path is seen nearly face on, and from the side on which the arm doesn't hide it.
         normal = np.linalg.svd(path - path.mean(axis=0), full_matrices=False)[2][2]
-        pitch = 0.3 + 0.4 * abs(float(normal[2]))
+        pitch = STEEPEST_VIEW * (0.45 + 0.5 * abs(float(normal[2])))
         if abs(normal[2]) < 0.7:
             facing = normal * math.copysign(1.0, normal @ outward)
     return {

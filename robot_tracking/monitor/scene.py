@@ -13,10 +13,13 @@ from robot_tracking.messages.view_messages import (
     SPHERE,
     TEXT,
     Drawing,
+    solid_drawing,
 )
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.scenery import Scenery
 from robot_tracking.model.task import Task
+from robot_tracking.model.visuals import arm_length
 from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 
 TRACE_POINTS = 120
@@ -24,16 +27,13 @@ MOST_POSTURES = 24
 MOST_MAGNIFICATION = 10_000
 _GOOD, _BAD = (0.2, 0.9, 0.5, 1.0), (1.0, 0.25, 0.2, 1.0)
 _OLDEST, _NEWEST = np.array([0.25, 0.55, 1.0, 1.0]), np.array([1.0, 0.6, 0.1, 1.0])
-_BLENDED = (1.0, 1.0, 1.0, 0.99)
-"""RViz heeds the alpha of a line's points only if the marker itself is not opaque."""
-
-
-def arm_length(robot: Robot, q: Array) -> float:
-    """The scale of everything drawn [m]: from the first joint to the tool, along the links."""
-    links = np.linalg.norm(np.diff(robot.skeleton(q)[1:], axis=0), axis=1).sum()
-    # A gantry's joints may all lie at one point, so a stroke counts as well.
-    strokes = np.minimum(robot.limits.upper - robot.limits.lower, 1.0)[robot.prismatic]
-    return float(max(links, strokes.max(initial=0.0))) or 0.1
+_HEAD_ALPHA = 0.9
+"""RViz blends a line only if its last point's alpha is below 1, whatever the others' are."""
+_WAYPOINTS, _SLOWED = (0.5, 0.85, 1.0, 0.9), (1.0, 0.8, 0.1, 0.5)
+LETTER = 0.03
+"""The height of the readout's letters, as a share of the arm's length."""
+STEEPEST_VIEW = 0.6
+"""The pitch [rad] of a camera up to which the readout stays clear of the arm."""
 
 
 def stick_figure(robot: Robot, q: Array) -> Array:
@@ -41,16 +41,44 @@ def stick_figure(robot: Robot, q: Array) -> Array:
     return robot.skeleton(q)[1:]
 
 
-def readout_place(points: Array, length: float) -> Array:
-    """A place for the text above these points of the arm and its path."""
-    middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    return np.array([middle[0], middle[1], points[:, 2].max() + 0.22 * length])
+def readout_place(points: Array, length: float, place: Array | None = None) -> Array:
+    """The middle of a text that is above these points of the arm and its path, from any side.
+
+    An earlier `place` is only ever raised, so that the text doesn't bob.
+    """
+    if place is None:
+        place = points[points[:, 2].argmax()]
+    # Seen from above, what lies behind the text rises towards it.
+    aside = np.linalg.norm(points[:, :2] - place[:2], axis=1)
+    top = (points[:, 2] + math.tan(STEEPEST_VIEW) * aside).max()
+    # The room is for a link's thickness, and for half of four lines.
+    room = (0.08 + 2 * LETTER) * length / math.cos(STEEPEST_VIEW)
+    return np.array([place[0], place[1], max(top + room, place[2])])
+
+
+def scenery_drawings(scenery: Scenery, length: float) -> list[Drawing]:
+    """The markers that never change."""
+    drawings = [
+        solid_drawing(name, number, visual)
+        for name, visuals in scenery.solids.items()
+        for number, visual in enumerate(visuals)
+    ]
+    for name, kind, width, points, color in (
+        ("waypoints", LINE_STRIP, 0.001, scenery.waypoints, _WAYPOINTS),
+        ("slowed", LINE_LIST, 0.01, scenery.slowed, _SLOWED),
+    ):
+        if points is not None:
+            drawings.append(Drawing(name, kind, width * length, points.reshape(-1, 3), color))
+    return drawings
 
 
 class Scene:
-    """Keeps `seconds` of the tool's trace, and a bounded choice of the laps' first postures."""
+    """Keeps `seconds` of the tool's trace, and a bounded choice of the laps' first postures.
 
-    def __init__(self, task: Task, max_error: float, seconds: float) -> None:
+    `path` holds points of the desired path, if any are known, for the readout to keep clear of.
+    """
+
+    def __init__(self, task: Task, max_error: float, seconds: float, path: Array) -> None:
         self._robot, self._max_error = task.robot, max_error
         self._tracked = np.isin(np.arange(3), task.linear)
         self._seconds, self._thinner = seconds, Thinner(seconds / TRACE_POINTS)
@@ -58,7 +86,8 @@ class Scene:
         self._latest = self._trace
         self._postures: list[tuple[int, Array]] = []
         self._seen, self._stride = 0, 1
-        self._length, self._readout_at = 0.0, np.zeros(3)
+        self._length, self._path = arm_length(task.robot), path
+        self._readout_at: Array | None = None
 
     @property
     def desired_trace(self) -> Array:
@@ -72,10 +101,14 @@ class Scene:
         recent = self._times > times[-1] - self._seconds
         self._times = self._times[recent]
         self._trace, self._latest = np.vstack([self._trace, samples[kept]])[recent], samples[-1:]
-        if not self._length:
-            self._length = arm_length(self._robot, samples[0, JOINTS])
-            figure = stick_figure(self._robot, samples[0, JOINTS])
-            self._readout_at = readout_place(figure, self._length)
+        looked_at = samples[np.linspace(0, len(samples) - 1, len(samples) // 20 + 1).astype(int)]
+        points = np.vstack([stick_figure(self._robot, q) for q in looked_at[:, JOINTS]])
+        if self._readout_at is None:
+            self._readout_at = readout_place(
+                stick_figure(self._robot, samples[0, JOINTS]), self._length
+            )
+            points = np.vstack([points, self._path])
+        self._readout_at = readout_place(points, self._length, self._readout_at)
 
     def add_posture(self, q: Array) -> None:
         """Takes the joints at a lap's start. The first and the latest always stay in the fan."""
@@ -100,18 +133,18 @@ class Scene:
         """All that changes from moment to moment. The readout shows `lines` and the error."""
         trace, length = np.vstack([self._trace, self._latest]), self._length
         colors = np.where(trace[:, [DISTANCE]] > self._max_error, _BAD, _GOOD)
-        colors[:, 3] = np.linspace(0.0, 1.0, len(trace))
+        colors[:, 3] = np.linspace(0.0, _HEAD_ALPHA, len(trace))
         comb, gain = self._error_comb(trace[::-2][::-1])
         target = trace[-1:, DESIRED][np.isfinite(trace[-1:, DISTANCE])]
         if len(target) and self._tracked.any():
             lines = [*lines, f"error {trace[-1, DISTANCE]:.1e} m (drawn x{gain})"]
         ink = (1.0, 0.75, 0.2, 1.0) if warning else (1.0, 1.0, 1.0, 1.0)
-        place = self._readout_at[None]
+        place = np.zeros((0, 3)) if self._readout_at is None else self._readout_at[None]
         return [
-            Drawing("trace", LINE_STRIP, 0.006 * length, trace[:, TOOL], _BLENDED, colors),
+            Drawing("trace", LINE_STRIP, 0.006 * length, trace[:, TOOL], colors=colors),
             Drawing("target", SPHERE, 0.02 * length, target, (1.0, 1.0, 1.0, 0.8)),
             Drawing("error", LINE_LIST, 0.002 * length, comb, (1.0, 0.4, 0.7, 0.9)),
-            Drawing("readout", TEXT, 0.035 * length, place, ink, text="\n".join(lines)),
+            Drawing("readout", TEXT, LETTER * length, place, ink, text="\n".join(lines)),
         ]
 
     def _error_comb(self, trace: Array) -> tuple[Array, int]:

@@ -13,7 +13,9 @@ from robot_tracking.messages import topics
 from robot_tracking.messages import view_messages as messages
 from robot_tracking.messages.wire import NANOSECONDS
 from robot_tracking.model.arrays import Array
+from robot_tracking.model.scenery import Scenery
 from robot_tracking.model.task import Task
+from robot_tracking.model.visuals import arm_length
 from robot_tracking.monitor import lap_text
 from robot_tracking.monitor.lap_monitor import (
     DESIRED,
@@ -27,7 +29,7 @@ from robot_tracking.monitor.lap_monitor import (
     warnings_for,
 )
 from robot_tracking.monitor.lap_search import STILL, LapSearch
-from robot_tracking.monitor.scene import Scene
+from robot_tracking.monitor.scene import Scene, scenery_drawings
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.paths.timing import TimedPath
 
@@ -77,6 +79,7 @@ class Watcher:
         path: TimedPath | None = None,
         period: float | None = None,
         closed: bool | None = None,
+        scenery: Scenery | None = None,
     ) -> None:
         self._task, self._thresholds, self._path = task, thresholds, path
         self._period = path.period if path else period
@@ -87,6 +90,10 @@ class Watcher:
         self._thinner = Thinner(min(SPACING, (self._period or np.inf) / 100))
         self._stamp_ns = self._repeat_ns = self._told_ns = 0
         self._path_sent = False
+        self._points = np.zeros((0, 3))
+        if path:
+            self._points = path.shape.sample(np.linspace(0.0, 1.0, PATH_POINTS + 1)).position
+        self._scenery = scenery_drawings(scenery or Scenery(), arm_length(task.robot))
         self._outbox: list[Message] = []
         self._begin(None)
 
@@ -128,20 +135,26 @@ class Watcher:
             laps += self._cutter.finish()
         return [self._tell(lap) for lap in laps if self._counts(lap)]
 
+    def laps_left_out(self) -> list[str]:
+        """A sentence for each lap since the last call that had too few states to be measured."""
+        return self._cutter.take_omissions() if self._cutter else []
+
     def messages(self, everything: bool = False) -> list[Message]:
-        """What there is to publish now: any new diagnostics, and the scene as it stands."""
+        """What there is to publish now: any new diagnostics, and the scene as it stands.
+
+        Each message of markers holds the whole scene, as a slow RViz takes only the newest.
+        """
         root, now = self._task.robot.root, self._stamp_ns
         if self._path and not self._path_sent:
             self._path_sent = True
-            points = self._path.shape.sample(np.linspace(0.0, 1.0, PATH_POINTS + 1)).position
-            self._send(topics.DESIRED_PATH, messages.PATH_TYPE, messages.encode_path(root, points))
+            data = messages.encode_path(root, self._points)
+            self._send(topics.DESIRED_PATH, messages.PATH_TYPE, data)
         if self._drawn:
             drawings = self._scene.live(self._readout(), bool(self._news and self._news.warning))
             if everything or now >= self._repeat_ns:
                 self._repeat_ns = now + round(REPEAT * NANOSECONDS)
-                drawings.append(self._scene.fan())
                 self._send_slow_news()
-            data = messages.encode_markers(root, drawings)
+            data = messages.encode_markers(root, [*drawings, self._scene.fan(), *self._scenery])
             self._send(topics.MARKERS, messages.MARKERS_TYPE, data)
         outbox, self._outbox = self._outbox, []
         return outbox
@@ -151,7 +164,7 @@ class Watcher:
         self._cutter, self._search = cutter, LapSearch(self._period)
         self._monitor = LapMonitor(self._task, self._closed)
         seconds = min(max(cutter.period if cutter else self._period or 5.0, 1.0), 60.0)
-        self._scene = Scene(self._task, self._thresholds.max_error, seconds)
+        self._scene = Scene(self._task, self._thresholds.max_error, seconds, self._points)
         self._news: LapNews | None = None
         self._drawn, self._repeat_ns = False, 0
 

@@ -8,33 +8,35 @@ import pinocchio as pin
 from robot_tracking.analysis.measure import Trace
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.scenery import FLOOR, TCP, Scenery
+from robot_tracking.model.visuals import Visual, arm_length, link_looks
 from robot_tracking.report.arm_mesh import ArmMesh, arm_mesh
-from robot_tracking.report.plots import COLORS, INK, Figure, line_3d, plot_3d
+from robot_tracking.report.mesh_files import MeshFiles
+from robot_tracking.report.plots import COLORS, INK, Curve, Figure, line_3d, plot_3d
 
+_ORANGE = (0.91, 0.44, 0.04, 1.0)
 _LIGHTING = {"ambient": 0.55, "diffuse": 0.6, "specular": 0.15, "roughness": 0.6, "fresnel": 0.05}
 _EPSILONS = {"vertexnormalsepsilon": 0, "facenormalsepsilon": 0}  # Or small parts turn black.
 
 
-def arm_view(robot: Robot, trace: Trace) -> Figure:
+def arm_view(robot: Robot, trace: Trace, scenery: Scenery) -> Figure:
     """The figure. arm.js poses its first curve, the mesh, from `animation`."""
-    postures = trace.q[:: len(trace.q) // 24 + 1]
-    skeleton = robot.skeleton(postures[0])
-    reach = max(float(np.linalg.norm(np.diff(skeleton, axis=0), axis=1).sum()), 0.01)
-    mesh = arm_mesh(robot, reach)
-    arm = {
-        "type": "mesh3d",
-        **dict(zip("ijk", mesh.triangles.T, strict=True)),
-        "vertexcolor": mesh.colors,
-        "lighting": _LIGHTING | _EPSILONS,
-        "lightposition": {"x": 1e4, "y": 2e4, "z": 1e4},
-        "hoverinfo": "skip",
-    }
-    curves = [arm, line_3d(broken(trace.times, trace.position), "tool", COLORS[1], 6)]
+    postures, files = trace.q[:: len(trace.q) // 24 + 1], MeshFiles()
+    looks = link_looks(robot, lambda file: files.read(file) is not None)
+    visuals = [visual for look in looks.values() for visual in look.visuals]
+    ball = Visual(robot.tool, "sphere", (arm_length(robot) / 110,), robot.tcp, _ORANGE)
+    mesh = arm_mesh(robot, [*visuals, *scenery.solids.get(TCP, ()), ball], files)
+    curves = [
+        _triangles(mesh) | {"hoverinfo": "skip"},
+        line_3d(broken(trace.times, trace.position), "tool", COLORS[1], 6),
+    ]
     desired = trace.desired[~np.isnan(trace.desired[:, 0])]
     if len(desired):
         curves.append(line_3d(broken(trace.times, trace.desired), "desired", INK, 2))
+    fixed, things = _scenery(robot, scenery, files)
+    curves += fixed
     core = np.vstack([trace.position, desired, *map(robot.skeleton, postures)])
-    surface = np.vstack([_posed(robot, mesh, q) for q in postures])
+    surface = np.vstack([things, *(_posed(robot, mesh, q) for q in postures)])
     margin = 0.2 * np.ptp(core, axis=0).max() + 0.01  # A long rail is cut off, and not the frame.
     low = np.clip(surface.min(axis=0), core.min(axis=0) - margin, core.min(axis=0))
     high = np.clip(surface.max(axis=0), core.max(axis=0), core.max(axis=0) + margin)
@@ -79,6 +81,35 @@ def broken(times: Array, rows: Array) -> Array:
         return rows
     steps = np.diff(times)
     return np.insert(rows, np.flatnonzero(steps > 10 * np.median(steps)) + 1, np.nan, axis=0)
+
+
+def _triangles(mesh: ArmMesh) -> Curve:
+    return {
+        "type": "mesh3d",
+        **dict(zip("ijk", mesh.triangles.T, strict=True)),
+        "vertexcolor": mesh.colors,
+        "flatshading": True,
+        "lighting": _LIGHTING | _EPSILONS,
+        "lightposition": {"x": 1e4, "y": 2e4, "z": 1e4},
+    }
+
+
+def _scenery(robot: Robot, scenery: Scenery, files: MeshFiles) -> tuple[list[Curve], Array]:
+    """A curve for each thing that stands still, and the points that the view should take in."""
+    curves, points = [], [np.zeros((0, 3))]
+    for name, visuals in scenery.solids.items():
+        if name != TCP and len((mesh := arm_mesh(robot, visuals, files)).triangles):
+            style = {"name": name, "showlegend": True, "opacity": visuals[0].color[3]}
+            place = dict(zip("xyz", mesh.vertices.T, strict=True))
+            curves.append(_triangles(mesh) | place | style | {"color": mesh.colors[0]})
+            # The floor is wider than the view need be.
+            points.append(mesh.vertices.mean(axis=0)[None] if name == FLOOR else mesh.vertices)
+    if scenery.waypoints is not None:
+        curves.append(line_3d(scenery.waypoints, "waypoints", COLORS[0], 2, "dot"))
+    if scenery.slowed is not None:
+        pieces = np.insert(scenery.slowed, 2, np.nan, axis=1).reshape(-1, 3)
+        curves.append(line_3d(pieces, "slowed", COLORS[3], 10))
+    return curves, np.vstack(points)
 
 
 def _posed(robot: Robot, mesh: ArmMesh, q: Array) -> Array:

@@ -1,5 +1,6 @@
 """The report of one run or bag."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,17 @@ from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
 from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
 from robot_tracking.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
+from robot_tracking.model.scenery import Scenery
 from robot_tracking.report.arm_view import arm_view
-from robot_tracking.report.page import Section, Table, Verdict, write_page
+from robot_tracking.report.page import Section, Table, write_page
 from robot_tracking.report.paper_figures import paper_section
 from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
+from robot_tracking.report.verdict import error_name, run_verdict
 from robot_tracking.settings.scenario import Settings
 
 ERRORS = (("Position", "m"), ("Orientation", "rad"))
 _MOST_LAP_POINTS = 600
+_LONGEST_VALUE = 4000
 
 
 def write_report(
@@ -27,14 +31,16 @@ def write_report(
     summary: dict[str, Any],
     settings: Settings,
     scenario_yaml: str,
+    scenery: Scenery | None = None,
 ) -> None:
     """The verdict and the main figures first, then the evidence."""
     sections = []
     if measured.count:
         paper = settings.report.figures
         sections = [
-            _motion(measured, summary),
+            _motion(measured, summary, scenery or Scenery()),
             _errors(measured),
+            _laps(summary, settings),
             paper_section(paper, [("", measured, settings)]) if paper else None,
             _joints(measured, summary, effort_units(measured, settings)),
             _drift(summary),
@@ -42,13 +48,15 @@ def write_report(
             _timing(measured, summary),
         ]
     versions = Table(list(summary["versions"]), [list(summary["versions"].values())])
-    sections.append(Section("Scenario and versions", tables=[versions], code=scenario_yaml))
+    sections.append(
+        Section("Scenario and versions", tables=[versions], code=_abridged(scenario_yaml))
+    )
     robot = measured.robot
     facts = f"{robot.size}-joint arm · tool {robot.tool} · axes {' '.join(measured.task.axes)}"
     write_page(
         file,
         f"Tracking report: {robot.description.source.name}",
-        _verdict(summary, settings),
+        run_verdict(summary, settings),
         [section for section in sections if section],
         subtitle=" · ".join(filter(None, [(settings.description or "").rstrip("."), facts])),
         tiles=main_figures(summary),
@@ -72,51 +80,30 @@ def lap_curve(laps: Sequence[dict[str, Any]], values: Array, name: str, ink: str
     return line(numbers, values, name, ink, dots=len(laps) <= 60)
 
 
-def lap_plot(title: str, curves: Sequence[Curve], label: str) -> Figure:
-    """Curves over the number of the lap."""
-    figure = plot(title, curves, "lap", label, "half", from_zero=True)
+def lap_plot(title: str, curves: Sequence[Curve], label: str, **options: Any) -> Figure:
+    """Curves over the number of the lap. `options` are those of `plot`."""
+    figure = plot(title, curves, "lap", label, **{"width": "half", "from_zero": True, **options})
     if max(curve["x"].max() for curve in curves) <= 12:
         figure.layout["xaxis"]["dtick"] = 1
     return figure
 
 
-def _verdict(summary: dict[str, Any], settings: Settings) -> Verdict:
-    if summary["status"] == "stopped":
-        return Verdict("bad", "Stopped:", summary["reason"].rstrip(".") + ".")
-    findings, good, laps, judged = [], True, summary["laps"], summary
-    # In these scenarios the arm begins far from the path on purpose.
-    if len(laps) > 1 and (settings.ik.transient or not settings.path.approach):
-        laps, judged = laps[-1:], laps[-1]
-        findings.append("The run begins with a transient, so this judges its last lap.")
-    if (error := judged["position_error"]) and set(summary["axes"]) & set("xyz"):
-        good = error["max"] <= settings.monitor.max_error
-        size = quantity(error["max"], "m")
-        findings.append(
-            f"The tool kept within {size} of its path."
-            if good
-            else f"The tool strayed {size} from its path, more than monitor.max_error."
-        )
-    if laps:
-        drifts = np.abs([lap["drift"] for lap in laps]).max(axis=0)
-        worst = int(np.argmax(drifts))
-        size = quantity(drifts[worst], summary["joint_units"][worst])
-        if drifts[worst] <= settings.monitor.max_drift:
-            findings.append(f"Every joint came back to within {size} of where a lap began.")
-        else:
-            good, joint = False, summary["joints"][worst]
-            findings.append(f"{joint} drifted {size} in a lap, more than monitor.max_drift.")
-    if not findings:
-        return Verdict("warning", "Nothing to judge:", "no path to compare with, and no whole lap.")
-    return Verdict("good" if good else "warning", "Completed.", " ".join(findings))
+def _abridged(scenario_yaml: str) -> str:
+    """Without the bulk of any long value, such as a stored timing law or a guide."""
+    entries = re.split(r"^(?= {0,2}\w+:)", scenario_yaml, flags=re.MULTILINE)
+    return "".join(
+        entry if len(entry) <= _LONGEST_VALUE else f"{entry[:200]} … (whole in scenario.yaml)\n"
+        for entry in entries
+    )
 
 
-def _motion(measured: Measurement, summary: dict[str, Any]) -> Section | None:
+def _motion(measured: Measurement, summary: dict[str, Any], scenery: Scenery) -> Section | None:
     trace, text = measured.trace(), "Drag to turn the view."
     if len(summary["laps"]) > TRACED_LAPS + 1:
         text += f" It shows the first {TRACED_LAPS} laps and the last."
     if not len(trace.times):
         return None
-    return Section("Motion", text, figures=[arm_view(measured.robot, trace)])
+    return Section("Motion", text, figures=[arm_view(measured.robot, trace, scenery)])
 
 
 def _measured_span(measured: Measurement) -> tuple[float, float] | None:
@@ -151,6 +138,24 @@ def _errors(measured: Measurement) -> Section | None:
     return Section("Tracking error", text, figures=figures)
 
 
+def _laps(summary: dict[str, Any], settings: Settings) -> Section | None:
+    (name, unit), learning = error_name(summary), summary["learning"]
+    if len(laps := [lap for lap in summary["laps"] if lap[name]]) < 2:
+        return None
+    curves = [
+        lap_curve(laps, np.array([lap[name][key] for lap in laps]), label, ink)
+        for key, label, ink in (("max", "largest", COLORS[0]), ("rms", "RMS", COLORS[2]))
+    ]
+    # Learning spans decades, on which zero has no place.
+    log = learning and all(curve["y"].min() > 0 for curve in curves)
+    limit, text = settings.monitor.max_error, "Against the path that was asked for."
+    near = unit == "m" and float(curves[0]["y"].max()) > limit / 4
+    text += " The dashed line is monitor.max_error." * near
+    options = {"width": "full", "log": log, "limits": [limit] * near}
+    figure = lap_plot("Error in each lap", curves, f"error [{unit}]", **options)
+    return Section("Learning" if learning else "Lap by lap", text, figures=[figure])
+
+
 def _joints(measured: Measurement, summary: dict[str, Any], units: Sequence[str]) -> Section:
     robot, limits = measured.robot, measured.robot.limits
     has_effort = any(summary["ranges"]["effort"])
@@ -165,7 +170,10 @@ def _joints(measured: Measurement, summary: dict[str, Any], units: Sequence[str]
             ("velocity", f"{unit}/s", measured.v, limits.velocity[joint]),
             ("effort", units[joint], measured.effort, limits.effort[joint]),
         )[: 1 + has_effort]:
-            peak = max(map(abs, summary["ranges"][what][joint] or [0.0]))
+            if not summary["ranges"][what][joint]:  # A bag with no real timing has no speeds.
+                row.append(ABSENT)
+                continue
+            peak = max(map(abs, summary["ranges"][what][joint]))
             share = f" ({peak / limit:.0%} of {limit:.4g})" if np.isfinite(limit) else ""
             row.append(quantity(peak, its_unit) + share)
             panels.append((what, its_unit, peaks, (-limit, limit)))

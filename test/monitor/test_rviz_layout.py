@@ -6,8 +6,11 @@ import yaml
 
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource
+from robot_tracking.model.task import Task
+from robot_tracking.model.urdf_source import UrdfSource, load_urdf
+from robot_tracking.monitor.lap_monitor import JOINTS, TOOL
 from robot_tracking.monitor.rviz_layout import framed_layout
+from robot_tracking.monitor.scene import Scene
 
 ROOT = "cell: #1"
 
@@ -46,7 +49,7 @@ def test_the_arm_and_its_path_fill_the_view_whatever_their_size_and_place(size, 
     robot, q = mounted_arm(size, mount), np.array([0.3, 1.2])
     turn = np.linspace(0, 2 * np.pi, 50)[:, None]
     path = robot.tool_pose(q)[0] + size / 4 * (np.cos(turn) * [1, 0, 0] + np.sin(turn) * [0, 0, 1])
-    manager = yaml.safe_load(framed_layout(robot, q[None], path, "/"))["Visualization Manager"]
+    manager = yaml.safe_load(framed_layout(robot, q[None], path))["Visualization Manager"]
     assert manager["Global Options"]["Fixed Frame"] == ROOT
     seen = on_screen(manager["Views"]["Current"], np.vstack([robot.skeleton(q)[1:], path]))
     assert np.abs(seen).max() < 0.95 and np.ptp(seen, axis=0).max() > 0.8
@@ -54,9 +57,45 @@ def test_the_arm_and_its_path_fill_the_view_whatever_their_size_and_place(size, 
     assert 0.6 < width / height < 1 / 0.6, "the circle is seen nearly edge on"
 
 
-def test_topics_are_in_the_namespace():
+@pytest.mark.parametrize("name", ["arm6", "arm7", "two_link"])
+def test_the_readout_stays_above_the_moving_arm_and_in_the_view_from_every_side(name):
+    robot = Robot(read_description(load_urdf(name)), "tool0")
+    q = 0.7 + 0.3 * np.sin(np.linspace(0, 2 * np.pi, 200)[:, None] + np.arange(robot.size))
+    path = robot.tool_poses(q)[0]
+    scene, samples = (
+        Scene(Task(robot, ("x", "z")), 1e-3, 2.0, path),
+        np.full((200, JOINTS.start), np.nan),
+    )
+    samples[:, TOOL] = path
+    for rows in np.split(np.arange(200), 40):
+        scene.add(0.01 * rows, np.hstack([samples, q])[rows])
+    readout = scene.live(["one", "two", "three", "four"], False)[-1]
+    view = yaml.safe_load(framed_layout(robot, q[:1], path))["Visualization Manager"]["Views"]
+    joints = np.vstack([robot.skeleton(posture) for posture in q])
+    for turn in np.linspace(0, 2 * np.pi, 12, endpoint=False):
+        camera = view["Current"] | {"Yaw": view["Current"]["Yaw"] + turn}
+        yaw, pitch = camera["Yaw"], camera["Pitch"]
+        up = np.array([-np.cos(yaw) * np.sin(pitch), -np.sin(yaw) * np.sin(pitch), np.cos(pitch)])
+        bottom, top = on_screen(camera, readout.points + np.outer([-2, 2], readout.size * up))[:, 1]
+        assert on_screen(camera, joints + 0.05 * up)[:, 1].max() < bottom and top < 1
+
+
+def luminance(rgb):
+    rgb = np.asarray(rgb)
+    return np.where(rgb < 0.04, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4) @ [0.21, 0.72, 0.07]
+
+
+def test_black_and_white_links_both_stand_out_from_the_background():
     robot, q = mounted_arm(1.0, (0, 0, 0)), np.zeros((1, 2))
-    text = framed_layout(robot, q, robot.tool_poses(q)[0], "/left", "shown")
-    displays = yaml.safe_load(text)["Visualization Manager"]["Displays"][1:]
-    names = [(entry.get("Topic") or entry["Description Topic"])["Value"] for entry in displays]
-    assert names == ["/left/shown", "/left/tracking/desired_path", "/left/tracking/markers"]
+    manager = yaml.safe_load(framed_layout(robot, q, np.zeros((1, 3))))["Visualization Manager"]
+    behind = np.array(manager["Global Options"]["Background Color"].split(";"), float) / 255
+    alpha = manager["Displays"][1]["Alpha"]
+    for paint in (0.0, 0.18, 0.9):
+        pair = sorted([luminance(behind), luminance(alpha * paint + (1 - alpha) * behind)])
+        assert (pair[1] + 0.05) / (pair[0] + 0.05) > 1.8, paint  # The contrast ratio of WCAG.
+
+
+def test_rviz_queues_no_markers_which_would_lag_when_it_draws_slowly():
+    robot, q = mounted_arm(1.0, (0, 0, 0)), np.zeros((1, 2))
+    manager = yaml.safe_load(framed_layout(robot, q, np.zeros((1, 3))))["Visualization Manager"]
+    assert manager["Displays"][3]["Topic"]["Depth"] == 1

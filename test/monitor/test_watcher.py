@@ -233,7 +233,8 @@ def test_the_scene_shows_the_path_the_trace_the_magnified_error_and_the_fan():
     assert {marker.header.frame_id for marker in scene.values()} == {arm().root}
     assert points(scene["trace"])[-1] == pytest.approx(arm().tool_pose(q[-1])[0])
     alphas = [color.a for color in scene["trace"].colors]
-    assert alphas == sorted(alphas) and (alphas[0], alphas[-1]) == (0, 1)
+    assert alphas == sorted(alphas) and alphas[0] == 0
+    assert 0.8 < alphas[-1] < 0.9998, "RViz blends a line only if its last point is not opaque"
     teeth = np.diff(points(scene["error"]).reshape(-1, 2, 3), axis=1)
     assert teeth[:, 0, 2] == pytest.approx(-2e-5 * 1000, rel=1e-3)
     assert scene["readout"].text.splitlines() == [
@@ -255,3 +256,13 @@ def test_memory_does_not_grow_with_the_laps_and_the_fan_keeps_its_ends():
     tools = points(markers(watcher)["postures"]).reshape(-1, 14, 3)[:, -1]
     assert MOST_POSTURES / 2 <= len(tools) <= MOST_POSTURES
     assert tools[[0, -1]] == pytest.approx(arm().tool_poses(q[[0, -1]])[0])
+
+
+def test_every_message_holds_the_whole_scene_since_a_slow_rviz_skips_some():
+    watcher, (times, q) = in_a_run(3), laps_of(3, step=0.01)
+    feed(watcher, times[:250], q[:250])
+    for first in range(250, 600, 5):
+        watcher.add(stamps(times[first : first + 5]), q[first : first + 5])
+        (array,) = decoded(watcher.messages(), topics.MARKERS)
+        shown = {marker.ns for marker in array.markers if marker.action == marker.ADD}
+        assert shown == {"trace", "target", "error", "readout", "postures"}

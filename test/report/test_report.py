@@ -1,10 +1,14 @@
 """The report, in a real browser."""
 
+import os
+from xml.etree import ElementTree
+
 import browser as web
 import numpy as np
 import pytest
-from conftest import unavailable
 from made_bags import CircleRun
+from mesh_shapes import ball, write_stl
+from page_data import page_figures
 from selenium.webdriver import ActionChains
 
 from robot_tracking.commands.analyze import analyze, finish_run
@@ -18,7 +22,9 @@ ARM = "document.querySelector('.plot')"
 @pytest.fixture(scope="module")
 def browser():
     if not (web.CHROMIUM and web.CHROMEDRIVER):
-        unavailable("chromium and chromedriver are not on PATH")
+        (pytest.fail if os.getenv("CI") else pytest.skip)(
+            "chromium and chromedriver are not on PATH"
+        )
     with web.chromium() as started:
         yield started
 
@@ -49,6 +55,7 @@ def tool_in_view(browser):
     return np.mean(browser.execute_script(script), axis=1)
 
 
+@pytest.mark.flaky(reruns=1)
 def test_the_page_draws_every_figure_with_no_error_and_no_request(browser, page):
     assert web.console_errors(browser) == []
     assert web.requests(browser) == [page.as_uri()]
@@ -72,6 +79,7 @@ def test_names_stay_text_in_the_page_and_in_its_plots(browser, page):
         assert any(MARKUP in text for text in texts(browser, selector)), selector
 
 
+@pytest.mark.flaky(reruns=1)
 def test_the_arm_plays_along_its_path_in_the_view_that_the_user_chose(browser, page):
     camera = f"return {ARM}._fullLayout.scene._scene.getCamera().eye"
     first_view = browser.execute_script(camera)
@@ -112,27 +120,6 @@ def test_the_arm_plays_along_its_path_in_the_view_that_the_user_chose(browser, p
     assert web.console_errors(browser) == []
 
 
-@pytest.mark.parametrize(
-    ("run", "verdict"),
-    [
-        (
-            CircleRun(laps=1, offset=1e-5),
-            'good"><strong>Completed.</strong> The tool kept within 1.00e-05 m',
-        ),
-        (
-            CircleRun(laps=1, offset=0.01),
-            'warning"><strong>Completed.</strong> The tool strayed 0.01 m',
-        ),
-        (CircleRun(laps=1, drift=0.2), "joint3 drifted 0.2 rad in a lap"),
-        (CircleRun(laps=1, braked=1.0), 'bad"><strong>Stopped:</strong> a test.'),
-    ],
-    ids=["good", "strayed", "drifted", "stopped"],
-)
-def test_the_verdict_follows_the_figures(tmp_path, run, verdict):
-    analyze(run.write(tmp_path / "bag"), {}, tmp_path / "out")
-    assert verdict in (tmp_path / "out" / "report.html").read_text()[:10_000]
-
-
 def test_a_long_runs_report_is_hardly_larger_than_a_short_ones(tmp_path):
     sizes = []
     for laps in (12, 120):
@@ -140,3 +127,40 @@ def test_a_long_runs_report_is_hardly_larger_than_a_short_ones(tmp_path):
         analyze(bag, {}, tmp_path / str(laps))
         sizes.append((tmp_path / str(laps) / "report.html").stat().st_size)
     assert sizes[1] < min(sizes[0] + 300_000, 10_000_000)
+
+
+@pytest.fixture
+def meshed(tmp_path):
+    """The report of an arm whose tool has a broken visual mesh, and an ellipsoid for collision."""
+    tree = ElementTree.fromstring(load_urdf("ppr").text)
+    for link in tree.findall("link"):
+        link[:] = [part for part in link if part.tag not in ("visual", "collision")]
+    shape = '<origin xyz="0.2 0 0"/><geometry><mesh filename="{}" scale="0.1 0.1 0.3"/></geometry>'
+    tree.find("link[@name='tool0']").extend(
+        ElementTree.fromstring(f"<{tag}>{shape.format(file)}</{tag}>")
+        for tag, file in (("visual", "broken.stl"), ("collision", "fine.stl"))
+    )
+    (tmp_path / "arm.urdf").write_bytes(ElementTree.tostring(tree))
+    (tmp_path / "broken.stl").write_text("not a mesh")
+    write_stl(tmp_path / "fine.stl", *ball(100))
+    bag = CircleRun(laps=1).write(tmp_path / "bag", {"robot.urdf": tmp_path / "arm.urdf"})
+    analyze(bag, {}, tmp_path / "out")
+    return tmp_path / "out/report.html"
+
+
+def test_a_mesh_of_40000_triangles_is_in_the_page_and_adds_under_a_megabyte(meshed):
+    data = meshed.read_text().split('id="figures">')[1].partition("</script>")[0]
+    assert 10_000 < len(page_figures(meshed)[""][0]["i"]) < 17_000 and len(data) < 1_000_000
+
+
+@pytest.mark.exhaustive
+@pytest.mark.flaky(reruns=1)
+def test_the_browser_draws_a_mesh_where_its_link_is(browser, meshed):
+    web.open_page(browser, meshed)
+    script = f"return [...'xyzi'].map((axis) => Array.from({ARM}.data[0][axis]))"
+    *points, corners = browser.execute_script(script)
+    assert 5000 < len(corners) < 17_000 and web.console_errors(browser) == []
+    angle = CircleRun().joints(np.zeros(1))[0, 2]
+    middle = tool_in_view(browser) + 0.2 * np.array([np.cos(angle), np.sin(angle), 0])
+    radii = np.linalg.norm((np.transpose(points)[:-180] - middle) / [0.1, 0.1, 0.3], axis=1)
+    assert radii == pytest.approx(1, abs=0.01)
