@@ -1,6 +1,7 @@
 """Run a scenario on an arm that ros2_control drives. Read docs/hardware.md first.
 
 ros2 launch robot_tracking hardware.launch.py scenario:=my_arm.yaml
+ros2 launch robot_tracking hardware.launch.py scenario:=circle mock:=true  # With no arm.
 """
 
 from launch.launch_description import LaunchDescription

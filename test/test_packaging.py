@@ -18,6 +18,17 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 DATA_FOLDERS = ("config", "launch", "urdf")
 NODES = ("trajectory", "ik", "controller", "monitor", "simulator", "watchdog", "recorder")
 WHERE = "from robot_tracking.model.bundled import *; print(share_directory())"
+AS_ROS2_LAUNCH = """
+import importlib.util, json, os, sys
+from robot_tracking.ros.bringup.launch_link import WorkerLink, find_interpreter
+interpreter, keys = find_interpreter()
+link = WorkerLink(interpreter)
+given = {"scenario": "circle", "out": "run", "rviz": "false", "robot.urdf": "two_link"}
+nodes = link.orders("begin", "sim", given, ["scenario", "out", "rviz"], True).start
+link.close()
+seen = [name for name in ("lz4", "rosbags") if importlib.util.find_spec(name)]
+print(json.dumps([seen, "laps" in keys, {it.name: it.executable for it in nodes if it.kept}]))
+"""
 
 
 def run(*command, cwd, **variables):
@@ -109,6 +120,14 @@ def test_colcon_builds_a_package_that_ros_can_find(tmp_path, require, options):
     assert Path(sourced(sys.executable, "-c", WHERE)).is_relative_to(tmp_path)
     assert sourced("command", "-v", "robot-tracking") == str(prefix / "bin/robot-tracking")
     assert "figure_eight" in sourced("robot-tracking", "list")
+
+    # apt's ros2 runs another Python, which has none of the dependencies.
+    require("rclpy")
+    venv.create(tmp_path / "system", symlinks=True)
+    other = ("env", "-u", "VIRTUAL_ENV", tmp_path / "system/bin/python", "-c", AS_ROS2_LAUNCH)
+    seen, has_keys, nodes = json.loads(sourced(*other).splitlines()[-1])
+    assert seen == [] and has_keys and (tmp_path / "run/scenario.yaml").is_file()
+    assert len(nodes) > 4 and set(nodes.values()) == {sys.executable}
 
 
 def test_the_manifest_has_the_packages_version():

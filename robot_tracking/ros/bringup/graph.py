@@ -78,6 +78,14 @@ def node_environment(simulated: bool, free_running: bool = False) -> dict[str, s
     return added | without_shared_memory() if free_running else added
 
 
+def localhost_only() -> dict[str, str]:
+    """Unlike a simulation, a replay or a mock keeps to this machine whatever the user has set."""
+    environment = node_environment(simulated=True)
+    if os.environ.get("ROS_DISTRO") != "humble":
+        environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    return environment
+
+
 def without_shared_memory() -> dict[str, str]:
     """Fast DDS's shared memory lets a slow or new process stall others for a third of a second."""
     profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")

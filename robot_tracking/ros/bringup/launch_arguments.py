@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from robot_tracking.errors import InputError, suggest
-from robot_tracking.model.bundled import PACKAGE
 from robot_tracking.settings.scenario import KEYS, parse_key
 
 _SECTIONS = {name.split(".")[0] for name in KEYS if "." in name}
@@ -28,7 +25,7 @@ def key_descriptions() -> dict[str, str]:
     }
 
 
-def key_overrides(given: Mapping[str, Any], own: Mapping[str, Any], alone: bool) -> dict[str, Any]:
+def key_overrides(given: Mapping[str, Any], own: Collection[str], alone: bool) -> dict[str, Any]:
     """The keys among the launch configurations, for a scenario to check. Empty means not given.
 
     A launch file that another includes sees that one's arguments too. So unless it runs `alone`,
@@ -45,15 +42,6 @@ def key_overrides(given: Mapping[str, Any], own: Mapping[str, Any], alone: bool)
         elif alone:
             raise InputError(f"'{name}' is not a key. {suggest(name, [*own, *KEYS], 20)}")
     return overrides
-
-
-def runs_alone(launch_file: str) -> bool:
-    """Whether the command line names this launch file, rather than one that includes it."""
-    file, words = Path(launch_file), sys.argv[1:]
-    by_package = PACKAGE in words and file.name in words
-    return by_package or any(
-        word.endswith(file.name) and Path(word).resolve() == file.resolve() for word in words
-    )
 
 
 def parse_switch(name: str, text: str) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.messages import message_types, topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.ros.bringup.graph import NodeSpec, namespace_of, node_environment
+from robot_tracking.ros.bringup.graph import NodeSpec, localhost_only, namespace_of
 
 NAMESPACE = "replay"
 """Recorded states and references must not be taken for those of a run on this machine."""
@@ -39,7 +38,7 @@ def prepare_replay(
     """Checks the bag, and leaves in `scratch` the scenario and the robot for the nodes to read."""
     settings, robot = recorded_scenario(bag, overrides)
     states = settings.hardware.joint_states if overrides.get("hardware.joint_states") else None
-    if states is None and settings.plant.encoder_counts:
+    if states is None and settings.plant.inexact_sensors:
         recorded = (m.topic for m in read_messages(bag, msgtypes=[message_types.JOINT_STATE]))
         states = next((name for name in recorded if is_topic(name, topics.TRUE_POSITIONS)), None)
     postures = _first_postures(bag, robot, states)
@@ -54,6 +53,7 @@ def prepare_replay(
             "robot.xacro_args": None,
             "hardware.joint_states": None,
             "plant.encoder_counts": None,
+            "plant.noise": 0.0,
         }
     )
     file.write_text(settings.to_yaml(), encoding="utf-8")
@@ -61,7 +61,7 @@ def prepare_replay(
     player = shared.copy()
     player.update(bag=str(bag), states=states or "", speed=speed, wait_for_rviz=rviz)
     nodes = [
-        NodeSpec(name, namespace_of(settings), parameters, _localhost_only(), essential=True)
+        NodeSpec(name, namespace_of(settings), parameters, localhost_only(), essential=True)
         for name, parameters in (("player", player), ("monitor", shared))
     ]
     return Replay(nodes, robot, postures)
@@ -77,11 +77,3 @@ def _first_postures(bag: Path, robot: Robot, topic: str | None) -> Array:
     if not postures:
         raise InputError(f"bag: {bag} has no usable state of {robot.joints[0]}. Give another bag.")
     return np.vstack(postures)
-
-
-def _localhost_only() -> dict[str, str]:
-    """Unlike a simulation, a replay keeps to this machine whatever the user's environment says."""
-    environment = node_environment(simulated=True)
-    if os.environ.get("ROS_DISTRO") != "humble":
-        environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-    return environment

@@ -5,7 +5,10 @@ import json
 import os
 import re
 import signal
+import site
+import subprocess
 import sys
+import venv
 from pathlib import Path
 
 import pytest
@@ -14,6 +17,7 @@ from made_bags import CircleRun
 from onlooker import onlooking
 
 from robot_tracking.model.bundled import share_directory
+from robot_tracking.ros.bringup.launch_link import ament_prefixes
 from robot_tracking.settings.scenario import KEYS
 
 # No wheel has these, so they are the one thing that CI may lack.
@@ -56,10 +60,10 @@ def with_viewers(tmp_path):
     return {"AMENT_PREFIX_PATH": os.pathsep.join(prefixes), "DISPLAY": "none"}
 
 
-def launch(onlooker, name, *arguments, environment=None):
+def launch(onlooker, name, *arguments, environment=None, ros2=ROS2):
     file = share_directory() / "launch" / f"{name}.launch.py"
     usual = [f"namespace:={onlooker.namespace}", f"rviz:={environment is not None}"]
-    command = [*ROS2, "launch", str(file), *usual, *arguments]
+    command = [*ros2, "launch", str(file), *usual, *arguments]
     return onlooker.start(command, {"PYTHONUNBUFFERED": "1", **(environment or {})})
 
 
@@ -144,3 +148,68 @@ def test_a_replay_reports_each_lap_and_stays_on_show(onlooker, tmp_path, with_vi
     os.kill(viewer(onlooker, tmp_path, "rviz2")["pid"], signal.SIGTERM)
     status, log = ended(onlooker, process)
     assert status == 0 and "lap 3/3" in log and "joint3 drifted +0.05 rad" in log
+
+
+def test_it_runs_though_ros2_has_a_python_that_lacks_the_dependencies(onlooker, tmp_path):
+    venv.create(tmp_path / "system", symlinks=True)
+    packages, python = next(tmp_path.glob("system/lib/*/site-packages")), "system/bin/python"
+    ours = ("lz4", "rosbags", "scipy", "plotly", "cmeel", "pinocchio", "__editable__")
+    for folder in filter(Path.is_dir, map(Path, site.getsitepackages())):
+        for entry in folder.iterdir():
+            if not entry.name.startswith(ours) and not (packages / entry.name).exists():
+                (packages / entry.name).symlink_to(entry)
+    assert subprocess.run([tmp_path / python, "-c", "import rosbags"], check=False).returncode
+    prefix = tmp_path / "install"  # As colcon leaves it; test_packaging.py holds that.
+    for name in ("share/ament_index/resource_index/packages", "lib/robot_tracking"):
+        (prefix / name).mkdir(parents=True)
+    (prefix / "share/ament_index/resource_index/packages/robot_tracking").touch()
+    (prefix / "lib/robot_tracking/robot-tracking").write_text(f"#!{sys.executable}\n")
+    sourced = {"AMENT_PREFIX_PATH": f"{prefix}:{os.getenv('AMENT_PREFIX_PATH', '')}"}
+    options = {"environment": sourced | {"VIRTUAL_ENV": ""}, "ros2": [tmp_path / python, *ROS2[1:]]}
+    process = launch(onlooker, "sim", *SHORT, "laps:=1", "out:=run", "rviz:=false", **options)
+    status, log = ended(onlooker, process)
+    assert status == 0 and "lap 1/1" in log and (tmp_path / "run/report.html").is_file()
+
+
+def test_the_death_of_the_worker_ends_the_run_and_every_process(onlooker):
+    process = launch(onlooker, "sim", *SHORT, "laps:=100", "out:=run")
+    onlooker.wait(lambda: "lap 1/100" in onlooker.log(process))
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    (worker,) = set(map(int, children)) - set(pids(onlooker.log(process)).values())
+    os.kill(worker, signal.SIGKILL)
+    status, log = ended(onlooker, process)
+    assert status != 0 and "the launch worker died" in log
+
+
+with_ros2_control = pytest.mark.skipif(
+    not all(map(ament_prefixes, ("controller_manager", "joint_trajectory_controller"))),
+    reason="ros2_control is not installed",
+)
+REHEARSAL = ("mock:=true", "scenario:=circle", "hardware.wait:=60", "hardware.timeout:=1")
+REHEARSAL += ("path.size:=0.1", "path.period:=4", "out:=run", "hardware.autostart:=true")
+
+
+@with_ros2_control
+@pytest.mark.realtime
+@pytest.mark.parametrize("command", ["trajectory", "position", "velocity", "effort"])
+def test_each_command_can_be_rehearsed_on_mock_hardware(onlooker, tmp_path, command):
+    keys = (f"hardware.command:={command}", "hardware.gravity:=robot", "robot.urdf:=two_link")
+    process = launch(onlooker, "hardware", *REHEARSAL, *keys, "laps:=1")
+    onlooker.wait(lambda: "Report:" in onlooker.log(process) or process.poll() is not None)
+    if command == "effort":  # The arm is held until the user lets it go.
+        os.killpg(process.pid, signal.SIGINT)
+    status, log = ended(onlooker, process)
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert status == 0 and summary["status"] == "completed" and "controller_manager" in pids(log)
+    assert summary["position_error"]["max"] < 0.01 and summary["joint_path_length"] > 0.3
+
+
+@with_ros2_control
+@pytest.mark.realtime
+def test_on_ctrl_c_the_mock_outlives_the_braking(onlooker, tmp_path):
+    process = launch(onlooker, "hardware", *REHEARSAL, "laps:=100")
+    onlooker.wait(lambda: "lap 1/100" in onlooker.log(process))
+    os.killpg(process.pid, signal.SIGINT)
+    status, _ = ended(onlooker, process)
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert status != 0 and summary["reason"] == "interrupted by the user"

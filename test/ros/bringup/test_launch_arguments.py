@@ -1,12 +1,8 @@
 import pytest
 
 from robot_tracking.errors import InputError
-from robot_tracking.ros.bringup.launch_arguments import (
-    key_overrides,
-    parse_speed,
-    parse_switch,
-    runs_alone,
-)
+from robot_tracking.ros.bringup.launch_arguments import key_overrides, parse_speed, parse_switch
+from robot_tracking.ros.bringup.launch_link import runs_alone
 from robot_tracking.settings.scenario import load_scenario
 
 OWN = {"scenario": "", "rviz": ""}
