@@ -14,12 +14,15 @@ MOST_WAYPOINTS = 500
 """With more, the lines between them can't be told from the path."""
 
 
-def build_scenery(settings: Settings, robot: Robot) -> Scenery:
-    """What can't be had, such as the waypoints of a file that is gone, is left out."""
+def build_scenery(settings: Settings, robot: Robot, read_files: bool = True) -> Scenery:
+    """What can't be had, such as the waypoints of a file that is gone, is left out.
+
+    Without `read_files`, as for a scenario from somebody's bag, `path.file` is not opened.
+    """
     frame = waypoints = None
     with contextlib.suppress(InputError):
         frame = None if settings.path.frame is None else path_frame(settings.path, robot)
-        if settings.path.shape == "file":
+        if read_files and settings.path.shape == "file":
             points = file_waypoints(settings.path, robot).positions
             if len(points) <= MOST_WAYPOINTS and settings.path.center is None:
                 waypoints = points
