@@ -10,8 +10,8 @@ from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.plant.trajectory_controller import JointPid
 
-DAMPING = 0.7
-HIGHEST_BANDWIDTH = 40.0
+CORNER = 30.0
+"""The ratio of P to D [rad/s], at most. It gives a joint of 42 rad/s a damping ratio of 0.7."""
 MOST_LAG = 0.6
 """The phase [rad] that the loop's delay may take at the crossover of its fastest mode."""
 
@@ -22,7 +22,8 @@ def suitable_pid(plan: Plan, poses: Array) -> JointPid:
     Each joint has a loop of its own, but the arm couples them. With the others free, joint j has
     the small inertia 1 / (M⁻¹)ⱼⱼ, and the D gains must keep the fastest mode, the largest
     eigenvalue of M⁻¹ D, clear of the delay of one and a half cycles. With the others still, it has
-    the large inertia Mⱼⱼ, and P is chosen for a damping ratio of 0.7 on that.
+    the large inertia Mⱼⱼ, and needs no more than D = 2 · CORNER · Mⱼⱼ. P is a fixed multiple of D,
+    far below the crossover, so that every mode is damped.
 
     I is zero: before our first efforts arrive, an integral would take up the arm's weight, which
     would then be borne twice.
@@ -38,8 +39,8 @@ def suitable_pid(plan: Plan, poses: Array) -> JointPid:
     small = 1 / np.diagonal(mobilities, axis1=1, axis2=2).max(axis=0)
     fastest = np.linalg.eigvalsh(mobilities * np.sqrt(np.outer(small, small))).max()
     crossover = MOST_LAG / (1.5 * plan.period_ns * 1e-9)
-    d = np.minimum(small * crossover / fastest, 2 * DAMPING * HIGHEST_BANDWIDTH * large)
-    p = (d / (2 * DAMPING)) ** 2 / large
+    d = np.minimum(small * crossover / fastest, 2 * CORNER * large)
+    p = d * min(CORNER, crossover / 8)
     return JointPid(*(np.array([float(f"{gain:.3g}") for gain in it]) for it in (p, 0 * p, d)))
 
 

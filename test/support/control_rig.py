@@ -6,7 +6,9 @@ from functools import cache
 import numpy as np
 from stand_in_joints import Chain, Joints, Spline
 
+from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.bundled import bundled_arms
@@ -28,11 +30,16 @@ def circle_plan(command="effort", keys=None):
     """A six-joint arm's circle, with any keys changed."""
     plan = _circle()
     chosen = {"hardware.command": command, "hardware.gravity": "controller", **(keys or {})}
-    return build_plan(plan.settings.updated(chosen), plan.robot)
+    settings = plan.settings.updated(chosen)
+    changes_robot = any(key.startswith("robot.") for key in chosen)
+    return build_plan(settings, build_robot(settings.robot) if changes_robot else plan.robot)
 
 
 class Rig:
-    """`q`, `v` and `commands` have an entry for each step so far."""
+    """`q`, `v` and `commands` have an entry for each step so far.
+
+    While not `active`, the arm's controller drops every command, and the arm stands still.
+    """
 
     def __init__(self, command, keys=None, adds_gravity=False, offset=0.0, lag=0.003, travel=True):
         self.plan = plan = circle_plan(command, keys)
@@ -40,7 +47,13 @@ class Rig:
         self.chain = Chain(bundled_arms()["arm6"], "tool0")
         self.joints = Joints(self.chain, plan.root + offset, PERIOD, lag)
         self.q, self.v, self.commands, self.phases = [], [], [], []
-        self.feeds = self.sees = self.reports_velocity = self.awake = True
+        self.feeds = self.sees = self.reports_velocity = self.awake = self.active = True
+        self.gains = None
+        if plan.settings.hardware.pid_loop:
+            p, _, d = build_pid(plan)
+            self.gains = np.column_stack([p, d])
+        self.paused_at = None
+        """Since when the joint states have paused, if they have."""
         self._planner = JointPlanner(plan.inverter(), 0.01)
         self._adds_gravity, self._last = adds_gravity, None
 
@@ -70,7 +83,9 @@ class Rig:
         controller, joints = self.controller, self.joints
         if self.feeds and len(self.q) % 25 == 0 and controller.start_time is not None:
             self._feed()
-        if not self.awake:
+        if self.paused_at is not None:
+            command = controller.ride_out(self.time - self.paused_at + PERIOD)
+        elif not self.awake:
             command = None
         elif self.sees:
             stamp_ns = EPOCH_NS + round(self.time * 1e9)
@@ -97,8 +112,10 @@ class Rig:
         joints, kind = self.joints, self.plan.command
         if command is not None and kind == "trajectory":
             points = list(np.stack([command.q, command.v, command.a], axis=1))
-            command = Spline(list(command.times), points, self.time + 1e-9, joints.q, joints.v)
+            now, efforts = self.time + 1e-9, command.effort
+            command = Spline(list(command.times), points, now, joints.q, joints.v, efforts)
         self._last = self._last if command is None else command
+        self._last = self._last if self.active else None
         if self._last is None:
             joints.brake()
         elif kind == "effort":
@@ -107,5 +124,8 @@ class Rig:
             joints.follow_velocity(self._last)
         elif kind == "position":
             joints.follow_position(self._last)
+        elif self.gains is not None:
+            torque = self._last.torque(self.time, PERIOD, joints, self.gains)
+            joints.apply_effort(torque, self._adds_gravity)
         else:
             joints.follow_position(self._last.position(self.time + PERIOD))
