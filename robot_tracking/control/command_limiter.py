@@ -11,19 +11,16 @@ from robot_tracking.model.limits import Limits
 class CommandLimiter:
     """Gives velocities that follow a reference, and close a gap in position, within the limits.
 
-        v* = v_d + min(k |gap|, √(A |gap| / 2), top speed) sign(gap)
-        a  = a_d + k_v (v* − v),    clipped to |a| ≤ A and |Δa| ≤ J h
+        v* = v_d + min(k |gap|, √(A |gap| / 2), ∛(J gap² / 4), top speed) sign(gap)
+        a  = a_d + min(|v* − v| / h, √(J |v* − v|)) sign(v* − v),    clipped to A and to J h
 
-    k_v is at most J / (2 A), and k a quarter of that, so that neither clip leads to an overshoot.
+    The roots are well below what A and J could stop in time, so neither clip leads to an overshoot.
     A reference that is within the limits and has no gap passes unchanged.
     """
 
     def __init__(self, limits: Limits) -> None:
         self.v, self.a = np.zeros(len(limits.jerk)), np.zeros(len(limits.jerk))
-        self._acceleration, self._jerk = np.minimum(limits.acceleration, 1e9), limits.jerk
-        # Without an acceleration limit, the jerk limit bounds it on the way to the top speed.
-        reached = np.sqrt(np.minimum(limits.jerk, 1e18) * np.minimum(limits.velocity, 1e3))
-        self._quickest = limits.jerk / (2 * np.minimum(self._acceleration, reached))
+        self._acceleration, self._jerk = np.minimum([limits.acceleration, limits.jerk], 1e12)
 
     @classmethod
     def of(cls, limits: Limits) -> CommandLimiter | None:
@@ -32,12 +29,14 @@ class CommandLimiter:
 
     def step(self, v: Array, a: Array, gap: Array, gain: float, top: float, h: float) -> Array:
         """The velocity for the next h seconds. `a` has taken the reference to `v` over the last."""
-        quickest, distance = np.minimum(self._quickest, 1 / h), np.abs(gap)
-        pull = np.minimum(
-            np.minimum(quickest / 4, gain) * distance,
-            np.minimum(np.sqrt(self._acceleration * distance / 2), top),
+        distance = np.abs(gap)
+        stoppable = np.minimum(
+            np.sqrt(self._acceleration * distance / 2), np.cbrt(self._jerk * distance**2 / 4)
         )
-        wanted = a + quickest * (v + np.copysign(pull, gap) - h * a - self.v)
+        pull = np.minimum(np.minimum(min(gain, 0.25 / h) * distance, top), stoppable)
+        change = v + np.copysign(pull, gap) - h * a - self.v
+        size = np.abs(change)
+        wanted = a + np.copysign(np.minimum(size / h, np.sqrt(self._jerk * size)), change)
         wanted = np.minimum(np.maximum(wanted, self.a - h * self._jerk), self.a + h * self._jerk)
         return self.v + h * np.minimum(np.maximum(wanted, -self._acceleration), self._acceleration)
 

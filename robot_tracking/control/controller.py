@@ -77,14 +77,14 @@ class Controller:
 
         Until they do, the hold goes wherever the arm goes, so that an activation moves nothing.
         """
-        if reason is None:
-            self._active_since = self._now if self._active_since is None else self._active_since
+        was_active = self._active_since is not None
+        if reason is None and was_active:
             return
-        if self.phase in (Phase.TRAVELLING, Phase.TRACKING):
+        if reason and self.phase in (Phase.TRAVELLING, Phase.TRACKING):
             self.stop(reason)
-        elif self.phase is Phase.BRAKING and self.reason and self._active_since is not None:
+        elif reason and self.phase is Phase.BRAKING and self.reason and was_active:
             self.reason = f"{reason}. Before that was known, {self.reason}"
-        self._active_since = None
+        self._active_since = None if reason else self._now
         if self.phase is not Phase.WAITING:
             self._hold_at_arm()
 
@@ -221,8 +221,9 @@ class Controller:
             if np.abs(q - reference.q).max() > self.supervisor.safety.max_step / 2:
                 self._hold_at_arm()
             return
-        if following is not None and not self._relieved:
-            following.watch(time, q, reference.q)
+        if following is not None:
+            if not self._relieved:
+                following.watch(time, q, reference.q)
             if following.stalled or not (self.phase is Phase.TRACKING or reference.v.any()):
                 self.state = ArmState(time, dt, q, v, stalled=True)
         if self._braked_at is None:
@@ -297,8 +298,13 @@ class Controller:
             return None
         held = self.motion.q[-1]
         blocked = np.abs(held - self.state.q) > self.supervisor.safety.max_error / 2
-        if blocked.any() and not (self.drive.brakes_from_arm or self._relieved):
+        blocked &= not self.drive.brakes_from_arm
+        if blocked.any() and not self.motion.v.any():
+            self._hold_at_arm()  # It has been moved while it was held, and may not be listening.
+        elif blocked.any() and not self._relieved:
             self._relieved = True
+            if self._following is not None:
+                self._following.forget()
             begins, found = self.drive.setpoint(time, self.motion)[0], self.state.q
             relief = self.supervisor.travel(begins, held, np.where(blocked, found, held))
             self.motion = self.motion.then(relief)

@@ -145,8 +145,10 @@ class PositionDrive:
     def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array | None:
         """The joint positions; nothing while they would be a step for an arm that has stalled."""
         supervisor, limiter = self._supervisor, self._limiter
+        came_to_rest = limiter is not None and state.dt > self._interval + self.BRIDGED
         # The usual time between two commands, which one long stall hardly changes.
-        self._interval += 0.05 * (min(state.dt, 3 * self._interval) - self._interval)
+        if not came_to_rest:
+            self._interval += 0.05 * (min(state.dt, 3 * self._interval) - self._interval)
         interval = max(self._interval, supervisor.period)
         if on_path and self.adapts and not (self._behind or state.stalled):
             now = motion.at(state.time)
@@ -154,7 +156,7 @@ class PositionDrive:
             change = self.ADAPTATION * min(max(lag, -0.02), 0.02) * min(state.dt, interval, 0.02)
             self.lead = min(max(self.lead + change, 0.0), self.lookahead)
         last = state.q if self._last is None else self._last
-        if limiter is not None and (self._sent is None or state.dt > interval + self.BRIDGED):
+        if limiter is not None and (came_to_rest or self._sent is None):
             limiter.restart(0 * last)
         wanted = supervisor.position(
             self._towards(motion, state.time, last, interval), last, state.dt

@@ -15,6 +15,7 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.planning.check import CheckReport, travel_margins
 from robot_tracking.planning.checked_plan import prepare
 from robot_tracking.planning.loop_margins import MOST_LAG, crossover
+from robot_tracking.planning.travel import with_travel
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.hardware import COMMANDS
@@ -77,6 +78,7 @@ def prepare_hardware(
             f"hardware.travel:=true. To begin where it stands, leave out path.center and "
             "path.orientation, or give a file path.relative:=true."
         )
+    plan = with_travel(plan, measured)
     for margin in travel_margins(replace(plan, start=measured)):
         raise InputError(f"robot.start: {margin.finding}. Move the arm nearer by other means.")
     return plan, report

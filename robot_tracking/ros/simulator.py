@@ -54,7 +54,8 @@ class Simulator(TrackingNode):
             self._joints, first.v is not None, first.effort is not None
         )
         self._exact_encoder = JointStateEncoder(self._joints, velocity=False, effort=False)
-        publisher = partial(self.create_publisher, qos_profile=qos.reliable(20_000))
+        # Past 4000 unacknowledged messages, each publish takes Fast DDS a millisecond.
+        publisher = partial(self.create_publisher, qos_profile=qos.reliable(4000))
         self._states = publisher(JointState, topics.JOINT_STATES)
         self._exact = (
             publisher(JointState, topics.TRUE_POSITIONS) if self._arm.has_encoders else None

@@ -16,10 +16,11 @@ def largest_step(rig, first):
 
 
 @pytest.mark.parametrize(
-    ("command", "size"), [*((it, 0.03) for it in COMMANDS), ("position", 1e-3), ("trajectory", 1e-4)]
+    ("command", "size"),
+    [*((it, 0.03) for it in COMMANDS), ("position", 1e-3), ("trajectory", 1e-4)],
 )
 def test_an_arm_that_never_moves_is_a_fault_on_a_path_of_any_size(command, size):
-    rig = Rig(command, {"path.size": size, "path.center": None})
+    rig = Rig(command, {"path.size": size})
     rig.active = False
     rig.controller.start()
     assert rig.to_end().controller.phase is Phase.STOPPED
@@ -27,7 +28,7 @@ def test_an_arm_that_never_moves_is_a_fault_on_a_path_of_any_size(command, size)
 
 
 def test_a_tiny_path_that_is_followed_completes():
-    rig = Rig("position", {"path.size": 1e-3, "path.center": None}, lag=0.03)
+    rig = Rig("position", {"path.size": 1e-3}, lag=0.03)
     assert rig.into_lap().to_end().controller.phase is Phase.COMPLETED
 
 

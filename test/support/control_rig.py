@@ -21,14 +21,14 @@ EPOCH_NS = 1_700_000_000 * 10**9
 
 
 @cache
-def _circle():
-    keys = {"robot.urdf": "arm6", "path.period": 2.0, "path.size": 0.15, "laps": 1}
+def _circle(size):
+    keys = {"robot.urdf": "arm6", "path.period": 2.0, "path.size": size, "laps": 1}
     return resolve(load_scenario("circle").updated({**keys, "controller.rate": 1 / PERIOD}))
 
 
 def circle_plan(command="effort", keys=None):
     """A six-joint arm's circle, with any keys changed."""
-    plan = _circle()
+    plan = _circle((keys or {}).get("path.size", 0.15))
     chosen = {"hardware.command": command, "hardware.gravity": "controller", **(keys or {})}
     settings = plan.settings.updated(chosen)
     changes_robot = any(key.startswith("robot.") for key in chosen)

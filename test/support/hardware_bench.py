@@ -36,7 +36,7 @@ def cases(combinations, always):
     """Parameters for every combination. Those that aren't in `always` are `exhaustive`."""
     combinations = [case if isinstance(case, tuple) else (case,) for case in combinations]
     always = [case if isinstance(case, tuple) else (case,) for case in always]
-    assert set(always) <= set(combinations)
+    assert all(case in combinations for case in always)
     return [
         pytest.param(*case, marks=[] if case in always else [pytest.mark.exhaustive])
         for case in combinations

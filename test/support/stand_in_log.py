@@ -93,15 +93,6 @@ class StandIn:
         assert not len(moving) or wall[-1] - wall[moving[-1]] > 0.2, "the arm is still moving"
         return (wall[moving[-1]] - since if len(moving) else 0.0), np.abs(q - q[0]).max()
 
-    def largest_step(self, since=0.0):
-        """The furthest that a command took a joint's setpoint from the joint, as it stood still."""
-        rows, steps = self.rows("state"), [0.0]
-        still = {row[1]: row[3] for row in rows if row[0] >= since and not any(row[4])}
-        for _, cycle, sent, *more in self.rows("command"):
-            if cycle in still:
-                steps.append(np.abs(more[1] if more else np.subtract(sent, still[cycle])).max())
-        return max(steps)
-
     def assert_commands_were_sound(self):
         """None was rejected, and none was beyond the URDF's limits or 1000 N·m/s."""
         assert not self.rows("rejected")
