@@ -28,17 +28,25 @@ class Awkwardness:
         How far a joint is below both the mounting plane and the tool; and how far the elbow hangs
         below the line from the shoulder to the wrist.
         """
-        joints = bodies[:, 1 + self._rails :, :3, 3]
-        if joints.shape[1] < 3:
+        turning = bodies.shape[1] - 1 - self._rails
+        if turning < 3:
             return np.zeros((len(bodies), 2))
-        mount, tool = bodies[:, self._body] @ self._in_body, self._kinematics.tool(bodies)[:, :3, 3]
-        up = mount[:, :3, 2]
-        points = np.concatenate([joints[:, 1:], tool[:, None]], axis=1)
-        heights = np.einsum("nja,na->nj", points - mount[:, None, :3, 3], up)
+        points, up, heights = self._joints(bodies)
         below = np.minimum(heights[:, [0, -1]].min(axis=1), 0.0) - heights.min(axis=1)
-        arm = points[:, : -2 if joints.shape[1] > 5 else None] - points[:, :1]
+        arm = points[:, : -2 if turning > 5 else None] - points[:, :1]
         line = arm[:, -1] / (np.linalg.norm(arm[:, -1], axis=1, keepdims=True) + 1e-9)
         aside = arm - np.einsum("nja,na->nj", arm, line)[..., None] * line[:, None]
         rises = np.einsum("nja,na->nj", aside, up)
         hanging = -(rises.min(axis=1) + rises.max(axis=1))
         return np.maximum(np.column_stack([below, hanging]), 0.0) / self._length
+
+    def height(self, bodies: Array) -> Array:
+        """How high the highest joint is, in arm lengths."""
+        return self._joints(bodies)[2].max(axis=1) / self._length
+
+    def _joints(self, bodies: Array) -> tuple[Array, Array, Array]:
+        """The joints from the shoulder on, and the tool; which way is up; and their heights."""
+        mount, tool = bodies[:, self._body] @ self._in_body, self._kinematics.tool(bodies)[:, :3, 3]
+        points = np.concatenate([bodies[:, 2 + self._rails :, :3, 3], tool[:, None]], axis=1)
+        up = mount[:, :3, 2]
+        return points, up, np.einsum("nja,na->nj", points - mount[:, None, :3, 3], up)

@@ -164,6 +164,8 @@ class PostureSpace:
             + np.sum(self.blemishes(bodies, jacobians, freedom) ** 2, axis=1)
             + 0.01 * np.sum(off_centre**2, axis=1)
         )
+        if not freedom:  # Of two branches that are otherwise alike, that with the higher elbow.
+            cost += 5 * (1 - self.awkwardness.height(bodies))
         return Appraisal(cost + 20 * (excess > 0) + 100 * excess, excess)
 
     def worst_of(self, q: Array) -> tuple[str, str]:

@@ -1,0 +1,15 @@
+description: The bundled arm draws a circle behind a post, and swings its elbow clear in every lap
+laps: 5
+path:
+  shape: circle
+  size: 0.3
+  center: [0.5, 0, 0.25]
+  orientation: [3.14159265, 0, 0]
+  period: 5
+scene:
+  floor: 0
+  clearance: 0.01
+  obstacles:
+  - name: post
+    cylinder: [0.03, 0.9]
+    position: [0.22, 0.13, 0.45]
