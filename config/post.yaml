@@ -1,4 +1,4 @@
-description: The bundled arm draws a circle behind a post, and swings its elbow clear in every lap
+description: The bundled arm draws a circle behind a post, and swings its elbow clear in every lap.
 laps: 5
 path:
   shape: circle

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from robot_tracking.assembly.path import file_shape
-from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.model.arrays import Array
@@ -17,13 +17,9 @@ from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.paths.timing import TimedPath
-from robot_tracking.planning.clearance import collision_margins
-from robot_tracking.planning.guide_margins import guide_margins
-from robot_tracking.planning.margins import LEAST_DEXTERITY, Margin, kinematic_margins
+from robot_tracking.planning.margins import LEAST_DEXTERITY, Margin
 
 ON_PATH = 1e-7
-SLOW = 3600.0
-"""A period at which only geometry matters."""
 
 
 def knots_per_lap(plan: Plan, least: int, most: int = 0) -> int:
@@ -73,27 +69,6 @@ def survey_lap(plan: Plan, least_knots: int = 64) -> JointCurve:
     lap = replace(plan.path, laps=1, ramp=0.0, settle=0.0)
     times = np.linspace(0.0, lap.period, knots_per_lap(plan, least_knots) + 1)
     return plan.inverter(settled_root(plan)).follow(lap, times)
-
-
-def untimed(plan: Plan) -> Plan:
-    """The same plan, so slow that only its geometry matters."""
-    return build_plan(plan.settings.updated({"path.period": SLOW}), plan.robot)
-
-
-def lap_failures(plan: Plan, also: tuple[str, ...] = ()) -> list[Margin]:
-    """What one lap would hit or miss, and any failure of the kinds `also`."""
-    assert plan.path is not None
-    path = replace(plan.path, laps=1, ramp=0.0, settle=0.0)
-    try:
-        lap = survey_lap(plan, max(64, len(plan.settings.ik.guide or ())))
-    except PathLost as lost:
-        return [lost_margin(plan, path, lost)]
-    kinds = ("position", "algorithmic singularity", *also)
-    margins = [margin for margin in kinematic_margins(plan, lap) if margin.kind in kinds]
-    margins += guide_margins(plan, lap, path)
-    if all(margin.slack >= 0 for margin in margins):
-        margins = collision_margins(plan, lap)
-    return [margin for margin in margins if margin.slack < 0]
 
 
 def lost_margin(plan: Plan, path: TimedPath, lost: PathLost) -> Margin:

@@ -11,9 +11,9 @@ from robot_tracking.assembly.arm import (
     build_task,
     limits_as_keys,
 )
-from robot_tracking.assembly.path import file_shape
+from robot_tracking.assembly.path import file_shape, tolerance_of
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.waypoints import default_file_axes
+from robot_tracking.assembly.waypoints import default_file_axes, file_waypoints
 from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
@@ -22,10 +22,11 @@ from robot_tracking.planning.bandwidth import default_bandwidth
 from robot_tracking.planning.clearance import scene_distances
 from robot_tracking.planning.consistency import require_consistent
 from robot_tracking.planning.guide_margins import require_planned_keys
-from robot_tracking.planning.pace import SLOW, rounded, with_chosen_period
+from robot_tracking.planning.pace import SLOW, rounded
 from robot_tracking.planning.pid_advice import with_pid_gains
 from robot_tracking.planning.replanning import Outcome, replanned
 from robot_tracking.planning.siting import best_site
+from robot_tracking.planning.timing.choice import with_timing
 from robot_tracking.settings.scenario import Settings
 
 
@@ -53,7 +54,8 @@ def resolve_outcome(
     if not settings.scene.is_empty:
         scene_distances(settings, robot)  # Refuses an arm whose geometry is missing.
     settings = _with_plain_defaults(settings, task, simulated)
-    timed = settings.path.period is not None
+    if given.path.timing or given.path.speed or tolerance_of(settings.path, robot) is not None:
+        settings = settings.updated({"path.period": SLOW, "path.timing": None})
     settings = settings.filled({"path.period": SLOW})
     site = best_site(settings, task)
     outcome = Outcome(site.plan)
@@ -62,8 +64,8 @@ def resolve_outcome(
     plan = outcome.plan
     bandwidth = {"controller.bandwidth": rounded(default_bandwidth(plan, simulated))}
     plan = replace(plan, settings=plan.settings.filled(bandwidth))
-    if plan.path is not None and not timed:
-        plan = with_chosen_period(plan, simulated)
+    if plan.path is not None:
+        plan = with_timing(plan, given, simulated)
     return outcome._replace(plan=with_pid_gains(plan))
 
 
@@ -84,6 +86,9 @@ def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Set
     if settings.ik.transient:
         values["ik.step"] = min(max(1 / (knots_per_step * settings.controller.rate), 1e-4), 0.01)
     if shape == "file":
+        if file_waypoints(settings.path, task.robot).lines and settings.laps in (None, 1):
+            # A drawing runs once, from rest to rest, even if it returns to its beginning.
+            settings = settings.filled({"path.closed": False})
         waypoints = file_shape(settings.path, task.robot)
         values |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
         values["laps"] = 3 if waypoints.closed else 1

@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
+from robot_tracking.assembly.path import tolerance_of
 from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.assembly.waypoints import path_frame
 from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.task import Task
-from robot_tracking.planning.coarse_lap import lap_failures, survey_lap, untimed
+from robot_tracking.planning.check import failures_of
+from robot_tracking.planning.coarse_lap import survey_lap
+from robot_tracking.planning.lap_geometry import lap_failures, untimed
 from robot_tracking.planning.margins import LEAST_DEXTERITY, kinematic_margins
 from robot_tracking.planning.placement import follows_start
 from robot_tracking.planning.search.budget import WORK, Budget, Exhausted
@@ -24,12 +27,12 @@ from robot_tracking.planning.search.verdict import Verdict
 from robot_tracking.planning.search.whole_path import Leeway, WholePathSearch
 from robot_tracking.planning.siting import Site, best_site, path_sizes, site_at
 from robot_tracking.planning.start_pose import start_poses
-from robot_tracking.planning.travel import travel_collisions, with_travel
+from robot_tracking.planning.travel import COLLISIONS, travel_collisions, with_travel
 from robot_tracking.settings.scenario import Settings
 
 FOUND = ("ik.rows", "ik.guide", "ik.travel", "ik.initial", "robot.start")
 """The keys that hold a search's result."""
-_MOST_SPEED_USE = 3.0
+_MOST_SPEED_USE = 1.5
 """A path that needs more times a speed limit is merely too fast, whatever the posture."""
 _WEAK_ROWS = 0.2
 
@@ -63,8 +66,13 @@ def replanned(site: Site, unsited: Settings, given: Settings, simulated: bool) -
     `unsited` are the settings from which the site was chosen, and `given` the user's own.
     """
     plan, task, budget = site.plan, Task(site.plan.robot, site.plan.task.axes), Budget()
-    if site.room >= 0 and not travel_collisions(plan):
+    # A site's even knots may miss what a corner touches.
+    is_coarse = tolerance_of(plan.settings.path, plan.robot) and not given.scene.is_empty
+    winds_up = _winds_up(site)
+    if site.room >= 0 and not (is_coarse or winds_up or travel_collisions(plan)):
         return Outcome(plan)
+    if winds_up and is_searchable(given):
+        return _searched(plan, given, leeway_of(given, simulated), budget)
     outcome = _replanned(plan, given, simulated, budget)
     if outcome.verdict is None or not is_searchable(given):
         return outcome
@@ -76,6 +84,16 @@ def replanned(site: Site, unsited: Settings, given: Settings, simulated: bool) -
             if smaller.verdict is None:
                 return smaller
     return _left_behind(plan, unsited, given, simulated) or outcome
+
+
+def _winds_up(site: Site) -> bool:
+    """Whether the joints end a closed lap elsewhere, and so come to grief in a later one."""
+    plan, gap = site.plan, np.abs(site.postures[-1] - site.postures[0]).max()
+    is_closed = plan.path is not None and plan.path.shape.closed
+    if not (is_closed and site.room >= 0 and gap > 1e-3 and len(plan.task.rows) == plan.task.spare):
+        return False
+    kinds = {failure.kind for failure in failures_of(untimed(plan))}
+    return bool(kinds & {"position", "reach", *COLLISIONS})
 
 
 def _left_behind(plan: Plan, unsited: Settings, given: Settings, simulated: bool) -> Outcome | None:
@@ -102,7 +120,7 @@ def _replanned(plan: Plan, given: Settings, simulated: bool, budget: Budget) -> 
     if blocked := _blocked_start(plan, leeway):
         return Outcome(plan, blocked)
     if not lap_failures(untimed(plan)):
-        if _another_posture_may_help(plan, leeway):
+        if given.path.timing is None and _another_posture_may_help(plan, leeway):
             plan = _gentler(plan, leeway) or plan
         if given.ik.travel is not None or not travel_collisions(plan):
             return Outcome(plan)
@@ -179,9 +197,13 @@ def _another_posture_may_help(plan: Plan, leeway: Leeway) -> bool:
     jacobians = np.array([task.jacobian(q)[: task.size] for q in lap.q])
     if dexterity(task, jacobians, arm_length(plan.robot)).min() < LEAST_DEXTERITY:
         return True
-    if task.spare and algorithmic_margin(task.rows, null_spaces(jacobians)).min() < _WEAK_ROWS:
-        return any(margin.slack < 0 for margin in kinematic_margins(plan, lap))
     use = float(np.max(np.abs(lap.v) / plan.robot.limits.velocity))
+    if (
+        task.spare
+        and use < 3 * _MOST_SPEED_USE
+        and algorithmic_margin(task.rows, null_spaces(jacobians)).min() < _WEAK_ROWS
+    ):
+        return any(margin.slack < 0 for margin in kinematic_margins(plan, lap))
     if use < 1:
         return any(one.kind == "position" and one.slack < 0 for one in kinematic_margins(plan, lap))
     return leeway.start_is_free and use < _MOST_SPEED_USE
@@ -189,9 +211,11 @@ def _another_posture_may_help(plan: Plan, leeway: Leeway) -> bool:
 
 def _gentler(plan: Plan, leeway: Leeway) -> Plan | None:
     """What one brief round finds, if that passes at the path's own speed."""
-    with suppress(Exhausted):
-        search = WholePathSearch(untimed(plan), leeway, Budget(WORK / 12))
-        for found in search.plans(ROUNDS[:1]):
-            if not lap_failures(timed := _adopted(plan, found), ("speed",)):
+    with suppress(Exhausted, PathLost):
+        staying = leeway._replace(may_leave=False)
+        for found in WholePathSearch(untimed(plan), staying, Budget(WORK / 20)).plans(ROUNDS[:1]):
+            timed = _adopted(plan, found)
+            margins = kinematic_margins(timed, survey_lap(timed))
+            if all(one.slack >= 0 for one in margins if one.kind in ("speed", "position")):
                 return timed
     return None

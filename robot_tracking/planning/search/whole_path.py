@@ -12,7 +12,7 @@ from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.guide import REGULAR
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.coarse_lap import lap_failures, survey_lap
+from robot_tracking.planning.lap_geometry import lap_failures, slow_lap
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.planning.search.candidates import Candidate, Explorer, Round
 from robot_tracking.planning.search.smoothing import Smoother
@@ -162,7 +162,7 @@ class WholePathSearch:
         with suppress(PathLost):
             plan = self._from(root, None, self._leeway.start_is_free)
             self._budget.spend(3000)
-            lap = survey_lap(plan).q
+            lap = slow_lap(plan).q
             if first.closed and np.abs(lap[-1] - lap[0]).max() > 1e-3:
                 return None
             root = root if pinned else root + self._turns(lap)
