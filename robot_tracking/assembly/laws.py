@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from robot_tracking.assembly.arm import each, robots_model
@@ -9,12 +11,13 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.computed_torque import ComputedTorque, PidGains
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.error_measures import ErrorMeasure, ToolError, joint_error
+from robot_tracking.control.gear_adaptation import GearAdaptation
 from robot_tracking.control.orientation_errors import ORIENTATION_MEASURES
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
 from robot_tracking.control.velocity_free import TwoLoopGains, VelocityFree
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics
+from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.controller import ControllerSettings
 from robot_tracking.settings.value_types import OneOrEach
@@ -27,14 +30,21 @@ def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
     # The papers' own examples run their laws exactly as printed, with no prediction.
     as_printed = settings.controller.continuous or settings.ik.transient
     predicts = not as_printed and settings.controller.law == "computed_torque"
-    return EffortDrive(
+    dynamics, keys = plan.dynamics, settings.controller
+    if isinstance(dynamics, RigidBodyDynamics):  # A copy, whose gears may change.
+        dynamics = RigidBodyDynamics(plan.robot, dynamics.parameters)
+    drive = EffortDrive(
         supervisor,
-        plan.dynamics,
-        _laws(plan, plan.dynamics),
+        dynamics,
+        _laws(plan, dynamics),
         period / 2 + delay if predicts else 0.0,
         robots_model(settings, plan.robot),
         stepwise=settings.ik.transient,
     )
+    if keys.adapt and not as_printed and isinstance(dynamics, RigidBodyDynamics):
+        first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
+        drive.adaptation = GearAdaptation(plan.robot, dynamics.parameters, period, delay, first_lap)
+    return drive
 
 
 def pid_gains(keys: ControllerSettings, size: int) -> PidGains:

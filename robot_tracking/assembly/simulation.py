@@ -71,6 +71,7 @@ class Simulation:
             began = perf_counter()
             command = controller.update(stamp_ns, reading.q, reading.v)
             busy.append(perf_counter() - began)
+            controller.tend()
             readings.append(reading)
             commands.append(command)
             if arm.has_encoders:

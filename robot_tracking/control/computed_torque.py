@@ -37,7 +37,8 @@ class ComputedTorque:
     that gains are positive. It is exact if the model is, and D₁E is regular.
 
     Friction is compensated at the reference's velocity unless `measured_friction`: cancelling it
-    from a sampled velocity makes light links chatter.
+    from a sampled velocity makes light links chatter. Where friction dominates a joint, that would
+    leave it no stiffness, so the velocity is then q̇_d + pull (q_d − q), with `pull` in 1/s.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class ComputedTorque:
         self._dynamics, self._measure, self._gains = dynamics, measure, gains
         self._measured_friction = measured_friction
         self._integrates = bool(gains.ki.any())
+        self.pull: Array | None = None
 
     def evaluate(
         self, q: Array, v: Array, reference: JointSample, state: Array, /
@@ -63,7 +65,10 @@ class ComputedTorque:
             a += gains.ki * state
         if error.inverse is not None:
             a = error.inverse.dot(a)
-        drag = friction(self._dynamics, v if self._measured_friction else reference.v)
+        sliding = v if self._measured_friction else reference.v
+        if self.pull is not None:
+            sliding = sliding + self.pull * (reference.q - q)
+        drag = friction(self._dynamics, sliding)
         return self._dynamics.inverse(q, v, a) + drag, value
 
     def sample(

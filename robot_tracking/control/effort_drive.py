@@ -8,10 +8,11 @@ from robot_tracking.control.blind_stop import BlindStop
 from robot_tracking.control.computed_torque import ComputedTorque
 from robot_tracking.control.drives import ArmState
 from robot_tracking.control.gain_backoff import GainBackoff
+from robot_tracking.control.gear_adaptation import FittedGears, GearAdaptation
 from robot_tracking.control.supervisor import AT_REST, Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics, gravity_torque
+from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics, friction, gravity_torque
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
 
 WRONG_GRAVITY = 0.4
@@ -42,12 +43,19 @@ class EffortDrive:
         self.lookahead, self.robot_adds_gravity = lookahead, robots_model is not None
         self._robots_model, self._law = robots_model, self.holding_law
         self._backoff = GainBackoff(dynamics, supervisor.safety.effort_rate, supervisor.period)
-        self._supervisor, self._dynamics, self._stepwise = supervisor, dynamics, stepwise
+        self._supervisor, self.dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
         self._saturated = self._misjudged = False
         self._last: tuple[Array, Array, Array] | None = None
         self._blind: BlindStop | None = None
         self._total = np.zeros(supervisor.robot.size)
+        self.adaptation: GearAdaptation | None = None
+        self.fitted: FittedGears | None = None
+        self._more_inertia: Array | None = None
+        self.correction: JointCurve | None = None
+        """Torque to add to the law's, in place of the curve's positions."""
+        self._answered: tuple[ArmState, JointSample, bool, Array, Array] | None = None
+        self._given_friction = friction(dynamics, np.ones(supervisor.robot.size))
 
     def reference(self, time: float, motion: JointCurve, on_path: bool) -> JointSample:
         """What the law follows at `time`."""
@@ -67,6 +75,10 @@ class EffortDrive:
         if self._saturated or law.share < 1.0 or self._sent is None:
             law.share = self._backoff.share(law.bandwidth, law.share, q, v, reference, state.dt)
         wanted = total = law.sample(q, v, reference, state.dt, self._saturated)
+        if self._more_inertia is not None:
+            wanted = total = total + self._more_inertia * reference.a
+        if self.correction is not None:
+            wanted = total = total + self.correction.at(state.time + lead).q
         share = total
         if self._robots_model is not None:
             gravity = gravity_torque(self._robots_model, q)
@@ -74,10 +86,30 @@ class EffortDrive:
         self._sent = self._supervisor.effort(share, self._sent, state.dt)
         self._saturated = self._sent.tobytes() != wanted.tobytes()
         self._last, self._total, self._blind = (q, v, reference.a), total, None
+        self._answered = state, reference, on_path, wanted, self._sent
         return self._sent
 
     def tend(self) -> None:
-        """Do what could wait until the last command had been sent."""
+        """Adapt the model to the last state. This is too slow to do before its command."""
+        adaptation, answered, self._answered = self.adaptation, self._answered, None
+        if adaptation is None or answered is None:
+            return
+        state, reference, on_path, wanted, sent = answered
+        if adaptation.add(state.time, state.q, self._total - wanted + sent, reference, on_path):
+            self.use_gears(adaptation.fitted)
+        if adaptation.finished:
+            self.adaptation = None
+
+    def use_gears(self, fitted: FittedGears) -> None:
+        """Go on with these gears in the model. Friction that was found also gives stiffness."""
+        assert isinstance(self.dynamics, RigidBodyDynamics)
+        self.dynamics.set_gears(*fitted.gears._replace(rotor_inertia=fitted.feedback_inertia))
+        self.fitted, self._more_inertia = fitted, fitted.gears.rotor_inertia - fitted.feedback_inertia
+        found = friction(self.dynamics, np.ones(len(self._total)))
+        share = np.maximum(1 - self._given_friction / np.maximum(found, 1e-12), 0.0) * (found > 0)
+        for law in (self.path_law, self.holding_law):
+            if isinstance(law, ComputedTorque):
+                law.pull = share * law.bandwidth / 2
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """The present."""
@@ -93,7 +125,7 @@ class EffortDrive:
         elif self._blind is None:
             seen = JointSample(*last)
             self._blind = BlindStop(
-                self._supervisor, self._dynamics, self._robots_model, seen, sent, dt
+                self._supervisor, self.dynamics, self._robots_model, seen, sent, dt
             )
             wanted = self._blind.torque(0.0)
         else:
@@ -117,7 +149,7 @@ class EffortDrive:
         """
         if self._last is None:
             return 0.0
-        gravity = gravity_torque(self._dynamics, self._last[0])
+        gravity = gravity_torque(self.dynamics, self._last[0])
         weight, borne = float(gravity @ gravity), float((self._total - gravity) @ gravity)
         if weight < 1e-6 or abs(borne) <= WRONG_GRAVITY * weight:
             return 0.0

@@ -93,6 +93,15 @@ class RigidBodyDynamics:
         # `forward` writes to the armature of its model, so it has a copy of its own.
         self._forward_model = pin.Model(self._model)
 
+    def set_gears(self, damping: Array, coulomb: Array, rotor_inertia: Array) -> None:
+        """Go on with other friction and rotors."""
+        self.parameters = DynamicParameters(
+            self.parameters.inertias, damping, coulomb, rotor_inertia
+        )
+        self.damping, self._rotor = damping, rotor_inertia
+        if not self._robot.coupled:
+            self._model.armature = rotor_inertia
+
     def coulomb(self, v: Array, /) -> Array:
         """The same level in both directions."""
         return self.parameters.coulomb

@@ -1,0 +1,150 @@
+"""A Kalman filter for what gears add to an arm: friction and rotor inertia."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+from scipy.linalg import block_diag
+
+from robot_tracking.control.joint_window import JointWindow
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.dynamics import COULOMB_SHARPNESS, DynamicParameters, RigidBodyDynamics
+from robot_tracking.model.regressor import as_vector, regressor
+from robot_tracking.model.robot import Robot
+
+SIGNIFICANT = 4.0
+"""Standard deviations from which a value is not taken for noise."""
+_ACROSS_WINDOW = np.array([[-1.2], [0.0], [1.2]])
+
+
+class Gears(NamedTuple):
+    """Each joint's viscous and Coulomb friction, and its rotor's inertia."""
+
+    damping: Array
+    coulomb: Array
+    rotor_inertia: Array
+
+    @classmethod
+    def of(cls, parameters: DynamicParameters) -> Gears:
+        """Those of a model."""
+        return cls(parameters.damping, parameters.coulomb, parameters.rotor_inertia)
+
+    def torque(self, v: Array, a: Array) -> Array:
+        """What they take at these joint velocities and accelerations."""
+        sliding = self.coulomb * np.tanh(COULOMB_SHARPNESS * v)
+        return self.damping * v + sliding + self.rotor_inertia * a
+
+
+class GearFilter:
+    """Estimates δπ in  τ = Y(q, q̇, q̈) (π + δπ) + bias,  one window at a time.
+
+    Only the gears' part is used. The links, a payload and a drifting bias are estimated with it,
+    so that their errors are not taken for friction or for a rotor.
+    """
+
+    def __init__(self, robot: Robot, model: DynamicParameters, q: Array) -> None:
+        self._robot, self._model, self._known = robot, as_vector(model), np.array(Gears.of(model))
+        size, first = robot.size, 10 * len(robot.moving)
+        self._gears = np.arange(first, first + 3 * size).reshape(3, size)
+        self._mass = RigidBodyDynamics(robot, model).mass(q)
+        self.inertia = 1 / np.diag(np.linalg.inv(self._mass))
+        """What each joint accelerates by the model, while the others are free."""
+        weight = model.inertias[:, 0].sum()
+        length = np.linalg.norm(np.diff(robot.skeleton(q)[1:], axis=0), axis=1).sum() + 0.01
+        lever = np.where(robot.prismatic, 1.0, length / 2)
+        self.torque_scale = np.minimum(robot.limits.effort, 9.81 * weight * lever)
+        """About the most that each joint's motor gives."""
+        friction = 0.1 * self.torque_scale
+        widths = np.concatenate([friction, friction, 0.2 * weight * lever**2, 0.2 * friction])
+        self._covariance = block_diag(
+            _link_covariance(robot, model.inertias, length), np.diag(widths**2)
+        )
+        self._state = np.zeros(len(self._covariance))
+        self._noise = np.zeros((2, size))
+        self.differs = np.zeros(size, dtype=bool)
+        """The joints whose gears have been seen to be other than the model's."""
+
+    def update(self, window: JointWindow, pushing: Array, dt: float) -> None:
+        """Take a window, `dt` after the last. A stuck joint may hide `pushing` more friction."""
+        state, covariance, gears = self._state, self._covariance, self._gears
+        self._noise = np.maximum(0.99 * self._noise, (window.v_noise, window.a_noise))
+        rows, seen = self._rows(window)
+        misfit = window.torque - rows[:, : len(self._model)] @ self._model
+        values = np.abs(self._known + state[gears])
+        damping, coulomb, rotor = values
+        # Noise in a regressor must not pass for evidence that its parameter is zero.
+        seconds = values**2 + covariance[gears, gears]
+        v_noise, a_noise = self._noise
+        sliding = np.abs(seen[1])
+        variance = (
+            self._mass**2 @ a_noise**2
+            + seconds[2] * (a_noise**2 + (window.a - seen[2]) ** 2)
+            + seconds[1] * (COULOMB_SHARPNESS * v_noise * (1 - sliding**2)) ** 2
+            + ((1 - sliding) * (coulomb + pushing)) ** 2
+            + (0.05 * (coulomb + damping * np.abs(window.v) + rotor * np.abs(window.a))) ** 2
+            + (0.002 * window.torque) ** 2
+            + (0.02 * self.inertia) ** 2
+        )
+        drifting = np.append(gears, gears[2] + len(misfit))
+        drift = np.append(0.1 * values, 0.05 * coulomb + 0.1 * self.inertia)
+        covariance[drifting, drifting] += drift**2 * dt
+        spread = covariance @ rows.T
+        expected, surprise = rows @ spread, misfit - rows @ state
+        # A window far from what was expected, as in a bump, counts for less.
+        variance = np.maximum(2 * variance, surprise**2 / 9 - np.diag(expected))
+        gain = np.linalg.solve(expected + np.diag(variance), spread.T)
+        state += surprise @ gain
+        covariance -= spread @ gain
+        self._covariance = (covariance + covariance.T) / 2
+        self._note_differences(seen)
+
+    def estimate(self) -> tuple[Gears, Array]:
+        """The model's own gears, but where they are known to be wrong; and the least rotors.
+
+        Too high an inertia would raise the loop's gain, so feedback may rely only on the latter.
+        """
+        index = self._gears.ravel()
+        covariance = self._covariance[np.ix_(index, index)]
+        values = mean = self._known.ravel() + self._state[index]
+        held = np.zeros(len(index), dtype=bool)
+        while (negative := (values < 0) & ~held).any():  # The likeliest values, given none is.
+            held |= negative
+            values = mean - covariance[:, held] @ np.linalg.solve(
+                covariance[np.ix_(held, held)], mean[held]
+            )
+        gears = Gears(*np.where(self.differs, np.maximum(values, 0.0).reshape(3, -1), self._known))
+        doubt = np.sqrt(np.abs(np.diag(covariance))).reshape(3, -1)[2]
+        least = np.minimum(gears.rotor_inertia, mean.reshape(3, -1)[2]) - 2 * doubt
+        return gears, np.maximum(least, np.minimum(self._known[2], gears.rotor_inertia))
+
+    def _rows(self, window: JointWindow) -> tuple[Array, Array]:
+        """Y with a column for each bias, and the three factors of the gears' parameters."""
+        q, v, a = window[:3]
+        rows = np.hstack([regressor(self._robot, q[None], v[None], a[None])[0], np.eye(len(q))])
+        v, a = np.where(np.abs((v, a)) > SIGNIFICANT * self._noise, (v, a), 0.0)
+        sliding = np.tanh(COULOMB_SHARPNESS * (v + window.width * _ACROSS_WINDOW * a)).mean(axis=0)
+        seen = np.array([v, sliding, a])
+        rows[np.arange(len(q)), self._gears] = seen
+        return rows, seen
+
+    def _note_differences(self, seen: Array) -> None:
+        index, factors = self._gears, seen
+        extra = np.abs(np.sum(self._state[index] * factors, axis=0))
+        pairs = self._covariance[index[:, None], index[None]]
+        variance = np.einsum("in,ijn,jn->n", factors, pairs, factors)
+        matters = 0.1 * np.abs(np.sum(self._known * factors, axis=0)) + 0.2 * self.inertia
+        self.differs |= (extra**2 > SIGNIFICANT**2 * variance) & (extra > matters)
+
+
+def _link_covariance(robot: Robot, inertias: Array, length: float) -> Array:
+    """Links that are out by a tenth, and a load of a tenth of the arm's mass near the tool."""
+    near = 0.05 * length
+    shape = np.array([1.0, *[near] * 3, *[near**2] * 6])
+    blocks = [np.diag((0.1 * body[0] * shape) ** 2) for body in inertias]
+    load = 0.1 * inertias[:, 0].sum()
+    tool = robot.model.frames[robot.tool_frame].placement.translation
+    at_tool = pin.Inertia(load, tool, np.zeros((3, 3))).toDynamicParameters()
+    blocks[-1] = blocks[-1] + np.outer(at_tool, at_tool) + np.diag((0.5 * load * shape) ** 2)
+    return block_diag(*blocks)
