@@ -16,7 +16,7 @@ LAYERS = [
     "planning",
     "assembly",
     "report",
-    "identification monitor",
+    "identification learning monitor",
     "analysis",
     "bags",
     "control inverse plant settings messages",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from time import perf_counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +13,18 @@ from robot_tracking.assembly.continuous import ContinuousLoop
 from robot_tracking.assembly.controller import build_controller
 from robot_tracking.assembly.plan import HORIZON, Plan
 from robot_tracking.assembly.plant import build_arm
+from robot_tracking.control.controller import Controller
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.inverse.planner import JointPlanner
+from robot_tracking.learning.exchange import Samples
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS, Reading
 from robot_tracking.settings.keys import chosen
+
+if TYPE_CHECKING:
+    from robot_tracking.assembly.learning import Learning
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class Steps:
     commands: list[Command | None]
     status: RunStatus
     joint_reference: list[JointCurve]
+    learning: list[str]
+    """What the learner has to tell the user."""
 
 
 class Simulation:
@@ -44,13 +52,33 @@ class Simulation:
             raise InputError("path.shape: 'external' follows other nodes. Add --ros or --hardware.")
         self._path, self._period_ns = plan.path, plan.period_ns
         self.arm = build_arm(plan)
-        self.controller = build_controller(plan, lockstep=True)
+        self.learning: Learning | None = None
+        self._news: list[str] = []
+        self.controller = self._build_controller(plan)
         self._step = chosen(plan.settings.ik.step)
         self._planner = JointPlanner(plan.inverter(), self._step)
         self._continuous = (
             ContinuousLoop(plan, self.controller, self.arm) if plan.continuous else None
         )
         self._batch = max(1, round(HORIZON * 1e9 / self._period_ns))
+
+    def _build_controller(self, plan: Plan) -> Controller:
+        if not plan.settings.controller.corrects:
+            return build_controller(plan, lockstep=True)
+        from robot_tracking.assembly.learning import Learning  # Slow to import.
+
+        learning = Learning(plan)
+        controller = learning.controller(lockstep=True)
+        if plan.settings.controller.learning:
+            self.learning, learner = learning, learning.learner(lockstep=True)
+
+            def learn(samples: Samples) -> None:
+                for lesson, news in learner.add(samples):
+                    controller.teach(lesson)
+                    self._news += filter(None, [news])
+
+            controller.send = learn
+        return controller
 
     def __iter__(self) -> Iterator[Steps]:
         first = self.arm.read()
@@ -90,7 +118,8 @@ class Simulation:
         assert q is not None
         status = replace(controller.status(), busy_mean=sum(busy) / len(busy), busy_max=max(busy))
         true_q = np.array(exact) if exact else None
-        return Steps(np.array(stamps[: len(q)]), q, v, effort, true_q, commands, status, references)
+        given, news, self._news = np.array(stamps[: len(q)]), self._news, []
+        return Steps(given, q, v, effort, true_q, commands, status, references, news)
 
     def _plan_until(self, stamp_ns: int) -> list[JointCurve]:
         controller, curves = self.controller, []

@@ -21,6 +21,11 @@ class PidGains:
     kd: Array
     ki: Array
 
+    @property
+    def bandwidth(self) -> float:
+        """About where the fastest poles lie [rad/s]."""
+        return float(max(self.kd.max() / 2, np.sqrt(self.kp.max())))
+
     @classmethod
     def from_bandwidth(cls, bandwidth: float, integral: bool, size: int) -> PidGains:
         """Every pole at −bandwidth [rad/s]."""
@@ -45,7 +50,7 @@ class ComputedTorque:
         self, dynamics: Dynamics, measure: ErrorMeasure, gains: PidGains, measured_friction: bool
     ) -> None:
         self.state = np.zeros(len(gains.kp))
-        self.bandwidth = float(max(gains.kd.max() / 2, np.sqrt(gains.kp.max())))
+        self.bandwidth = gains.bandwidth
         self.share, self.fastest_rate = 1.0, 2 * self.bandwidth
         self._dynamics, self._measure, self._gains = dynamics, measure, gains
         self._measured_friction = measured_friction

@@ -89,9 +89,19 @@ class EffortDrive:
         self._answered = state, reference, on_path, wanted, self._sent
         return self._sent
 
+    @property
+    def starved(self) -> bool:
+        """Whether a limit withheld more of the last torque than the next few steps would give."""
+        if not self._saturated or self._answered is None:
+            return False
+        *_, wanted, sent = self._answered
+        steps = 3 * self._supervisor.safety.effort_rate * self._supervisor.period
+        at_limit = np.abs(self._total) > self._supervisor.robot.limits.effort
+        return bool(at_limit.any() or np.any(np.abs(wanted - sent) > steps))
+
     def tend(self) -> None:
         """Adapt the model to the last state. This is too slow to do before its command."""
-        adaptation, answered, self._answered = self.adaptation, self._answered, None
+        adaptation, answered = self.adaptation, self._answered
         if adaptation is None or answered is None:
             return
         state, reference, on_path, wanted, sent = answered
@@ -104,7 +114,10 @@ class EffortDrive:
         """Go on with these gears in the model. Friction that was found also gives stiffness."""
         assert isinstance(self.dynamics, RigidBodyDynamics)
         self.dynamics.set_gears(*fitted.gears._replace(rotor_inertia=fitted.feedback_inertia))
-        self.fitted, self._more_inertia = fitted, fitted.gears.rotor_inertia - fitted.feedback_inertia
+        self.fitted, self._more_inertia = (
+            fitted,
+            fitted.gears.rotor_inertia - fitted.feedback_inertia,
+        )
         found = friction(self.dynamics, np.ones(len(self._total)))
         share = np.maximum(1 - self._given_friction / np.maximum(found, 1e-12), 0.0) * (found > 0)
         for law in (self.path_law, self.holding_law):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,8 @@ class GearAdaptation:
     ) -> bool:
         """Take a state and the whole torque that answered it. True if `fitted` has changed."""
         samples = self._samples
+        if samples and time <= samples[-1][0]:
+            return False
         if samples and on_path:
             self._left -= time - samples[-1][0]
         samples.append((time, q, torque))

@@ -92,8 +92,11 @@ class GearFilter:
         covariance[drifting, drifting] += drift**2 * dt
         spread = covariance @ rows.T
         expected, surprise = rows @ spread, misfit - rows @ state
-        # A window far from what was expected, as in a bump, counts for less.
-        variance = np.maximum(2 * variance, surprise**2 / 9 - np.diag(expected))
+        # A window far from what was expected, as in a bump, counts for less. It also leaves the
+        # friction in more doubt, so that a wrong estimate can't last.
+        excess = np.maximum(surprise**2 / 9 - np.diag(expected) - 2 * variance, 0.0)
+        variance = 2 * variance + excess
+        covariance[gears[:2], gears[:2]] += np.minimum(excess, (0.01 * self.torque_scale) ** 2)
         gain = np.linalg.solve(expected + np.diag(variance), spread.T)
         state += surprise @ gain
         covariance -= spread @ gain

@@ -105,3 +105,8 @@ class ControllerSettings:
         "the watchdog, one above it, and the ik and trajectory nodes, one below.",
     )
     cpu: int | None = key(whole(0, 4095), "Pin the controller to this CPU.")
+
+    @property
+    def corrects(self) -> bool:
+        """Whether a learned correction is applied."""
+        return self.learning or self.learned is not None

@@ -1,0 +1,147 @@
+"""The learner and the controller that `controller.learning` and `controller.learned` describe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from robot_tracking.assembly.controller import build_controller, build_safety, loop_delay
+from robot_tracking.assembly.laws import pid_gains
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.control.computed_torque import PidGains
+from robot_tracking.control.gear_adaptation import FittedGears
+from robot_tracking.control.gear_filter import Gears
+from robot_tracking.errors import InputError
+from robot_tracking.learning.controller import CorrectingController
+from robot_tracking.learning.exchange import LoopState
+from robot_tracking.learning.lap_log import LapLog
+from robot_tracking.learning.learned_file import Job, read_learned, write_learned
+from robot_tracking.learning.learner import Learner, Memory
+from robot_tracking.learning.loops import Loop, ServoLoop, TorqueLoop
+from robot_tracking.learning.setup import FEWEST_KNOTS, LearningSetup
+from robot_tracking.model.dynamics import RigidBodyDynamics, friction
+from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.settings.keys import chosen
+
+MOST_EFFORT = 0.5
+"""The share of its effort limit that a joint's correction may take."""
+
+
+class Learning:
+    """A plan's share in learning. Making one refuses what can't be learned, or doesn't belong."""
+
+    def __init__(self, plan: Plan) -> None:
+        _require_repeating(plan)
+        assert plan.path is not None
+        self._plan, self._path, self._is_torque = plan, plan.path, plan.command == "effort"
+        settings, size = plan.settings, plan.robot.size
+        gears = Gears(*np.zeros((3, size)))
+        if isinstance(plan.dynamics, RigidBodyDynamics):
+            gears = Gears.of(plan.dynamics.parameters)
+        loop, none = (
+            LoopState(FittedGears(gears, gears.rotor_inertia), 0.0),
+            np.zeros((FEWEST_KNOTS, size)),
+        )
+        bound = np.full(size, settings.safety.max_error)
+        if self._is_torque:
+            limit, most = plan.robot.limits.effort, np.abs(self._job.torque).max()
+            bound = np.where(np.isfinite(limit), MOST_EFFORT * limit, 2 * most)
+        lead = plan.period_ns * 0.5e-9 + settings.plant.delay
+        self._setup = LearningSetup(self._path, self._is_torque, lead, bound, none, loop)
+        self._memory = Memory(none, none, loop)
+        if (file := settings.controller.learned) is not None:
+            memory = self._memory = read_learned(Path(file), self._job)
+            if not (self._setup.allows(memory.table) and self._setup.allows(memory.best_table)):
+                raise InputError(
+                    f"controller.learned: the correction in {file} is beyond half of an effort "
+                    "limit, or beyond safety.max_error. Use the limits that it was learned with."
+                )
+            self._setup = replace(self._setup, table=memory.table, known_loop=memory.loop)
+
+    def controller(self, lockstep: bool, may_travel: bool = True) -> CorrectingController:
+        """The plan's controller. Give it a `send` to have it learn."""
+        kind = partial(CorrectingController, setup=self._setup)
+        controller = build_controller(self._plan, lockstep, may_travel, kind)
+        assert isinstance(controller, CorrectingController)
+        return controller
+
+    def learner(self, lockstep: bool) -> Learner:
+        """The learner, which knows the controller's model and nothing of the simulated arm."""
+        plan, period = self._plan, self._plan.period_ns * 1e-9
+        cutoff = min(0.5 / period, 0.8 / loop_delay(plan.settings, lockstep))
+        log = LapLog(self._path, self._lap, period)
+        return Learner(self._setup, log, self._loop(), cutoff, self._memory)
+
+    def store(self, file: Path) -> None:
+        """Write what has been learned so far."""
+        write_learned(file, self._job, self._memory)
+
+    @cached_property
+    def _lap(self) -> JointCurve:
+        """One lap of the joint reference, timed from zero."""
+        path, inverter = self._path, self._plan.inverter()
+        step, first = chosen(self._plan.settings.ik.step), float(path.lap_starts[0])
+        if first > 0:
+            inverter.follow(path, np.linspace(0.0, first, math.ceil(first / step) + 1))
+        times = np.linspace(0.0, path.period, math.ceil(path.period / step - 1e-6) + 1)
+        return replace(inverter.follow(path, first + times), times=times)
+
+    @cached_property
+    def _job(self) -> Job:
+        plan, motion = self._plan, self._lap.sample(np.linspace(0.0, self._path.period, 64))
+        torque = np.zeros_like(motion.q)
+        if self._is_torque and plan.dynamics is not None:
+            torque = np.array(list(map(plan.dynamics.inverse, *motion)))
+        tool, joints = plan.robot.tool_poses(motion.q)[0], list(plan.robot.joints)
+        return Job(joints, plan.command, self._path.period, tool, motion.q, torque)
+
+    def _loop(self) -> Loop:
+        plan, robot, keys = self._plan, self._plan.robot, self._plan.settings.controller
+        bandwidth = chosen(keys.bandwidth)
+        if not self._is_torque:
+            return ServoLoop(robot.limits, bandwidth / 2 if plan.command == "velocity" else None)
+        assert isinstance(plan.dynamics, RigidBodyDynamics)
+        parameters, ones = plan.dynamics.parameters, np.ones(robot.size)
+        links = RigidBodyDynamics(robot, replace(parameters, rotor_inertia=0 * ones))
+        if keys.law == "velocity_free":
+            # Near the path its two loops act as  K_v (ė + K e).
+            outer = float(np.mean(keys.task_gain or bandwidth / 2))
+            inner = 2 * bandwidth * ones
+            if keys.kv is not None:
+                inner = np.array(keys.kv) / np.diag(plan.dynamics.mass(plan.root))
+            gains, pull = PidGains(inner * outer, inner, 0 * ones), (outer, outer)
+        else:
+            gains = pid_gains(keys, robot.size)
+            if keys.error != "joint":  # Its gains are the task's. The least of each is safe.
+                gains = PidGains(*(gain.min() * ones for gain in vars(gains).values()))
+            pull = (0.0, gains.bandwidth / 2)
+        rate = build_safety(plan.settings.safety, robot).effort_rate
+        return TorqueLoop(links, gains, friction(plan.dynamics, ones), pull, rate)
+
+
+def _require_repeating(plan: Plan) -> None:
+    settings = plan.settings
+    key = "controller.learning" if settings.controller.learning else "controller.learned"
+    for misfit, cause in (
+        (plan.path is None, "another node's targets don't repeat. Give a path, or leave it out"),
+        (
+            plan.task.spare and settings.ik.inverse == "pseudoinverse",
+            "the pseudoinverse moves the joints differently in each lap. "
+            "Use ik.inverse:=repeatable",
+        ),
+        (settings.ik.transient, "the inverter must have converged. Use ik.transient:=false"),
+        (
+            settings.controller.continuous,
+            "it needs a sampled law. Use controller.continuous:=false",
+        ),
+        (
+            settings.plant.engine == "direct_drive",
+            "the direct_drive model is in volts. Use plant.engine:=pinocchio",
+        ),
+    ):
+        if misfit:
+            raise InputError(f"{key}: {cause}.")

@@ -1,0 +1,1 @@
+"""Takes each lap's error out of the next."""

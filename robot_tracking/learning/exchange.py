@@ -1,0 +1,71 @@
+"""What the controller and the learner tell each other. Both travel as flat arrays."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robot_tracking.control.gear_adaptation import FittedGears
+from robot_tracking.model.arrays import Array
+
+OVERLAP = 0.1
+"""Seconds past a lap's end that the learner needs, to join that end to the lap's beginning."""
+BATCH = 0.05
+"""Seconds of samples in one batch."""
+
+
+class LoopState(NamedTuple):
+    """What the controller found out for itself in the first lap, and a correction relies on."""
+
+    gears: FittedGears
+    lead: float
+    """Seconds by which position commands run ahead of the reference."""
+
+
+class Samples(NamedTuple):
+    """Joint states as the arm reported them, at times [s] from the path's start."""
+
+    times: Array
+    saturated: Array
+    q: Array
+    applied: Array
+    """The correction; under effort, with the torque that was fed forward for the gears."""
+    loop: LoopState
+
+    def flat(self) -> Array:
+        """As it is sent."""
+        rows = np.column_stack(self[:4])
+        return np.concatenate([[self.loop.lead], self.loop.gears.as_rows().ravel(), rows.ravel()])
+
+    @classmethod
+    def from_flat(cls, values: Array, size: int) -> Samples:
+        """The inverse of `flat`, or a ValueError."""
+        rows = _finite(values)[1 + 4 * size :].reshape(-1, 2 + 2 * size)
+        gears = FittedGears.from_rows(values[1 : 1 + 4 * size].reshape(4, size))
+        columns = rows[:, 0], rows[:, 1] > 0, rows[:, 2 : 2 + size], rows[:, 2 + size :]
+        return cls(*columns, LoopState(gears, float(values[0])))
+
+
+class Lesson(NamedTuple):
+    """The learner's answer to a lap, counted from 1. With an empty table, nothing changes."""
+
+    lap: int
+    fade: float
+    table: Array
+
+    def flat(self) -> Array:
+        """As it is sent."""
+        return np.concatenate([[self.lap, self.fade], self.table.ravel()])
+
+    @classmethod
+    def from_flat(cls, values: Array, size: int) -> Lesson:
+        """The inverse of `flat`, or a ValueError."""
+        lap, fade = _finite(values)[:2]
+        return cls(int(lap), float(fade), values[2:].reshape(-1, size))
+
+
+def _finite(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise ValueError("it is not finite")
+    return values

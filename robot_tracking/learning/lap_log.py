@@ -1,0 +1,139 @@
+"""Cuts the controller's samples into laps, on an even grid."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from robot_tracking.learning.correction import lap_time
+from robot_tracking.learning.exchange import OVERLAP, LoopState, Samples
+from robot_tracking.model.arrays import Array
+from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.paths.shapes import rest_to_rest
+from robot_tracking.paths.timing import TimedPath
+
+RUN_UP = 0.2
+"""Seconds before a lap in which filters settle."""
+MOST_SAMPLES = 100_000
+LONGEST_GAP = 0.025
+_EDGE = 4
+
+
+@dataclass(frozen=True)
+class Lap:
+    """Rows `step` seconds apart, from a little before the lap until a little after it."""
+
+    number: int
+    step: float
+    inside: slice
+    closed: bool
+    reference: JointSample
+    error: Array
+    """The joints that the user's path asks for, less those that were reported."""
+    applied: Array
+    loop: LoopState
+    noise: Array
+    """The standard deviation of each joint's readings."""
+    flaw: str | None
+    """Why it must teach nothing, as in 'it had a gap'."""
+
+    def rate(self, signal: Array) -> Array:
+        """The derivative in time."""
+        return np.gradient(signal, self.step, axis=0)
+
+    def spectrum(self, signal: Array) -> Array:
+        """The complex amplitudes of the harmonics of one cycle of a signal.
+
+        A closed lap's beginning is blended with what follows its end, so that there is no jump.
+        """
+        rows = signal[self.inside].copy()
+        if self.closed:
+            after = signal[self.inside.stop :][: min(round(OVERLAP / self.step), len(rows))]
+            weight = rest_to_rest(np.linspace(0.0, 1.0, len(after)))[0][:, None]
+            rows[: len(after)] = weight * rows[: len(after)] + (1 - weight) * after
+        else:
+            rows = np.vstack([rows, signal[self.inside.stop], rows[:0:-1]])
+        return np.fft.rfft(rows, axis=0, norm="forward")
+
+    @property
+    def frequencies(self) -> Array:
+        """Those of `spectrum`, in rad/s, as a column."""
+        count = (self.inside.stop - self.inside.start) * (1 if self.closed else 2)
+        return 2 * np.pi * np.fft.rfftfreq(count, self.step)[:, None]
+
+
+class LapLog:
+    """Keeps no more than a lap. `joints` is one lap of the joint reference, timed from zero."""
+
+    def __init__(self, path: TimedPath, joints: JointCurve, period: float) -> None:
+        self._path, self._joints, self._period = path, joints, period
+        self._count = next_fast_len(min(max(round(path.period / period), 16), MOST_SAMPLES))
+        self._step = path.period / self._count
+        self._batches: deque[Samples] = deque()
+        self._first, self._number = float(path.lap_starts[0]), 1
+
+    def add(self, samples: Samples) -> Iterator[Lap]:
+        """The laps that are complete with these samples."""
+        batches, path = self._batches, self._path
+        if not len(samples.times) or (batches and samples.times[0] <= batches[-1].times[-1]):
+            return
+        batches.append(self._thinned(samples))
+        while self._number <= path.laps:
+            end = self._first + self._number * path.period
+            needed = min(end + OVERLAP + _EDGE * self._period, path.duration - 2 * self._period)
+            if samples.times[-1] < needed:
+                break
+            yield self._cut(end - path.period, end)
+            self._number += 1
+            while len(batches) > 1 and batches[1].times[0] < end - RUN_UP:
+                batches.popleft()
+
+    def _thinned(self, samples: Samples) -> Samples:
+        """A very long lap is not kept at the control rate."""
+        stride = int(self._step / self._period)
+        if stride < 2:
+            return samples
+        times, saturated, q, applied = (column[::-stride][::-1].copy() for column in samples[:4])
+        return Samples(times, saturated | samples.saturated.any(), q, applied, samples.loop)
+
+    def _cut(self, begin: float, end: float) -> Lap:
+        columns = list(zip(*self._batches, strict=True))
+        times, saturated, q, applied = map(np.concatenate, columns[:4])
+        before, after = (math.ceil(span / self._step) + _EDGE for span in (RUN_UP, OVERLAP))
+        grid = begin + self._step * np.arange(-before, self._count + after)
+        error = self._reference(times).q - q
+        within = (times >= begin) & (times <= end)
+        longest = np.diff(times[within], prepend=begin, append=end).max()
+        flaw = "a command was saturated" if saturated[within].any() else None
+        if longest > max(LONGEST_GAP, 3.5 * max(self._period, self._step)):
+            flaw = f"it had a gap of {longest:.2g} s in the joint states"
+        jitter = np.diff(error, 3, axis=0) if len(error) > 3 else 0 * error
+        error, applied = (
+            np.column_stack([np.interp(grid, times, column) for column in signal.T])
+            for signal in (error, applied)
+        )
+        return Lap(
+            self._number,
+            self._step,
+            slice(before, before + self._count),
+            self._path.shape.closed,
+            self._reference(grid),
+            error,
+            applied,
+            columns[4][-1],
+            jitter.std(axis=0) / math.sqrt(20),
+            flaw,
+        )
+
+    def _reference(self, times: Array) -> JointSample:
+        clock, rate, change = lap_time(self._path, times)
+        q, v, a = self._joints.sample(
+            clock % self._path.period if self._path.shape.closed else clock
+        )
+        rate, change = rate[:, None], change[:, None]
+        return JointSample(q, v * rate, a * rate**2 + v * change)

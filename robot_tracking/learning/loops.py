@@ -1,0 +1,180 @@
+"""Models of the closed loop, inverted: from a lap's error to the correction that it lacked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.signal import lfilter
+
+from robot_tracking.control.computed_torque import PidGains
+from robot_tracking.learning.correction import SHORTEST_FADE
+from robot_tracking.learning.lap_log import Lap
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.dynamics import Dynamics
+from robot_tracking.model.robot import Limits
+from robot_tracking.paths.joint_curve import JointSample
+
+
+class Need(NamedTuple):
+    """The correction that would have left no error, and how well it is known at each frequency."""
+
+    correction: Array
+    roughness: Array
+    """Each frequency's noise in the correction for a reading's, over what the arm would bear."""
+    cutoff: float = np.inf
+
+
+class Loop(Protocol):
+    """One way in which a correction acts on the arm."""
+
+    highest_cutoff: float
+
+    def need(self, lap: Lap, band: float, /) -> Need:
+        """From a sound lap. Nothing above `band` [rad/s] will be used."""
+
+    def applied(self, lap: Lap, /) -> Array:
+        """The correction that was in force, as one for the loop in its present state."""
+
+    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
+        """Whether each joint stays within its limits, with a correction over `lap.inside`."""
+
+    def fade(self, lap: Lap, change: Array, /) -> float:
+        """The seconds over which to bring in a change this large on each joint."""
+
+
+@dataclass(frozen=True)
+class TorqueLoop:
+    """A torque law makes  M (ë + K_D ė + K_P e + K_I ∫e)  equal to what the model leaves out.
+
+    So that is the torque to add. `pull` [1/s] is how the law moves its friction towards the path,
+    for the `given` friction and for that which was found.
+    """
+
+    dynamics: Dynamics
+    gains: PidGains
+    given_friction: Array
+    pull: tuple[float, float]
+    effort_rate: Array
+    highest_cutoff: float = 300.0
+
+    def need(self, lap: Lap, band: float, /) -> Need:
+        """The torque."""
+        e, gains, (gears, feedback_inertia) = lap.error, self.gains, lap.loop.gears
+        rate = lap.rate(e)
+        change, integral = lap.rate(rate), np.cumsum(e - e[lap.inside].mean(axis=0), axis=0)
+        feedback = gains.kd * rate + gains.kp * e + gains.ki * lap.step * integral
+        rows = np.unique(np.linspace(0, len(e) - 1, 64).astype(int))
+        masses = np.array([self.dynamics.mass(q) for q in lap.reference.q[rows]])
+        mass = make_interp_spline(rows, masses, k=1)(np.arange(len(e)))
+        torque = np.einsum("nij,nj->ni", mass, change + feedback)
+        torque += gears.rotor_inertia * change + feedback_inertia * feedback
+        found = gears.torque(np.ones(e.shape[1]), 0 * feedback_inertia)
+        given = np.minimum(self.given_friction / np.maximum(found, 1e-12), 1.0)
+        pull, v = self.pull[0] * given + self.pull[1] * (1 - given), lap.reference.v
+        torque += gears.torque(v + pull * e, 0 * e) - gears.torque(v, 0 * e)
+        # Too little damping only slows the learning, while too much would make it diverge.
+        torque += gears.damping * rate / 2
+        inertia = np.einsum("nii->ni", masses).max(axis=0) + gears.rotor_inertia
+        roughness = inertia * lap.frequencies**3 / (0.05 * self.effort_rate)
+        return Need(self.applied(lap) + torque, roughness)
+
+    def applied(self, lap: Lap, /) -> Array:
+        """The gears' torque counts only as far as it has changed since."""
+        return lap.applied - lap.loop.gears.gears.torque(*lap.reference[1:])
+
+    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
+        """It leaves half of the effort rate to the law."""
+        return np.abs(correction.v).max(axis=0) <= self.effort_rate / 2
+
+    def fade(self, lap: Lap, change: Array, /) -> float:
+        """At a tenth of the effort rate."""
+        return max(SHORTEST_FADE, float(np.max(19 * change / self.effort_rate)))
+
+
+class ServoLoop:
+    """The arm's own servo turns a setpoint u into the position q:  u = q + α q̇ + β q̈.
+
+    α and β are fitted for each joint. From the second lap on they come from the differences
+    between laps, in which a load or friction cancels. With a `gain` K, we close the position loop
+    ourselves, and it is the velocity that lags:  u = ṙ + K (r − q) = q̇ + α q̈ + β q⃛.
+    """
+
+    highest_cutoff = 150.0
+    GENTLE = 1.0
+    """The acceleration [rad/s²] that a fade may add. Noise may add a quarter of it."""
+
+    def __init__(self, limits: Limits, gain: float | None) -> None:
+        self._limits, self._gain = limits, gain
+        self._last: Array | None = None
+        self._moments = np.zeros((len(limits.velocity), 3, 3))
+
+    def need(self, lap: Lap, band: float, /) -> Need:
+        """The offset of the reference."""
+        (alpha, beta), trusted = self._fit(lap, band)
+        rate = lap.rate(lap.error)
+        lag = alpha * rate + beta * lap.rate(rate)
+        if self._gain is not None:
+            half = self._gain * lap.step / 2
+            lag = lfilter([1.0, -1.0], [1 + half, half - 1], lag, axis=0)
+        frequency = lap.frequencies
+        response = np.abs(1 + 1j * alpha * frequency - beta * frequency**2)
+        return Need(
+            lap.applied + _delayed(lap, lap.error + lag, lap.loop.lead),
+            response * frequency**2 / (self.GENTLE / 4),
+            np.inf if trusted else 2 / max(alpha.max(), 1e-9),
+        )
+
+    def applied(self, lap: Lap, /) -> Array:
+        """As it was logged."""
+        return lap.applied
+
+    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
+        """The corrected reference comes no nearer to a limit than a tenth of the room there was."""
+        limits, plain = self._limits, np.array(lap.reference)[:, lap.inside]
+        lowest = np.array([limits.lower, -limits.velocity, -limits.acceleration])[:, None]
+        highest = np.array([limits.upper, limits.velocity, limits.acceleration])[:, None]
+        added = np.array(correction)
+        room = np.where(added > 0, highest - plain, plain - lowest)
+        return np.all(np.abs(added) <= 0.9 * np.maximum(room, 0.0) + 1e-9, axis=(0, 1))
+
+    def fade(self, lap: Lap, change: Array, /) -> float:
+        """Gently, and within a tenth of what the path leaves of the limits."""
+        _, speed, acceleration = np.abs(lap.reference).max(axis=1)
+        limits = self._limits
+        speed = np.clip((limits.velocity - speed) / 10, 1e-3, 0.25)
+        acceleration = np.clip((limits.acceleration - acceleration) / 10, 1e-2, self.GENTLE)
+        times = np.maximum(1.9 * change / speed, np.sqrt(5.8 * change / acceleration))
+        return max(SHORTEST_FADE, float(times.max()))
+
+    def _fit(self, lap: Lap, band: float) -> tuple[Array, bool]:
+        """α and β, and whether they explain nearly all that was seen."""
+        q = lap.reference.q - lap.error
+        behind, first = (
+            _delayed(lap, lap.reference.q + lap.applied, -lap.loop.lead) - q,
+            lap.rate(q),
+        )
+        if self._gain is not None:
+            behind, first = lap.rate(behind) + self._gain * behind, lap.rate(first)
+        kept = lap.frequencies[:, 0] < band / 4
+        signals = np.array([lap.spectrum(x)[kept] for x in (first, lap.rate(first), behind)])
+        news = 1e-4 * signals if self._last is None else signals - self._last
+        self._last = signals
+        self._moments += np.einsum("afj,bfj->jab", news, news.conj()).real
+        # A joint that hardly moves is taken to be like the others.
+        moments = self._moments + 1e-3 * self._moments.mean(axis=0)
+        found = (np.linalg.pinv(moments[:, :2, :2]) @ moments[:, :2, 2:])[..., 0]
+        alpha = np.clip(found[:, 0], 0.0, 1.0)
+        beta = np.clip(found[:, 1], 0.0, alpha**2)  # No servo is so poorly damped as to need more.
+        weights = np.column_stack([alpha, beta, -np.ones(len(alpha))])
+        misfit = np.einsum("ja,jab,jb->", weights, moments, weights)
+        return np.array([alpha, beta]), bool(misfit <= 0.05**2 * moments[:, 2, 2].sum())
+
+
+def _delayed(lap: Lap, signal: Array, seconds: float) -> Array:
+    if not seconds:
+        return signal
+    rows = np.arange(len(signal))
+    return make_interp_spline(rows, signal, k=1)(np.clip(rows - seconds / lap.step, 0, rows[-1]))
