@@ -17,6 +17,8 @@ from robot_tracking.paths.joint_curve import JointCurve, JointSample
 
 WRONG_GRAVITY = 0.4
 """Feedback that supplies this share of the gravity torque means that gravity is misjudged."""
+STARVING = 0.02
+"""Seconds over which withheld torque is averaged."""
 
 
 class EffortDrive:
@@ -49,6 +51,7 @@ class EffortDrive:
         self._last: tuple[Array, Array, Array] | None = None
         self._blind: BlindStop | None = None
         self._total = np.zeros(supervisor.robot.size)
+        self._withheld = np.zeros(supervisor.robot.size)
         self.adaptation: GearAdaptation | None = None
         self.fitted: FittedGears | None = None
         self._more_inertia: Array | None = None
@@ -89,15 +92,19 @@ class EffortDrive:
         self._answered = state, reference, on_path, wanted, self._sent
         return self._sent
 
-    @property
-    def starved(self) -> bool:
-        """Whether a limit withheld more of the last torque than the next few steps would give."""
-        if not self._saturated or self._answered is None:
+    def is_starved(self) -> bool:
+        """Whether an effort limit acts, or the limit on its rate does for more than a jitter.
+
+        Call it once for each command.
+        """
+        if self._answered is None or not (self._saturated or self._withheld.any()):
             return False
-        *_, wanted, sent = self._answered
-        steps = 3 * self._supervisor.safety.effort_rate * self._supervisor.period
-        at_limit = np.abs(self._total) > self._supervisor.robot.limits.effort
-        return bool(at_limit.any() or np.any(np.abs(wanted - sent) > steps))
+        (state, *_, wanted, sent), supervisor = self._answered, self._supervisor
+        self._withheld += min(state.dt / STARVING, 1.0) * (wanted - sent - self._withheld)
+        backlog = np.abs(self._withheld) / (supervisor.safety.effort_rate * STARVING)
+        if backlog.max() < 1e-3:
+            self._withheld[:] = 0.0
+        return bool(backlog.max() > 0.1 or np.any(np.abs(self._total) > supervisor.robot.limits.effort))
 
     def tend(self) -> None:
         """Adapt the model to the last state. This is too slow to do before its command."""

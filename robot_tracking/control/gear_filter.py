@@ -119,7 +119,7 @@ class GearFilter:
             )
         gears = Gears(*np.where(self.differs, np.maximum(values, 0.0).reshape(3, -1), self._known))
         doubt = np.sqrt(np.abs(np.diag(covariance))).reshape(3, -1)[2]
-        least = np.minimum(gears.rotor_inertia, mean.reshape(3, -1)[2]) - 2 * doubt
+        least = np.minimum(gears.rotor_inertia, mean.reshape(3, -1)[2]) - 3 * doubt
         return gears, np.maximum(least, np.minimum(self._known[2], gears.rotor_inertia))
 
     def _rows(self, window: JointWindow) -> tuple[Array, Array]:
@@ -137,7 +137,8 @@ class GearFilter:
         extra = np.abs(np.sum(self._state[index] * factors, axis=0))
         pairs = self._covariance[index[:, None], index[None]]
         variance = np.einsum("in,ijn,jn->n", factors, pairs, factors)
-        matters = 0.1 * np.abs(np.sum(self._known * factors, axis=0)) + 0.2 * self.inertia
+        matters = 0.1 * np.abs(np.sum(self._known * factors, axis=0))
+        matters += (0.2 + self._noise[1]) * self.inertia
         self.differs |= (extra**2 > SIGNIFICANT**2 * variance) & (extra > matters)
 
 

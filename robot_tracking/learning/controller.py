@@ -13,7 +13,7 @@ from robot_tracking.control.drives import PositionDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase
 from robot_tracking.learning.correction import SHORTEST_FADE, CorrectionSchedule
-from robot_tracking.learning.exchange import BATCH, OVERLAP, Lesson, LoopState, Samples
+from robot_tracking.learning.exchange import BATCH, Lesson, LoopState, Samples
 from robot_tracking.learning.setup import LearningSetup
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
@@ -63,7 +63,8 @@ class CorrectingController(Controller):
         """Take the learner's answer to a lap. One that is beyond the bounds stops the run."""
         if self.start_time is None or self._plain is None or lesson.lap <= self._taught:
             return
-        self._taught, now = lesson.lap, self.state.time - self.start_time
+        self._taught = lesson.lap
+        now = (self.status().time_ns - self.epoch_ns) * 1e-9 - self.start_time
         if not len(lesson.table) or self.phase is not Phase.TRACKING:
             return
         if not self._setup.allows(lesson.table) or lesson.fade < SHORTEST_FADE:
@@ -87,7 +88,7 @@ class CorrectingController(Controller):
             return
         self._on_path = True
         if self.send is not None:
-            log.append((state.time, isinstance(drive, EffortDrive) and drive.starved, state.q))
+            log.append((state.time, isinstance(drive, EffortDrive) and drive.is_starved(), state.q))
             if state.time - log[0][0] >= BATCH - 1.5 * self.supervisor.period:
                 self._send_log()
         if isinstance(drive, PositionDrive) and drive.adapts:
@@ -96,7 +97,7 @@ class CorrectingController(Controller):
 
     def _due(self, lap: int) -> float:
         """When a lap's lesson should have come."""
-        wait = OVERLAP + BATCH + THINKING + 5 * self.supervisor.period
+        wait = BATCH + THINKING + 5 * self.supervisor.period
         return self.schedule.first_lap + lap * self.schedule.period + wait
 
     def _is_overdue(self, stamp_ns: int) -> bool:

@@ -9,8 +9,6 @@ import numpy as np
 from robot_tracking.control.gear_adaptation import FittedGears
 from robot_tracking.model.arrays import Array
 
-OVERLAP = 0.1
-"""Seconds past a lap's end that the learner needs, to join that end to the lap's beginning."""
 BATCH = 0.05
 """Seconds of samples in one batch."""
 

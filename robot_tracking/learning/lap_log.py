@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from robot_tracking.learning.correction import lap_time
-from robot_tracking.learning.exchange import OVERLAP, LoopState, Samples
+from robot_tracking.learning.exchange import LoopState, Samples
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.paths.shapes import rest_to_rest
@@ -19,6 +19,8 @@ from robot_tracking.paths.timing import TimedPath
 
 RUN_UP = 0.2
 """Seconds before a lap in which filters settle."""
+OVERLAP = 0.1
+"""Seconds over which a lap's end is joined to its beginning."""
 MOST_SAMPLES = 100_000
 LONGEST_GAP = 0.025
 _EDGE = 4
@@ -26,7 +28,7 @@ _EDGE = 4
 
 @dataclass(frozen=True)
 class Lap:
-    """Rows `step` seconds apart, from a little before the lap until a little after it."""
+    """Rows `step` seconds apart, from a little before the lap to its end."""
 
     number: int
     step: float
@@ -49,13 +51,13 @@ class Lap:
     def spectrum(self, signal: Array) -> Array:
         """The complex amplitudes of the harmonics of one cycle of a signal.
 
-        A closed lap's beginning is blended with what follows its end, so that there is no jump.
+        A closed lap's end is blended into what came before its beginning, so that there is no jump.
         """
         rows = signal[self.inside].copy()
         if self.closed:
-            after = signal[self.inside.stop :][: min(round(OVERLAP / self.step), len(rows))]
-            weight = rest_to_rest(np.linspace(0.0, 1.0, len(after)))[0][:, None]
-            rows[: len(after)] = weight * rows[: len(after)] + (1 - weight) * after
+            before = signal[: self.inside.start][-min(math.ceil(OVERLAP / self.step), len(rows)) :]
+            weight = rest_to_rest(np.linspace(0.0, 1.0, len(before)))[0][:, None]
+            rows[-len(before) :] += weight * (before - rows[-len(before) :])
         else:
             rows = np.vstack([rows, signal[self.inside.stop], rows[:0:-1]])
         return np.fft.rfft(rows, axis=0, norm="forward")
@@ -85,7 +87,7 @@ class LapLog:
         batches.append(self._thinned(samples))
         while self._number <= path.laps:
             end = self._first + self._number * path.period
-            needed = min(end + OVERLAP + _EDGE * self._period, path.duration - 2 * self._period)
+            needed = min(end + _EDGE * self._period, path.duration - 2 * self._period)
             if samples.times[-1] < needed:
                 break
             yield self._cut(end - path.period, end)
@@ -104,8 +106,8 @@ class LapLog:
     def _cut(self, begin: float, end: float) -> Lap:
         columns = list(zip(*self._batches, strict=True))
         times, saturated, q, applied = map(np.concatenate, columns[:4])
-        before, after = (math.ceil(span / self._step) + _EDGE for span in (RUN_UP, OVERLAP))
-        grid = begin + self._step * np.arange(-before, self._count + after)
+        before = math.ceil(RUN_UP / self._step) + _EDGE
+        grid = begin + self._step * np.arange(-before, self._count + _EDGE)
         error = self._reference(times).q - q
         within = (times >= begin) & (times <= end)
         longest = np.diff(times[within], prepend=begin, append=end).max()

@@ -16,8 +16,8 @@ from robot_tracking.learning.setup import FEWEST_KNOTS, MOST_KNOTS, LearningSetu
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointSample
 
-NEGLIGIBLE = 2e-6
-"""A joint error [rad] that is not worth a correction."""
+NEGLIGIBLE, SLIGHT = 2e-6, 2e-5
+"""A joint error [rad] that is not worth a correction, and a rise that is not worth a doubt."""
 GROWN, JUMPED = 1.5, 2.0
 """How much larger than the best lap's RMS error, or the last lap's peak, is too large."""
 LEAST_GAIN = 0.15
@@ -84,7 +84,7 @@ class Learner:
             return None
         # With no lap to compare, a bump is an error that stands far above the rest of its lap.
         usual = memory.last_peak if memory.laps else 5 * np.quantile(error, 0.7)
-        if peak > JUMPED * usual + NEGLIGIBLE or rms > GROWN * memory.best_error + NEGLIGIBLE:
+        if peak > JUMPED * usual + SLIGHT or rms > GROWN * memory.best_error + SLIGHT:
             memory.doubts += 1
             if memory.doubts == 1:
                 return "taught nothing: its error rose suddenly, as after a bump"

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from robot_tracking.control.computed_torque import PidGains
 from robot_tracking.learning.correction import SHORTEST_FADE
 from robot_tracking.learning.lap_log import Lap
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics
+from robot_tracking.model.dynamics import COULOMB_SHARPNESS, Dynamics
 from robot_tracking.model.robot import Limits
 from robot_tracking.paths.joint_curve import JointSample
 
@@ -45,12 +46,36 @@ class Loop(Protocol):
         """The seconds over which to bring in a change this large on each joint."""
 
 
+class _Differences:
+    """For each joint, the products of some signals' changes from lap to lap, summed up.
+
+    Whatever repeats, such as a load, cancels in them. So they show how the arm answers a change.
+    """
+
+    def __init__(self, first_weight: float) -> None:
+        self._first_weight, self._sums = first_weight, np.zeros(1)
+        self._last: Array | None = None
+
+    def add(self, lap: Lap, band: float, *signals: Array) -> Array:
+        """Gives a matrix for each joint, from the harmonics below `band` [rad/s]."""
+        kept = lap.frequencies[:, 0] < band
+        spectra = np.array([lap.spectrum(signal)[kept] for signal in signals])
+        news = self._first_weight * spectra if self._last is None else spectra - self._last
+        self._last = spectra
+        self._sums = self._sums + np.einsum("afj,bfj->jab", news, news.conj()).real
+        return self._sums
+
+
 @dataclass(frozen=True)
 class TorqueLoop:
     """A torque law makes  M (ë + K_D ė + K_P e + K_I ∫e)  equal to what the model leaves out.
 
-    So that is the torque to add. `pull` [1/s] is how the law moves its friction towards the path,
-    for the `given` friction and for that which was found.
+    So that is the torque to add, and with it what the error has saved of friction and rotors.
+    Too much of those would make the learning diverge, and they are poorly known at low speed. So
+    each counts only as far as it makes the result the same from lap to lap.
+
+    `pull` [1/s] is how the law moves its friction towards the path, for the `given` friction and
+    for that which was found.
     """
 
     dynamics: Dynamics
@@ -59,27 +84,41 @@ class TorqueLoop:
     pull: tuple[float, float]
     effort_rate: Array
     highest_cutoff: float = 300.0
+    _differences: _Differences = field(default_factory=lambda: _Differences(0.0))
 
     def need(self, lap: Lap, band: float, /) -> Need:
         """The torque."""
         e, gains, (gears, feedback_inertia) = lap.error, self.gains, lap.loop.gears
         rate = lap.rate(e)
         change, integral = lap.rate(rate), np.cumsum(e - e[lap.inside].mean(axis=0), axis=0)
-        feedback = gains.kd * rate + gains.kp * e + gains.ki * lap.step * integral
-        rows = np.unique(np.linspace(0, len(e) - 1, 64).astype(int))
+        wanted = change + gains.kd * rate + gains.kp * e + gains.ki * lap.step * integral
+        rows = np.unique(np.linspace(0, len(e) - 1, 128).astype(int))
         masses = np.array([self.dynamics.mass(q) for q in lap.reference.q[rows]])
         mass = make_interp_spline(rows, masses, k=1)(np.arange(len(e)))
-        torque = np.einsum("nij,nj->ni", mass, change + feedback)
-        torque += gears.rotor_inertia * change + feedback_inertia * feedback
+        torque = self.applied(lap) + np.einsum("nij,nj->ni", mass, wanted)
         found = gears.torque(np.ones(e.shape[1]), 0 * feedback_inertia)
         given = np.minimum(self.given_friction / np.maximum(found, 1e-12), 1.0)
         pull, v = self.pull[0] * given + self.pull[1] * (1 - given), lap.reference.v
-        torque += gears.torque(v + pull * e, 0 * e) - gears.torque(v, 0 * e)
-        # Too little damping only slows the learning, while too much would make it diverge.
-        torque += gears.damping * rate / 2
+        torque += feedback_inertia * wanted + gears.torque(v + pull * e, 0 * e)
+        torque -= gears.torque(v, 0 * e)
+        true_v = v - gaussian_filter1d(rate, 1 / (band * lap.step), axis=0)
+        sliding = np.tanh(COULOMB_SHARPNESS * v) - np.tanh(COULOMB_SHARPNESS * true_v)
+        doubtful = np.array(
+            [
+                gears.damping * rate,
+                gears.coulomb * sliding,
+                (gears.rotor_inertia - feedback_inertia) * change,
+            ]
+        )
+        moments = self._differences.add(lap, band, *doubtful, torque)
+        # With nothing to go by, each counts by half.
+        prior = 1e-3 * np.einsum("jaa->j", moments)[:, None, None] + 1e-30
+        shares = np.linalg.solve(
+            moments[:, :3, :3] + prior * np.eye(3), prior / 2 - moments[:, :3, 3:]
+        )
+        torque += np.einsum("ja,anj->nj", np.clip(shares[..., 0], 0.0, 1.0), doubtful)
         inertia = np.einsum("nii->ni", masses).max(axis=0) + gears.rotor_inertia
-        roughness = inertia * lap.frequencies**3 / (0.05 * self.effort_rate)
-        return Need(self.applied(lap) + torque, roughness)
+        return Need(torque, inertia * lap.frequencies**3 / (0.05 * self.effort_rate))
 
     def applied(self, lap: Lap, /) -> Array:
         """The gears' torque counts only as far as it has changed since."""
@@ -108,8 +147,7 @@ class ServoLoop:
 
     def __init__(self, limits: Limits, gain: float | None) -> None:
         self._limits, self._gain = limits, gain
-        self._last: Array | None = None
-        self._moments = np.zeros((len(limits.velocity), 3, 3))
+        self._differences = _Differences(1e-4)
 
     def need(self, lap: Lap, band: float, /) -> Need:
         """The offset of the reference."""
@@ -158,13 +196,8 @@ class ServoLoop:
         )
         if self._gain is not None:
             behind, first = lap.rate(behind) + self._gain * behind, lap.rate(first)
-        kept = lap.frequencies[:, 0] < band / 4
-        signals = np.array([lap.spectrum(x)[kept] for x in (first, lap.rate(first), behind)])
-        news = 1e-4 * signals if self._last is None else signals - self._last
-        self._last = signals
-        self._moments += np.einsum("afj,bfj->jab", news, news.conj()).real
-        # A joint that hardly moves is taken to be like the others.
-        moments = self._moments + 1e-3 * self._moments.mean(axis=0)
+        moments = self._differences.add(lap, band / 4, first, lap.rate(first), behind)
+        moments = moments + 1e-3 * moments.mean(axis=0)  # A still joint is taken to be as the rest.
         found = (np.linalg.pinv(moments[:, :2, :2]) @ moments[:, :2, 2:])[..., 0]
         alpha = np.clip(found[:, 0], 0.0, 1.0)
         beta = np.clip(found[:, 1], 0.0, alpha**2)  # No servo is so poorly damped as to need more.
