@@ -8,7 +8,16 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "robot_tracking"
-NODES = ("trajectory", "ik", "controller", "monitor", "simulator", "watchdog", "recorder")
+NODES = (
+    "trajectory",
+    "ik",
+    "controller",
+    "monitor",
+    "simulator",
+    "watchdog",
+    "recorder",
+    "learner",
+)
 HERE = Path(__file__).parent
 
 REQUIRES = [

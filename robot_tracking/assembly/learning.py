@@ -15,7 +15,7 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.computed_torque import PidGains
 from robot_tracking.control.gear_adaptation import FittedGears
 from robot_tracking.control.gear_filter import Gears
-from robot_tracking.errors import InputError
+from robot_tracking.errors import Fault, InputError
 from robot_tracking.learning.controller import CorrectingController
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.lap_log import LapLog
@@ -78,7 +78,10 @@ class Learning:
 
     def store(self, file: Path) -> None:
         """Write what has been learned so far."""
-        write_learned(file, self._job, self._memory)
+        try:
+            write_learned(file, self._job, self._memory)
+        except OSError as error:
+            raise Fault(f"can't write {file}: {error.strerror}") from None
 
     @cached_property
     def _lap(self) -> JointCurve:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from robot_tracking.assembly.arm import robots_model
+from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.identification.model_file import read_model
@@ -24,6 +25,7 @@ from robot_tracking.plant.controlled_arm import (
 )
 from robot_tracking.plant.simulated_arm import IntegratedMechanism, Mechanism
 from robot_tracking.plant.sticking_arm import StickingMechanism
+from robot_tracking.plant.trajectory_controller import TrajectoryController
 from robot_tracking.settings.sections.plant import PlantSettings
 
 
@@ -61,9 +63,11 @@ def build_arm(plan: Plan) -> ControlledArm:
     """The simulated arm, at its start."""
     settings, keys, robot = plan.settings, plan.settings.plant, plan.robot
     actuation: Actuation = IdealServo(plan.command, plan.start)
-    if plan.command == "effort":
+    if plan.command == "effort" or settings.hardware.pid_loop:
         own = robots_model(settings, robot)
-        actuation = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
+        actuation = motors = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
+        if settings.hardware.pid_loop:
+            actuation = TrajectoryController(motors, build_pid(plan))
     elif keys.servo_bandwidth is not None:
         actuation = LaggingServo(plan.command, plan.start, keys.servo_bandwidth)
     sensors = Sensors(encoder_resolution(keys, robot), keys.noise) if keys.inexact_sensors else None

@@ -61,9 +61,15 @@ def run_plan(
             q = steps.q if steps.true_q is None else steps.true_q
             for message in watcher.update(steps.stamps_ns, q, steps.status):
                 bag.write(*message)
+            for news in steps.learning:
+                bag.write(
+                    topics.LEARNING, message_types.STRING, steps.status.time_ns, encode_text(news)
+                )
             bag.flush()
-            for lap in watcher.news:
-                progress(lap.line)
+            for line in (*(lap.line for lap in watcher.news), *steps.learning):
+                progress(line)
+            if simulation.learning is not None and (watcher.news or steps.status.phase.final):
+                simulation.learning.store(folder.learned)
             if interrupts:
                 simulation.controller.stop("interrupted by the user")
         bag.close()

@@ -14,7 +14,15 @@ from robot_tracking.errors import InputError
 from robot_tracking.model.urdf_source import load_urdf, mesh_directory
 from robot_tracking.settings.scenario import Settings
 
-RESULTS = ("bag", "scenario.yaml", "robot.urdf", "summary.json", "report.html", "model.json")
+RESULTS = (
+    "bag",
+    "scenario.yaml",
+    "robot.urdf",
+    "summary.json",
+    "report.html",
+    "model.json",
+    "learned.json",
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,11 @@ class RunFolder:
     def report(self) -> Path:
         """The HTML report."""
         return self.path / "report.html"
+
+    @property
+    def learned(self) -> Path:
+        """What `controller.learning` has learned."""
+        return self.path / "learned.json"
 
     def create(self, plan: Plan | None = None) -> None:
         """Make the folder, and store the plan in it."""

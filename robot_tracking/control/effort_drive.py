@@ -104,7 +104,9 @@ class EffortDrive:
         backlog = np.abs(self._withheld) / (supervisor.safety.effort_rate * STARVING)
         if backlog.max() < 1e-3:
             self._withheld[:] = 0.0
-        return bool(backlog.max() > 0.1 or np.any(np.abs(self._total) > supervisor.robot.limits.effort))
+        return bool(
+            backlog.max() > 0.1 or np.any(np.abs(self._total) > supervisor.robot.limits.effort)
+        )
 
     def tend(self) -> None:
         """Adapt the model to the last state. This is too slow to do before its command."""

@@ -138,7 +138,7 @@ class GearFilter:
         pairs = self._covariance[index[:, None], index[None]]
         variance = np.einsum("in,ijn,jn->n", factors, pairs, factors)
         matters = 0.1 * np.abs(np.sum(self._known * factors, axis=0))
-        matters += (0.2 + self._noise[1]) * self.inertia
+        matters += 0.2 * self.inertia + self._noise[1] * np.diag(self._mass)
         self.differs |= (extra**2 > SIGNIFICANT**2 * variance) & (extra > matters)
 
 

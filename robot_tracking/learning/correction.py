@@ -65,7 +65,8 @@ class CorrectionSchedule:
 
     def __init__(self, path: TimedPath, first: Array, is_torque: bool) -> None:
         self._path = path
-        self._fade_in = SHORTEST_FADE if is_torque else max(path.ramp, SHORTEST_FADE)
+        lead_in = path.ramp or path.settle * path.begins_at_rest
+        self._fade_in = SHORTEST_FADE if is_torque else max(lead_in, SHORTEST_FADE)
         self._fade_out = 0.0 if is_torque else path.ramp
         self._changes = [_Change(Correction(first, cycle_of(path)), 0.0, self._fade_in)]
 

@@ -31,7 +31,9 @@ class Need(NamedTuple):
 class Loop(Protocol):
     """One way in which a correction acts on the arm."""
 
-    highest_cutoff: float
+    @property
+    def highest_cutoff(self) -> float:
+        """The frequency [rad/s] above which no real arm is like the model."""
 
     def need(self, lap: Lap, band: float, /) -> Need:
         """From a sound lap. Nothing above `band` [rad/s] will be used."""

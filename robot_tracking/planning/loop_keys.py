@@ -1,10 +1,12 @@
 """Keys of the plant and the controller that don't fit a plan, or will have no effect."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.plant import true_dynamics
 from robot_tracking.errors import InputError
+from robot_tracking.inverse.inverter import PathLost
 
 
 def require_loop_keys(plan: Plan) -> None:
@@ -17,14 +19,19 @@ def require_loop_keys(plan: Plan) -> None:
             )
     if plant.model is not None:
         true_dynamics(plan)
+    if plan.settings.controller.corrects:
+        from robot_tracking.assembly.learning import Learning  # Slow to import.
+
+        with suppress(PathLost):  # The check will say where, and why.
+            Learning(plan)
 
 
 def loop_notes(plan: Plan) -> Iterator[str]:
     """A sentence for each key that the simulated arm will pass over."""
     plant = plan.settings.plant
-    if plan.command == "effort":
+    if plan.command == "effort" or plan.settings.hardware.pid_loop:
         if plant.servo_bandwidth is not None:
-            yield "plant.servo_bandwidth has no effect under effort commands."
+            yield "plant.servo_bandwidth has no effect on an arm that is driven by torque."
         if plant.stiction and not true_dynamics(plan).coulomb(plan.root).any():
             yield "plant.stiction has no effect: the arm has no Coulomb friction. Give plant.model."
     elif plant.model or plant.stiction or plant.payload:

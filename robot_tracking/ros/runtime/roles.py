@@ -7,7 +7,8 @@ from robot_tracking.settings.scenario import Settings
 END_RUN = signal.SIGUSR1
 """Asks a node to end the run. Unlike Ctrl-C, it never makes a node let go of the arm."""
 ARM_KEEPERS = ("controller", "watchdog")
-ONLOOKERS = ("monitor", "recorder")
+ONLOOKERS = ("monitor", "recorder", "learner")
+"""The arm moves safely without these."""
 
 
 def node_names(settings: Settings, simulated: bool) -> list[str]:
@@ -17,4 +18,6 @@ def node_names(settings: Settings, simulated: bool) -> list[str]:
         names.append("trajectory")
     if simulated and not settings.plant.lockstep:
         names.append("watchdog")
+    if settings.controller.learning:
+        names.append("learner")
     return names
