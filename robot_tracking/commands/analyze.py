@@ -17,6 +17,7 @@ from robot_tracking.analysis.summary import summarize, write_summary
 from robot_tracking.analysis.verdict import Criteria, judge
 from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
 from robot_tracking.assembly.path import straying
+from robot_tracking.assembly.scenery import build_scenery
 from robot_tracking.bags.bag_reader import read_text_topic
 from robot_tracking.bags.run_bag import finish_bag
 from robot_tracking.commands.run_folder import RunFolder
@@ -189,5 +190,7 @@ def _write_results(
         for name, value in settings.by_name().items()
         if value is not None and (ours or value != defaults[name])
     }
-    write_report(folder.report, measured, summary, settings, dump_yaml(shown) if shown else "")
+    scenery = build_scenery(settings, measured.robot, read_files=path_figures is not None)
+    text = dump_yaml(shown) if shown else ""
+    write_report(folder.report, measured, summary, settings, text, scenery)
     return summary

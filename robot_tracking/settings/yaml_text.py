@@ -33,8 +33,12 @@ _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 
 def read_yaml(path: Path) -> dict[str, tuple[object, int]]:
     """Each dotted key of a file, with its value and its line."""
-    document = _Document(read_text(path, "scenario", MOST_YAML_BYTES), f"{path}, line {{}}")
-    return document.flattened()
+    return parse_yaml(read_text(path, "scenario", MOST_YAML_BYTES), str(path))
+
+
+def parse_yaml(text: str, name: str) -> dict[str, tuple[object, int]]:
+    """Each dotted key of a document, with its value and its line."""
+    return _Document(text, f"{name}, line {{}}").flattened()
 
 
 def parse_value(text: str, place: str) -> object:
