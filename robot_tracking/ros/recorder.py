@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import time
 from collections import deque
-from typing import NamedTuple
+from operator import itemgetter
+from typing import TypeAlias
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,7 +19,7 @@ from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from robot_tracking.assembly.arm import build_robot
+from robot_tracking.assembly.arm import build_robot, limits_as_keys
 from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import RunStatus
@@ -31,21 +32,19 @@ from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 
-QUEUE = 20_000
-"""Messages that may wait on a topic of the control loop: 20 s of them at 1 kHz."""
 SLOW_QUEUE = 2000
 FLUSH_INTERVAL = 0.2
 """Seconds of a run that the death of this process can lose."""
+LONGEST_DRAIN = 0.5
+"""Seconds of taking messages after which they are written, so that the launcher sees progress."""
 AFTERMATH = 0.3
 """Seconds of recording after a run has ended, for the other nodes' last messages."""
+RESEND_TIMEOUT = 3.0
+"""Seconds to wait for a simulation's last joint states, which may have to be sent again."""
 TRANSFORM_INTERVAL_NS = 20_000_000
 
-
-class _Heard(NamedTuple):
-    sent_ns: int
-    topic: str
-    msgtype: str
-    data: bytes
+_Heard: TypeAlias = tuple[int, str, str, bytes]
+"""The time of sending [ns], the topic, the type and the data."""
 
 
 class Recorder(TrackingNode):
@@ -63,10 +62,11 @@ class Recorder(TrackingNode):
         self._place = (self.folder or RunFolder.choose(out or None, "recording")).bag
         self._bag: RunBag | None = None
         self._robot: Robot | None = None
-        self._heard: deque[_Heard] = deque(maxlen=20 * QUEUE)
+        self._heard: deque[_Heard] = deque(maxlen=20 * qos.BACKLOG)
         self._flushed = time.monotonic()
         self._decoder, self._positions = JointStateDecoder(), dict[str, float]()
-        self._log_ns = self._posed_ns = 0
+        self._log_ns = self._posed_ns = self._count = 0
+        self._behind = False
         if self.managed:
             self._robot = self.plan.robot
         elif self.settings.robot.urdf:
@@ -82,10 +82,16 @@ class Recorder(TrackingNode):
             self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
-    def drain(self, longest: float = 2.0) -> None:
+    def drain(self, longest: float = LONGEST_DRAIN) -> None:
         """The listener's queues too."""
+        began = time.monotonic()
         self._listener.drain(longest)
         super().drain(longest)
+        self._behind = time.monotonic() - began >= longest
+
+    def finished(self) -> bool:
+        """The run's last status may be far back in the queue, or lost."""
+        return super().finished() or bool(self.folder and self.folder.left_status())
 
     def poll(self) -> None:
         """Now and then, move what has come into the bag."""
@@ -96,8 +102,9 @@ class Recorder(TrackingNode):
     def close(self) -> int:
         """Empty the queues, and finish the bag."""
         try:
-            self._store()
+            self._catch_up()
             time.sleep(AFTERMATH)
+            self.drain()
             self._store(last=True)
         finally:
             if self._bag is not None:
@@ -111,11 +118,11 @@ class Recorder(TrackingNode):
         """The name in the bag, the topic, the type and the QoS of all but the status."""
         settings, slow = self.settings, qos.reliable(SLOW_QUEUE)
         # A reliable reader that stalls could hold up a real arm's driver.
-        fast = (qos.reliable if self.managed and self.simulated else qos.best_effort)(QUEUE)
+        fast = (qos.reliable if self.managed and self.simulated else qos.best_effort)(qos.BACKLOG)
         sources: list[tuple[str, type, QoSProfile]] = [
             (topics.REFERENCE, MultiDOFJointTrajectory, slow),
-            (topics.DESIRED_POSE, PoseStamped, qos.reliable(QUEUE)),
-            (topics.TARGET, PoseStamped, qos.best_effort(QUEUE)),
+            (topics.DESIRED_POSE, PoseStamped, qos.reliable(qos.BACKLOG)),
+            (topics.TARGET, PoseStamped, qos.best_effort(qos.BACKLOG)),
             (topics.JOINT_REFERENCE, JointTrajectory, slow),
             (topics.WATCHDOG, String, slow),
             (topics.LEARNING, String, slow),
@@ -144,44 +151,62 @@ class Recorder(TrackingNode):
 
     def _on_status(self, status: RunStatus, sent_ns: int) -> None:
         data = encode_text(status.to_json())
-        self._heard.append(_Heard(sent_ns, topics.STATUS, message_types.STRING, data))
+        self._heard.append((sent_ns, topics.STATUS, message_types.STRING, data))
+
+    def _catch_up(self) -> None:
+        """Store the backlog, however long that takes. But no more than the queues can have held."""
+        status = self.folder.left_status() if self.folder and self.simulated else None
+        most, progressed = self._count + len(self._inboxes) * qos.BACKLOG, time.monotonic()
+        while self._count < most:
+            before = self._count
+            self.drain()
+            self._store()
+            if self._count > before:
+                progressed = time.monotonic()
+            if not self._behind:
+                whole = status is None or self._log_ns >= status.time_ns
+                if whole or time.monotonic() - progressed > RESEND_TIMEOUT:
+                    return
+                time.sleep(0.05)
 
     def _collect(self) -> None:
-        self.drain()
         for topic, msgtype, inbox in self._inboxes:
             taken, now = inbox.take(), time.time_ns()
             # The time of sending keeps the messages' spacing, but another host's clock may be off.
             shift = now - taken[-1][1] if taken and not self.simulated else 0
             shift = 0 if 0 <= shift < NANOSECONDS else shift
-            self._heard.extend(_Heard(sent + shift, topic, msgtype, data) for data, sent in taken)
+            self._heard.extend([(sent + shift, topic, msgtype, data) for data, sent in taken])
+            self._count += len(taken)
 
     def _store(self, last: bool = False) -> None:
         self._collect()
         if self._robot is None or not self._heard:
             return
-        heard = sorted(self._heard, key=lambda message: message.sent_ns)
+        heard = sorted(self._heard, key=itemgetter(0))
         if self._bag is None:
-            first = next((found for found in heard if found.topic == topics.JOINT_STATES), None)
-            if self.simulated and first is None and not last:
+            first = next((data for _, topic, _, data in heard if topic == topics.JOINT_STATES), b"")
+            if self.simulated and not first and not last:
                 return  # There is no simulated time yet.
-            self._log_ns = (_stamp(first) if self.simulated and first else 0) or heard[0].sent_ns
-            self._bag = RunBag(self._place, self._robot, self.settings.to_yaml(), self._log_ns)
+            self._log_ns = (_stamp(first) if self.simulated else 0) or heard[0][0]
+            limits = {} if self.managed else limits_as_keys(self.settings.robot, self._robot)
+            scenario = self.settings.updated(limits).to_yaml()
+            self._bag = RunBag(self._place, self._robot, scenario, self._log_ns)
         self._heard.clear()
-        for message in heard:
-            is_state = message.topic == topics.JOINT_STATES
+        for sent_ns, topic, msgtype, data in heard:
+            is_state = topic == topics.JOINT_STATES
             if not self.simulated:
-                self._log_ns = max(self._log_ns, message.sent_ns)
+                self._log_ns = max(self._log_ns, sent_ns)
             elif is_state:
-                self._log_ns = max(self._log_ns, _stamp(message) or message.sent_ns)
-            self._bag.write(message.topic, message.msgtype, self._log_ns, message.data)
+                self._log_ns = max(self._log_ns, _stamp(data) or sent_ns)
+            self._bag.write(topic, msgtype, self._log_ns, data)
             if is_state and self._log_ns - self._posed_ns >= TRANSFORM_INTERVAL_NS:
                 with contextlib.suppress(*MALFORMED):
-                    self._pose(self._bag, self._robot, message)
+                    self._pose(self._bag, self._robot, data)
         self._bag.flush()
 
-    def _pose(self, bag: RunBag, robot: Robot, message: _Heard) -> None:
+    def _pose(self, bag: RunBag, robot: Robot, data: bytes) -> None:
         """Write /tf, once every joint has been reported afresh."""
-        state = self._decoder.decode(message.data)
+        state = self._decoder.decode(data)
         self._positions.update(zip(state.names, state.position.tolist(), strict=False))
         q = np.array([self._positions.get(joint, np.nan) for joint in robot.joints])
         if np.isfinite(q).all():
@@ -189,8 +214,11 @@ class Recorder(TrackingNode):
             self._posed_ns, self._positions = self._log_ns, {}
 
 
-def _stamp(message: _Heard) -> int:
-    return max(CdrReader(message.data).time_ns(), 0)
+def _stamp(data: bytes) -> int:
+    try:
+        return max(CdrReader(data).time_ns(), 0)
+    except MALFORMED:
+        return 0
 
 
 def _type_name(kind: type) -> str:

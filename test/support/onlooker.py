@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-import subprocess
 import time
 from itertools import count
 
+from processes import Program, free_domain, wait_for
+
 from robot_tracking.ros.bringup.graph import node_environment
 
-DOMAIN = 40 + os.getpid() % 10
-PATIENCE = 90
+TIMEOUT = 90
 _NUMBERS = count()
 
 
@@ -20,10 +20,10 @@ class Onlooker:
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
-        self.namespace = f"/watched_{os.getpid()}_{next(_NUMBERS)}"
-        self._folder, self._stack, self._logs = folder, stack, {}
+        self.namespace, self.domain = f"/watched_{os.getpid()}_{next(_NUMBERS)}", free_domain()
+        self._folder, self._stack, self._programs = folder, stack, {}
         context = rclpy.Context()
-        rclpy.init(context=context, domain_id=DOMAIN)
+        rclpy.init(context=context, domain_id=self.domain)
         stack.callback(context.try_shutdown)
         self.node = rclpy.create_node("onlooker", namespace=self.namespace, context=context)
         stack.callback(self.node.destroy_node)
@@ -31,37 +31,33 @@ class Onlooker:
         self._executor.add_node(self.node)
 
     def start(self, command, environment=None):
-        added = {**node_environment(True), **(environment or {}), "ROS_DOMAIN_ID": str(DOMAIN)}
-        log = self._folder / f"process_{len(self._logs)}.log"
-        with log.open("w") as file:
-            process = subprocess.Popen(
-                command,
-                env={**os.environ, "ROS_LOG_DIR": str(self._folder / "log"), **added},
-                stdin=subprocess.DEVNULL,
-                stdout=file,
-                stderr=file,
-                cwd=self._folder,
-                start_new_session=True,
-            )
-        self._stack.callback(process.wait)
-        self._stack.callback(process.kill)
-        self._logs[process] = log
-        return process
+        """The command's `Popen`."""
+        added = {"ROS_LOG_DIR": str(self._folder / "log"), **node_environment(True)}
+        log = self._folder / f"process_{len(self._programs)}.log"
+        program = Program(command, log, self.domain, added | (environment or {}), new_session=True)
+        self._programs[program.popen] = self._stack.enter_context(program)
+        return program.popen
 
     def log(self, process):
-        return self._logs[process].read_text()
+        return self._programs[process].output
 
     def wait(self, condition):
-        """The condition's value, once it is true."""
-        deadline = time.monotonic() + PATIENCE
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "\n".join(map(self.log, self._logs))
-            self._executor.spin_once(timeout_sec=0.02)
-        return found
+        """The condition's value, once it is true. The node hears its messages meanwhile."""
+
+        def logs():
+            return "\n".join(map(self.log, self._programs))
+
+        return wait_for(condition, logs, TIMEOUT, lambda _: self._executor.spin_once(0.02))
 
     def exit_status(self, process):
         self.wait(lambda: process.poll() is not None)
         return process.returncode
+
+    def publisher(self, kind, topic, profile):
+        """A publisher, once somebody has matched it."""
+        publisher = self.node.create_publisher(kind, topic, profile)
+        self.wait(publisher.get_subscription_count)
+        return publisher
 
     def listen(self, kind, topic, profile=100):
         """A list that grows with the topic's messages while the test waits."""

@@ -34,12 +34,12 @@ def free_domain():
     raise RuntimeError("no ROS domain is free")
 
 
-def wait_for(condition, what, timeout=60.0):
+def wait_for(condition, what, timeout=60.0, pause=time.sleep):
     """The condition's first true value. `what` may be a function, for a fuller message."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out: {what() if callable(what) else what}"
-        time.sleep(0.01)
+        pause(0.01)
     return value
 
 
@@ -50,21 +50,22 @@ def is_alive(pid):
         return False
 
 
-class Process:
-    """Python with these arguments, its output in `log`. Use it in a `with`."""
+class Program:
+    """A command, with its output in `log`. Use it in a `with`."""
 
-    def __init__(self, arguments, log, domain, prefix=(), **environment):
+    def __init__(self, command, log, domain, environment=None, new_session=False):
         self.log = Path(log)
         paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         added = {"ROS_DOMAIN_ID": str(domain), "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
         with self.log.open("w") as output:
             self.popen = subprocess.Popen(
-                [*prefix, sys.executable, *map(str, arguments)],
+                list(map(str, command)),
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 stdin=subprocess.DEVNULL,
                 cwd=self.log.parent,
-                env={**os.environ, **added, **environment},
+                env={**os.environ, **added, **(environment or {})},
+                start_new_session=new_session,
             )
 
     def __enter__(self):
@@ -90,6 +91,13 @@ class Process:
         """The exit status."""
         wait_for(lambda: self.popen.poll() is not None, lambda: self.output, timeout)
         return self.popen.returncode
+
+
+class Process(Program):
+    """Python with these arguments."""
+
+    def __init__(self, arguments, log, domain, prefix=(), **environment):
+        super().__init__([*prefix, sys.executable, *arguments], log, domain, environment)
 
 
 class Run(Process):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -13,6 +14,10 @@ from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
 from robot_tracking.ros.bringup.graph import GRACE, NodeSpec, death_notice
 from robot_tracking.ros.runtime.roles import ARM_KEEPERS, END_RUN
+
+RECORDER_TIMEOUT = 2 * GRACE
+"""Seconds for which a recorder may write nothing, once the run is over, before it is killed."""
+_LONGEST_WAIT = 600.0
 
 
 class RunEnding:
@@ -32,9 +37,12 @@ class RunEnding:
         self.summary: dict[str, Any] | None = None
         self._folder, self._send, self._say = folder, send, say
         self._reason: str | None = None
+        self._recorder_failure: str | None = None
+        self._killed: set[str] = set()
         self._interrupted = self._refused = False
         self._kill_at: float | None = None
         self._over_at: float | None = None
+        self._bag_size, self._bag_grew_at, self._said_waiting = -1, 0.0, False
 
     @property
     def exit_status(self) -> int:
@@ -52,8 +60,13 @@ class RunEnding:
     def exited(self, name: str, status: int) -> None:
         """A node has ended."""
         spec, notice = self.running.pop(name), death_notice(name, status)
+        if name == "recorder" and spec.essential:  # A simulation has no result but its bag.
+            stuck = name in self._killed and notice
+            self._recorder_failure = "the recorder was stuck, and was killed" if stuck else notice
         expected = (
-            self._kill_at is not None or -status in (signal.SIGTERM, END_RUN) and self._ending
+            self._kill_at is not None
+            or name in self._killed
+            or (-status in (signal.SIGTERM, END_RUN) and self._ending)
         )
         if notice is None and name in ARM_KEEPERS:
             self._refused = self._refused or status == EXIT_REFUSED
@@ -74,7 +87,8 @@ class RunEnding:
         """Kill what is stuck, and write the results once the run is over."""
         now = time.monotonic()
         if self._kill_at is not None and now > self._kill_at:
-            self._send_all(signal.SIGKILL)
+            for name in self.running.keys() - {"recorder"}:
+                self._kill(name)
         if self.summary is not None:
             return
         status = self._folder.left_status()
@@ -82,10 +96,11 @@ class RunEnding:
             return
         self._over_at = self._over_at or now
         if "recorder" in self.running:
-            if now - self._over_at > 2 * GRACE:  # Frozen, while the arm is still being held.
-                self._send("recorder", signal.SIGKILL)
+            self._wait_for_recorder(now, now - self._over_at)
             return
         reason = self._reason
+        if status is not None and status.reason is None:
+            reason = reason or self._recorder_failure
         if status is None and reason is None:
             reason = "interrupted by the user" if self._interrupted else "the controller gave up"
         self.summary = finish_run(self._folder, status, reason)
@@ -103,6 +118,25 @@ class RunEnding:
     @property
     def _ending(self) -> bool:
         return self._interrupted or self._reason is not None
+
+    def _wait_for_recorder(self, now: float, waited: float) -> None:
+        """On a busy machine it may be far behind. It is killed only once its bag stops growing."""
+        size = 0
+        with contextlib.suppress(OSError):
+            size = sum(file.stat().st_size for file in self._folder.bag.iterdir())
+        if size != self._bag_size and waited < _LONGEST_WAIT:
+            self._bag_size, self._bag_grew_at = size, now
+            if waited > GRACE and not self._said_waiting:
+                self._said_waiting = True
+                self._say("The recorder has fallen behind. Waiting while it writes the bag.")
+        elif now - self._bag_grew_at > RECORDER_TIMEOUT:
+            self._kill("recorder")
+
+    def _kill(self, name: str) -> None:
+        if name not in self._killed:
+            self._killed.add(name)
+            self._say(f"The {name} node is stuck, and is being killed.")
+        self._send(name, signal.SIGKILL)
 
     def _send_all(self, number: int) -> None:
         for name in self.running:

@@ -2,6 +2,12 @@
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+BACKLOG = 20_000
+"""The depth at which the monitor and the recorder read the control loop: 20 s of it at 1 kHz.
+
+Fast DDS keeps 5000 of them, and a reliable publisher sends the rest again while it has them.
+"""
+
 
 def reliable(depth: int) -> QoSProfile:
     """Reliable and volatile. Commands use a depth of 1."""
