@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,30 +13,43 @@ from benchmarks.table import Row
 from robot_tracking.model.arrays import Array
 
 LAWS = ("computed_torque", "velocity_free")
-TARGETS = (("median", 50, 1.25), ("99th percentile", 99, 1.5))
+TARGETS = (("median", 50, 1.1), ("99th percentile", 99, 1.5))
 
 
 def measure(effort: Effort, _scratch: Path) -> Iterator[Row]:
+    """At 1 kHz, with gains and limits that a stall doesn't trip."""
+
+    def run(law: str, laps: int) -> LoopRun:
+        return run_loop(effort, law, laps) if law == ECHO else long_run(effort, law)
+
+    yield from latency_rows(effort, run, "")
+
+
+def latency_rows(
+    effort: Effort, run: Callable[[str, int], LoopRun | None], label: str
+) -> Iterator[Row]:
     """Each law runs unbroken. The floor's runs come before, between and after."""
-    echo_laps = 10 * effort.node_laps // effort.repeats
-    floors, runs = [run_loop(effort, ECHO, echo_laps)], {}
+    laps = 10 * effort.node_laps
+    echoes, runs = [run(ECHO, laps // effort.repeats)], {}
     for law in LAWS:
-        runs[law] = long_run(effort, law)
-        if len(floors) < effort.repeats:
-            floors.append(run_loop(effort, ECHO, echo_laps))
-    for law, run in runs.items():
-        parts = np.array_split(run.latencies, len(floors))
+        if found := run(law, laps):
+            runs[law + label] = found
+        if len(echoes) < effort.repeats:
+            echoes.append(run(ECHO, laps // effort.repeats))
+    floors = list(filter(None, echoes))
+    for law, found in runs.items():
+        parts = np.array_split(found.latencies, len(floors))
         for title, percent, most in TARGETS:
             ours = [_percentile(part, percent) for part in parts]
             floor = [_percentile(echo.latencies, percent) for echo in floors]
             yield Row(f"{law}: latency, {title}", ours, "µs", floor, most)
-        yield _missed(law, [run])
-        for name, use in run.uses.items():
-            share = 100 * use.seconds / run.wall_seconds
+        yield _missed(law, [found])
+        for name, use in found.uses.items():
+            share = 100 * use.seconds / found.wall_seconds
             yield Row(f"{law}: CPU of the {name} node", [share], "% of a core")
-    yield _missed(ECHO, floors)
+    yield _missed(ECHO + label, floors)
     shares = [100 * echo.uses["controller"].seconds / echo.wall_seconds for echo in floors]
-    yield Row(f"{ECHO}: CPU of the echo node", shares, "% of a core")
+    yield Row(f"{ECHO}{label}: CPU of the echo node", shares, "% of a core")
 
 
 def _percentile(latencies: Array, percent: float) -> float:

@@ -7,11 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +58,11 @@ class LoopRun:
     uses: dict[str, Use]
 
 
-def run_loop(effort: Effort, law: str, laps: int) -> LoopRun:
+def run_loop(effort: Effort, law: str, laps: int, keys: Mapping[str, Any] = PATIENT) -> LoopRun:
     """The FR3 case with this law, or with the bare echo in the controller's place."""
     if find_spec("rclpy") is None:
         raise Unmeasured("rclpy is not installed. See docs/install.md.")
-    keys = {"plant.lockstep": False, "namespace": f"bench_{os.getpid()}", **PATIENT}
+    keys = {"plant.lockstep": False, "namespace": f"bench_{os.getpid()}", **keys}
     keys |= {"controller.law": None if law == ECHO else law} | (FORGIVING if effort.brief else {})
     plan = plan_of(reference_case(effort, laps) | keys)
     roles = {"controller": ECHO, "simulator": "leader"} if law == ECHO else {}

@@ -6,16 +6,19 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from std_msgs.msg import String
+import numpy as np
+from std_msgs.msg import Float64MultiArray, String
 
 from robot_tracking.control.joint_states import WholeState
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import encode_text
+from robot_tracking.model.arrays import Array
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros.controller import ControllerNode
 from robot_tracking.ros.runtime import qos
-from robot_tracking.ros.runtime.control_loop import PARTING, STATUS_INTERVAL
+from robot_tracking.ros.runtime.control_loop import FINAL_REPEAT, STATUS_INTERVAL
+from robot_tracking.ros.runtime.position_batches import BATCH_QOS, encode_batch
 from robot_tracking.ros.simulator import Simulator
 
 HOLD_NS = 500_000_000
@@ -50,7 +53,7 @@ class TimedSimulator(Simulator):
 
 
 class LeadingSimulator(TimedSimulator):
-    """Also publishes the controller's status, so that every node works on beside a bare echo."""
+    """Also publishes what the controller would, so that every node works on beside a bare echo."""
 
     def __init__(self, note: Callable[[int], None]) -> None:
         super().__init__(note)
@@ -60,6 +63,8 @@ class LeadingSimulator(TimedSimulator):
         self._status = RunStatus(Phase.TRACKING, 0, start_ns, first_lap_ns, path.period, path.laps)
         self._end_ns = start_ns + round(path.duration * 1e9)
         self._statuses = self.create_publisher(String, topics.STATUS, qos.latched(10))
+        self._batches = self.create_publisher(Float64MultiArray, topics.POSITIONS, BATCH_QOS)
+        self._positions: list[tuple[int, Array]] = []
 
     def absent_peers(self) -> set[str]:
         """The echo knows nothing of the status, which is the others' sign of being ready."""
@@ -67,12 +72,15 @@ class LeadingSimulator(TimedSimulator):
 
     def close(self) -> int:
         """Stay until the last status has been heard."""
-        time.sleep(PARTING)
-        return 0
+        time.sleep(FINAL_REPEAT)
+        return super().close()
 
     def _publish(self) -> None:
         super()._publish()
+        self._positions.append((self._stamp_ns, self._arm.actuation.reading.q.copy()))
         if self._stamp_ns % round(STATUS_INTERVAL * 1e9) < self._period_ns:
+            self._batches.publish(encode_batch(*map(np.array, zip(*self._positions, strict=True))))
+            self._positions = []
             status = replace(self._status, time_ns=self._stamp_ns)
             if self._stamp_ns >= self._end_ns and self.folder is not None:
                 status = replace(status, phase=Phase.COMPLETED, released=True)
