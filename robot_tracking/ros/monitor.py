@@ -4,31 +4,33 @@ from __future__ import annotations
 
 import time
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
-from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from robot_tracking.assembly.arm import build_robot, build_task
 from robot_tracking.assembly.watch import build_watcher
-from robot_tracking.control.status import RunStatus
-from robot_tracking.messages import topics
+from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.messages import message_types, topics
+from robot_tracking.messages.cdr import NANOSECONDS
 from robot_tracking.messages.reference_horizon import read_horizon
+from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.model.urdf_source import UrdfSource
-from robot_tracking.monitor.joint_stream import ClockReset, JointStream
+from robot_tracking.monitor.joint_stream import ClockReset
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.ros.runtime.position_sources import FromController, FromJointStates
 
 FRAME = 0.05
 """Seconds between two looks at the joint states, and between two scenes, while RViz listens."""
-UNSEEN_FRAME, IDLE_FRAME = 0.125, 0.5
+UNSEEN_FRAME, IDLE_FRAME = 0.25, 0.5
 """The same two while it doesn't."""
-QUEUE = 2000
-PATIENCE = 3.0
+TIMEOUT = 3.0
 """Seconds after which the monitor says what it is still waiting for."""
 
 
@@ -51,29 +53,25 @@ class Monitor(TrackingNode):
         self._task: Task | None = None
         self._said: set[str] = set()
         self._began = self._drawn = time.monotonic()
-        self._asked, self._viewed = 0.0, False
+        self._asked, self._viewed, self._latest_ns = 0.0, False, 0
+        self._source = self._choose_source()
         if self.managed:
             self._watch(self.plan.task)
         elif self.settings.robot.urdf:
             self._watch(build_task(self.settings.task, build_robot(self.settings.robot)))
         else:
             self.listen(String, topics.ROBOT_DESCRIPTION, self._on_description, qos.latched())
-        topic = self.states_topic if self.managed else self.settings.hardware.joint_states
-        if self.simulated and self.settings.plant.inexact_sensors:
-            topic = topics.TRUE_POSITIONS
-        # A reliable reader that stalls could hold up a real arm's driver.
-        profile = qos.reliable if self.managed and self.lockstep else qos.best_effort
-        self._states = self.inbox(JointState, topic, profile(QUEUE))
         self._horizons = None
         if self._path is None:
             kind = MultiDOFJointTrajectory
             self._horizons = self.inbox(kind, topics.REFERENCE, qos.best_effort(100))
+        message_types.type_store()  # Seconds on a busy machine, so before the run and not in it.
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def poll(self) -> None:
         """Look at the states that have come, once a frame."""
         now = time.monotonic()
-        if not self.managed and now - self._began > PATIENCE:
+        if not self.managed and now - self._began > TIMEOUT:
             self._say_what_is_missing()
         if now - self._asked > IDLE_FRAME:  # Asking the graph is slow.
             readers = self.get_subscriptions_info_by_topic(self._outputs[topics.MARKERS].topic_name)
@@ -83,18 +81,46 @@ class Monitor(TrackingNode):
             self._look(self._task, last=False)
 
     def close(self) -> int:
-        """Report a lap that has only just ended, and leave RViz the whole scene."""
-        if self._task is not None:
+        """Report the laps that are still queued, and leave RViz the whole scene."""
+        if self._task is None:
+            return 0
+        deadline = time.monotonic() + TIMEOUT
+        while self._lacks_last_lap() and time.monotonic() < deadline:
+            before = self._latest_ns
             self.drain()
-            self._look(self._task, last=True)
-            self._outputs[topics.DIAGNOSTICS].wait_for_all_acked(Duration(seconds=0.3))
+            self._look(self._task, last=False)
+            if self._latest_ns > before:
+                deadline = time.monotonic() + TIMEOUT
+            else:
+                time.sleep(FRAME)
+        self.drain()
+        self._look(self._task, last=True)
+        if self._lacks_last_lap():
+            self._say("The last joint states never came, so the last lap is left out.")
+        self._outputs[topics.DIAGNOSTICS].wait_for_all_acked(Duration(seconds=0.3))
         return 0
 
+    def _choose_source(self) -> FromController | FromJointStates:
+        if self.simulated and self.settings.plant.inexact_sensors:
+            return FromJointStates(self, topics.TRUE_POSITIONS)
+        if self.managed:
+            return FromController(self)
+        return FromJointStates(self, self.settings.hardware.joint_states)
+
     def _watch(self, task: Task) -> None:
-        self._task, self._stream = task, JointStream(task.robot.joints, task.robot.continuous)
-        self._watcher = build_watcher(self.settings, task, self._path)
+        self._task, self._watcher = task, build_watcher(self.settings, task, self._path)
+        self._source.begin(task.robot)
+        self._waiting: tuple[Array, Array] = np.zeros(0, np.int64), np.zeros((0, task.robot.size))
         if self.status is not None:
             self._watcher.hear_status(self.status)
+
+    def _lacks_last_lap(self) -> bool:
+        """Whether the run's last status has overtaken the states of its laps."""
+        status = self.status
+        if not (self.managed and status and status.phase is Phase.COMPLETED and status.period):
+            return False
+        end_ns = (status.first_lap_ns or 0) + (status.laps - 0.01) * status.period * NANOSECONDS
+        return self._latest_ns < min(end_ns, status.time_ns)
 
     def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._task is None or message.data != self._task.robot.description.source.text:
@@ -105,21 +131,36 @@ class Monitor(TrackingNode):
         if self._task is not None:
             self._watcher.hear_status(status)
 
+    def _take(self, last: bool) -> tuple[Array, Array]:
+        """The next states. In a run, those that may lie in a lap wait to be told that they do.
+
+        A node can discover the source of the states seconds before that of the status.
+        """
+        stamps_ns, q = map(np.concatenate, zip(self._waiting, self._source.take(), strict=True))
+        status, ready = self.status, len(stamps_ns)
+        if self.managed and not last and (status is None or status.start_ns is None):
+            ready = int(np.searchsorted(stamps_ns, status.time_ns if status else 0))
+        self._waiting = stamps_ns[ready:], q[ready:]
+        self._latest_ns = int(stamps_ns[:ready].max(initial=self._latest_ns))
+        return stamps_ns[:ready], q[:ready]
+
     def _look(self, task: Task, last: bool) -> None:
         try:
-            stamps_ns, q = self._stream.add(self._states.take())
+            stamps_ns, q = self._take(last)
         except ClockReset:
             self.get_logger().warning("The joint states' clock has gone back. Starting over.")
             self._watch(task)
             return
-        if self._stream.unstamped:
-            self._say(f"{self._states.topic} has zero stamps, so the time of sending is used.")
+        for trouble in self._source.troubles:
+            self._say(trouble)
         for data, _ in self._horizons.take() if self._horizons else ():
             try:
                 self._watcher.hear_reference(*read_horizon(data, task.robot.root))
             except ValueError as error:
                 self._say(f"A message on {topics.REFERENCE} is ignored: {error}.")
         news = self._watcher.add(stamps_ns, q, last)
+        for omission in self._watcher.laps_left_out():
+            self.get_logger().warning(omission)
         for lap in news:
             if lap.warning:  # rclpy refuses to log at two levels from one line.
                 self.get_logger().warning(lap.line)
@@ -136,9 +177,9 @@ class Monitor(TrackingNode):
         if self._task is None:
             name = self.resolve_topic_name(topics.ROBOT_DESCRIPTION)
             self._say(f"Waiting for {name}. If nothing publishes it, give robot.urdf.")
-        elif missing := self._stream.missing:
+        elif isinstance(self._source, FromJointStates) and (missing := self._source.stream.missing):
             self._say(
-                f"Waiting for {', '.join(missing)} on {self._states.topic}. "
+                f"Waiting for {', '.join(missing)} on {self._source.topic}. "
                 "If the arm reports on another topic, give it as hardware.joint_states."
             )
 

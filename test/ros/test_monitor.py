@@ -1,17 +1,21 @@
 """The monitor as a process of its own: alone beside a foreign arm, in a replay, and in a run."""
 
 import importlib
+import re
 import signal
+import time
 from functools import partial
 
 import numpy as np
 import pytest
 import yaml
-from made_bags import CircleRun
+from made_bags import PPR_JOINTS, CircleRun
 from onlooker import onlooking
 from swaying_arm import arm, sway
 
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.messages.cdr import encode_text
 from robot_tracking.messages.wire import JointStateEncoder
 from robot_tracking.model.bundled import share_directory
 from robot_tracking.planning.defaults import resolve
@@ -105,6 +109,80 @@ def test_alone_it_asks_for_the_tool_frame_rather_than_guess(onlooker):
     assert "Traceback" not in onlooker.log(monitor)
 
 
+class ControllerOfARun:
+    """Sends a run's monitor what the controller and the arm would, in whatever order."""
+
+    def __init__(self, onlooker, path, keys):
+        from sensor_msgs.msg import JointState
+        from std_msgs.msg import Float64MultiArray, String
+
+        from robot_tracking.ros.runtime import qos
+
+        keys = {"robot.urdf": "ppr", "path.size": 0.2, "path.period": 2, "laps": 3, **keys}
+        plan = resolve(load_scenario(None, {"namespace": onlooker.namespace, **keys}))
+        (folder := RunFolder(path)).create(plan)
+        specs = {spec.name: spec for spec in node_graph(plan.settings, folder, simulated=True)}
+        self.monitor, self._onlooker = onlooker.start(specs["monitor"].command()), onlooker
+        self._statuses = onlooker.publisher(String, "tracking/status", qos.latched())
+        self._exact = plan.settings.plant.inexact_sensors
+        kind, topic = Float64MultiArray, "tracking/positions"
+        if self._exact:
+            kind, topic = JointState, "simulator/true_positions"
+        self._positions = onlooker.publisher(kind, topic, qos.latched(4000))
+
+    def move(self, ticks):
+        """The laps are from 1000 to 7000 ms."""
+        from robot_tracking.ros.runtime.position_batches import encode_batch
+
+        stamps_ns = EPOCH + 10**6 * np.array(ticks)
+        q = CircleRun(period=2.0).joints(np.array(ticks) / 1e3)
+        if self._exact:
+            encoder = JointStateEncoder(PPR_JOINTS, False, False)
+            for stamp_ns, row in zip(stamps_ns.tolist(), q, strict=True):
+                self._positions.publish(encoder.encode(stamp_ns, row, row, row))
+        else:
+            for first in range(0, len(q), 20):
+                self._positions.publish(encode_batch(stamps_ns[first:][:20], q[first:][:20]))
+
+    def wait_until_heard(self):
+        """Its diagnostics and markers are no sign, so the monitor is given a few frames."""
+        assert self._positions.wait_for_all_acked()
+        time.sleep(1.0)
+
+    def finish(self):
+        status = RunStatus(Phase.COMPLETED, EPOCH + 71 * 10**8, EPOCH, EPOCH + 10**9, 2.0, 3)
+        self._statuses.publish(encode_text(status.to_json()))
+
+    def laps_told(self):
+        assert self._onlooker.exit_status(self.monitor) == 0
+        log = self._onlooker.log(self.monitor)
+        return re.findall(r"lap (\d)/3  error", log), log
+
+
+@pytest.mark.parametrize("keys", [{}, {"plant.encoder_counts": 10**6}], ids=str)
+def test_in_a_run_no_lap_is_lost_to_a_stall_or_to_a_late_status(onlooker, tmp_path, keys):
+    run = ControllerOfARun(onlooker, tmp_path / "run", keys)
+    run.monitor.send_signal(signal.SIGSTOP)
+    run.move(range(3900))
+    run.monitor.send_signal(signal.SIGCONT)
+    run.wait_until_heard()
+    run.finish()  # The first status that it hears, and ahead of the last states.
+    time.sleep(0.5)
+    run.move(range(3900, 7101))
+    laps, log = run.laps_told()
+    assert laps == ["1", "2", "3"] and "left out" not in log
+
+
+def test_a_lap_that_cannot_be_measured_is_named_with_the_cause(onlooker, tmp_path):
+    run = ControllerOfARun(onlooker, tmp_path / "run", {})
+    run.move([*range(1500, 3500), *range(4500, 7101)])
+    run.finish()
+    laps, log = run.laps_told()
+    assert laps == ["3"]
+    assert "lap 1 is left out: its first 0.5 s were not seen" in log
+    assert "lap 2 is left out: its joint states have a gap of 1 s" in log
+
+
 def test_a_replay_gives_the_recorded_figures_and_offers_no_command(onlooker, tmp_path):
     run = CircleRun(offset=2e-4, drift=0.05, counts=100)
     bag = run.write(tmp_path / "bag", {"plant.encoder_counts": 100})
@@ -182,7 +260,7 @@ def test_in_a_run_the_layout_fits_the_real_nodes_and_every_parameter_is_describe
     folder.create(plan)
     specs = node_graph(plan.settings, folder, simulated=True)
     processes = {spec.name: onlooker.start(spec.command(), spec.environment) for spec in specs}
-    onlooker.wait(lambda: "/1000  error" in onlooker.log(processes["monitor"]))
+    onlooker.wait(lambda: "lap 1/1000  error" in onlooker.log(processes["monitor"]))
     assert_layout_matches(onlooker)
     for name in processes:
         assert_described(onlooker, name)

@@ -32,14 +32,19 @@ def both_ways(scenario, keys, folder):
     return run
 
 
-def test_the_fr3_case_through_the_nodes_gives_the_one_process_figures(test_data, tmp_path):
-    run = both_ways("circle", fr3_case(test_data), tmp_path)
+@pytest.mark.parametrize("arm", ["arm7", pytest.param("fr3", marks=slow)])
+def test_the_nodes_give_the_one_process_figures(arm, tmp_path, request):
+    keys, tool = dotted(laps=2, path__size=0.1, path__period=1.0), "tool0"
+    if arm == "fr3":
+        keys, tool = fr3_case(request.getfixturevalue("test_data")), "fr3_hand_tcp"
+    run = both_ways("circle", keys, tmp_path)
     messages = read_bag(run.out)
-    error, drifts = recomputed(messages, "fr3_hand_tcp", run.summary["lap_starts"])
+    error, drifts = recomputed(messages, tool, run.summary["lap_starts"])
     assert error < 1e-5 and drifts.max() < 1e-6
     assert set(messages) == set(read_bag(tmp_path / "alone"))
     assert set(np.diff([stamp_ns(state) for state in messages["/joint_states"]])) == {1_000_000}
-    assert "lap 1/2" in run.output and str(run.out / "report.html") in run.output
+    assert "lap 1/2" in run.output and "lap 2/2" in run.output
+    assert str(run.out / "report.html") in run.output
 
 
 @pytest.mark.parametrize(
@@ -96,6 +101,16 @@ def test_ctrl_c_or_a_death_ends_every_process_and_leaves_a_readable_bag(victim, 
     assert run.summary["status"] == "stopped" and "Traceback" not in run.output
     assert (f"the {victim} node died" if victim else "interrupted") in run.summary["reason"]
     assert len(read_bag(run.out)["/joint_states"]) > 500
+
+
+@slow
+def test_a_simulation_whose_recorder_froze_is_not_called_completed(tmp_path):
+    with Run(["circle", *as_arguments({**QUICK, "laps": 2}), "--ros"], tmp_path) as run:
+        run.wait_for_output("[controller] tracking", 120)
+        os.kill(run.pids["recorder"], signal.SIGSTOP)
+        assert run.wait(240) == 3
+    assert run.summary["reason"] == "the recorder was stuck, and was killed"
+    assert "figures are missing" in run.summary["verdict"] and run.summary["verdict"] in run.output
 
 
 def test_ctrl_c_while_the_nodes_start_ends_them_without_a_traceback(tmp_path):
