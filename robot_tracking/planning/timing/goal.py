@@ -77,12 +77,25 @@ class ToolSpeed:
         return np.append(places[jumps > 0], np.clip(places[sharp] + reach, 0.0, 1.0))
 
     def bounds(self, knots: Array) -> Bounds:
-        """The speed as a ceiling, and the tool's acceleration along its path as a row."""
+        """The speed as a ceiling, and a row for the tool's acceleration within the ramps."""
         speeds = np.repeat(self._at((knots[:-1] + knots[1:]) / 2), len(POINTS))
         slope, bend = self._distance_rates(points_of(knots))
         row = np.array([[bend], [slope / 2], [0 * slope]]) * self.ramp / speeds
+        row *= self._from_a_ramp(knots, slope, speeds) < 0.75 * speeds * self.ramp
         ceiling = (speeds / np.maximum(slope, 1e-30)) ** 2
         return Bounds(ceiling, row, np.zeros((4, 1, len(slope))))
+
+    def _from_a_ramp(self, knots: Array, slope: Array, speeds: Array) -> Array:
+        """Each point's distance from the nearest halt or change of speed."""
+        steps = np.diff(points_of(knots))
+        gone = np.append(0.0, np.cumsum(steps * (slope[:-1] + slope[1:]) / 2))
+        changes = np.abs(np.diff(np.log(speeds), prepend=np.log(speeds[-self.shape.closed]))) > 0.02
+        ramps = gone[changes | (slope < 1e-9 * gone[-1])]
+        if self.shape.closed:
+            ramps = np.concatenate([ramps - gone[-1], ramps, ramps + gone[-1]])
+        ramps = np.concatenate([[-np.inf], ramps, [np.inf]])
+        after = np.searchsorted(ramps, gone)
+        return np.minimum(gone - ramps[after - 1], ramps[after] - gone)
 
     def _at(self, phases: Array) -> Array:
         return self.speeds[np.searchsorted(self.phases[1:-1], phases)]

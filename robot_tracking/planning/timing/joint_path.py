@@ -15,6 +15,7 @@ from robot_tracking.planning.coarse_lap import settled_root
 _LONGEST_STEP = 1 / 64
 _LONGEST_MOVE = 0.03  # m, of the tool
 _MOST_DEFECT = 1e-3
+_MOST_ERROR = 5e-3
 _MOST_CHANGE = 0.3
 _NEGLIGIBLE_MOVE = 5e-6  # rad
 
@@ -26,20 +27,12 @@ def joint_path(plan: Plan) -> JointCurve:
     """
     assert plan.path is not None
     knots = _first_knots(plan, plan.path.shape)
-    for tries_left in range(7, -1, -1):
-        try:
-            curve = _inverted(plan, knots)
-        except PathLost as lost:
-            # Near a singularity the joints swing round within a very short stretch.
-            if not lost.knots or tries_left < 5:
-                raise
-            after = np.searchsorted(knots, lost.time - 1e-15)
-            knots = _split(knots, np.where(np.abs(np.arange(1, len(knots)) - after) <= 1, 32, 1))
-            continue
-        parts = np.ceil(np.minimum(_roughness(knots, curve.knot(slice(None))), 8))
-        if parts.max() <= 1 or not tries_left:
+    curve = _followed(plan, knots)
+    for _ in range(6):
+        parts = np.ceil(np.minimum(_roughness(curve), 8))
+        if parts.max() <= 1:
             break
-        knots = _split(knots, np.where(parts > 1, 2 * parts, 1))
+        curve = _refined(plan, curve, np.where(parts > 1, 2 * parts, 1))
     return curve
 
 
@@ -71,13 +64,54 @@ def _first_knots(plan: Plan, shape: Shape) -> Array:
     knots = _thinned(np.union1d(knots, [plan.path.phase]))
     knots = _split(knots, np.ceil(np.diff(knots) / _LONGEST_STEP))
     for _ in range(4):
-        tool = _tool_points(shape, knots)
-        lengths = _largest(np.diff(tool.q, axis=0)) / _LONGEST_MOVE
-        parts = np.ceil(np.clip(np.maximum(1.5 * _roughness(knots, tool), lengths), 1, 8))
+        tool = JointCurve(knots, *_tool_points(shape, knots))
+        needs = [1.5 * _roughness(tool), _largest(np.diff(tool.q, axis=0)) / _LONGEST_MOVE]
+        for fraction in (0.3, 0.5):
+            inner = knots[:-1] + fraction * np.diff(knots)
+            true = _tool_points(shape, inner)
+            # Where the path is straight, an error counts against a gentle bend.
+            size = _largest(true.a) + _largest(true.v) ** 2 / 0.3 + 1e-6
+            needs.append((_largest(tool.sample(inner).a - true.a) / (_MOST_ERROR * size)) ** 0.25)
+        parts = np.ceil(np.clip(np.max(needs, axis=0), 1, 8))
         if parts.max() <= 1:
             break
         knots = _split(knots, parts)
-    return knots
+    # The inverter extrapolates from its last step, which says little of a far longer one.
+    steps = np.diff(knots)
+    return np.union1d(knots, (knots[1:-1] + steps[:-1])[steps[1:] > 3 * steps[:-1]])
+
+
+def _followed(plan: Plan, knots: Array) -> JointCurve:
+    """Near a singularity the joints swing round within a short stretch, so it looks again there."""
+    for _ in range(3):
+        try:
+            return _inverted(plan, knots)
+        except PathLost as lost:
+            if not lost.knots:
+                raise
+            after = np.searchsorted(knots, lost.time - 1e-15)
+            knots = _split(knots, np.where(np.abs(np.arange(1, len(knots)) - after) <= 1, 32, 1))
+    return _inverted(plan, knots)
+
+
+def _refined(plan: Plan, curve: JointCurve, parts: Array) -> JointCurve:
+    """With each interval in so many parts. Only those that are split are followed again."""
+    assert plan.path is not None
+    knots, old = _split(curve.times, parts), np.append(0, np.cumsum(parts)).astype(int)
+    rows = np.empty((3, len(knots), curve.q.shape[1]))
+    rows[:, old] = curve.knot(slice(None))
+    for first, last in np.flatnonzero(np.diff(parts > 1, prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        span = slice(old[first], old[last] + 1)
+        try:
+            again = plan.inverter(curve.q[first]).follow(plan.path.untimed(), knots[span])
+        except PathLost:
+            return _followed(plan, knots)
+        if np.abs(again.q[-1] - curve.q[last]).max() > 1e-8:  # The long step had gone astray.
+            return _followed(plan, knots)
+        rows[:, span] = again.knot(slice(None))
+    return JointCurve(knots, *rows)
 
 
 def _inverted(plan: Plan, knots: Array) -> JointCurve:
@@ -111,9 +145,9 @@ def _tool_points(shape: Shape, knots: Array) -> JointSample:
     return JointSample(*(np.hstack([own, tips.reshape(-1, 9)]) for own, tips in pairs))
 
 
-def _roughness(knots: Array, at: JointSample) -> Array:
+def _roughness(at: JointCurve) -> Array:
     """Into how many parts to cut each interval, by how far it is from a polynomial of degree 4."""
-    h, moves = np.diff(knots)[:, None], np.diff(at.q, axis=0)
+    h, moves = np.diff(at.times)[:, None], np.diff(at.q, axis=0)
     defect = moves - h * (at.v[:-1] + at.v[1:]) / 2 + h**2 * np.diff(at.a, axis=0) / 12
     size = np.maximum(_largest(moves), _largest(h * at.v[1:]))
     return (_largest(defect) / (_MOST_DEFECT * size + 1e-8)) ** 0.25

@@ -25,7 +25,8 @@ HELD = 0.98
 """The share of a set speed at which it counts as held."""
 
 _ROWS = ("acceleration", "jerk", "effort", "effort rate")
-_AIM = USABLE - 0.002
+_AIM = USABLE - 0.003
+_MOST_INVERTED = 3000
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,20 @@ def find_law(plan: Plan, joints: JointCurve, allowance: Allowance, goal: Goal) -
 def uses_along(
     plan: Plan, joints: JointCurve, path: TimedPath, start: float, end: float
 ) -> list[Use]:
-    """The use of the limits between two times, with q(s) from `joints` in place of an inverter."""
+    """The use of the limits between two times, on the knots that the run will have.
+
+    Where there are many, `joints` is interpolated in place of an inverter. A guide has detail of
+    its own, which that might miss.
+    """
     times = path.knot_times(start, end, chosen(plan.settings.ik.step))
     s, rate, change = path.progress(times)
     q, slope, bend = joints.sample(s % 1.0 if path.shape.closed else s)
-    if path.shape.closed:
-        q = q + np.floor(s)[:, None] * (joints.q[-1] - joints.q[0])
-    rate, change = rate[:, None], change[:, None]
-    curve = JointCurve(times, q, slope * rate, bend * rate**2 + slope * change)
+    if len(times) <= _MOST_INVERTED or plan.guide is not None:
+        curve = plan.inverter(q[0]).follow(path, times)
+    else:
+        q = q + path.shape.closed * np.floor(s)[:, None] * (joints.q[-1] - joints.q[0])
+        rate, change = rate[:, None], change[:, None]
+        curve = JointCurve(times, q, slope * rate, bend * rate**2 + slope * change)
     return [*kinematic_use(plan.robot.limits, curve), *effort_use(plan, curve)]
 
 
@@ -92,6 +99,7 @@ def slow_stretches(plan: Plan, found: Found, ramp: float) -> tuple[SlowStretch, 
     places, shares = points_of(law.knots), np.sqrt(z[0] / goal.ceiling)
     spans = np.repeat(np.diff(law.knots) / len(POINTS), len(POINTS)) / np.sqrt(z[0])
     uses = np.vstack([np.abs(found.joints.values(z)), np.sqrt(z[0] / found.joints.ceiling)])
+    tightness = 1 / (1.01 - np.minimum(uses, 1.0)) ** 2
     jumps = np.abs(np.diff(np.log(goal.ceiling), prepend=np.log(goal.ceiling[0])))
     jumps[np.arange(len(jumps)) % len(POINTS) != 0] = 0.0  # Within an interval, it is the shape's.
     ramps = (shares < 1e-6) | (jumps > 0.02)
@@ -100,8 +108,8 @@ def slow_stretches(plan: Plan, found: Found, ramp: float) -> tuple[SlowStretch, 
     for first, last in list(pairwise(edges))[::2]:
         part, wider = slice(first, last), slice(max(first - 1, 0), last + 1)
         if spans[part].sum() > 1.5 * ramp * np.count_nonzero(ramps[wider]) + 0.005:
-            row = int((uses[:, part] ** 8 @ spans[part]).argmax())
-            point = int(first + uses[row, part].argmax())
+            row = int((tightness[:, part] @ spans[part]).argmax())
+            point = int(first + tightness[row, part].argmax())
             start, end = (round(float(s), 9) for s in places[[first, last - 1]])
             least = round(float(shares[part].min()), 3)
             stretches.append(SlowStretch(start, end, least, _cause(plan, found, row, point)))
