@@ -6,9 +6,10 @@ path:
   size: 0.1
   period: 8
 hardware:
-  # Keep the speed slider at 100 %: horizons are timed by the clock, and can't be slowed down.
-  # The driver also has joint_trajectory_controller, and forward_position_controller,
-  # forward_velocity_controller and forward_effort_controller for the other commands.
+  # The path runs only with the speed slider at 100 %: it keeps to the clock, and would jerk.
+  # From Lyrical on there is no scaled controller, and joint_trajectory_controller is used.
+  # The driver also has forward_position_controller, forward_velocity_controller and
+  # forward_effort_controller for the other commands.
   command: trajectory
   controller: scaled_joint_trajectory_controller
   joint_states: joint_states

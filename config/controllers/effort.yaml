@@ -1,4 +1,5 @@
 # For hardware.command:=effort hardware.controller:=effort_controller
+# This runs our own torque laws. trajectory_effort.yaml is the safer way to use torque.
 # The last torque stays applied when its publisher dies, so have another controller ready to take
 # over. Set hardware.gravity to say whether the robot adds its own gravity torque.
 controller_manager:

@@ -1,5 +1,5 @@
 # For hardware.command:=position hardware.controller:=position_controller
-# Each position goes straight to the servos, so a late command is felt as a jolt.
+# Each position goes straight to the servos, so a late command is felt as a jolt. A Franka aborts.
 controller_manager:
   ros__parameters:
     update_rate: 500  # Hz. Keep the rate that your robot's driver needs.
