@@ -26,9 +26,9 @@ joint_trajectory_controller:
     #   robot-tracking check SCENARIO robot.urdf:=FILE controller.rate:=1000 \
     #       hardware.command:=trajectory hardware.interface:=effort
     gains:
-      joint1: {p: 1540.0, i: 0.0, d: 84.7}
-      joint2: {p: 4860.0, i: 0.0, d: 170.0}
-      joint3: {p: 640.0, i: 0.0, d: 24.6}
-      joint4: {p: 14.4, i: 0.0, d: 0.502}
-      joint5: {p: 12.5, i: 0.0, d: 0.438}
-      joint6: {p: 3.2, i: 0.0, d: 0.112}
+      joint1: {p: 2540.0, i: 0.0, d: 84.7}
+      joint2: {p: 5170.0, i: 0.0, d: 172.0}
+      joint3: {p: 737.0, i: 0.0, d: 24.6}
+      joint4: {p: 16.1, i: 0.0, d: 0.538}
+      joint5: {p: 14.1, i: 0.0, d: 0.47}
+      joint6: {p: 3.6, i: 0.0, d: 0.12}

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robot_tracking.assembly.advice import tracking_advice
 from robot_tracking.assembly.arm import per_joint, robots_model
 from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.laws import build_effort_drive
@@ -64,9 +65,8 @@ def build_controller(
 ) -> Controller:
     """The plan's controller. In `lockstep` nothing is ever late, and the arm always obeys."""
     settings = plan.settings
-    supervisor = Supervisor(
-        plan.robot, build_safety(settings.safety, plan.robot), plan.period_ns * 1e-9
-    )
+    safety = build_safety(settings.safety, plan.robot)
+    supervisor = Supervisor(plan.robot, safety, plan.period_ns * 1e-9, tracking_advice(plan))
     lead_in = 0.0 if plan.path is None else float(plan.path.lap_starts[0])
     laps, period = chosen(settings.laps), chosen(settings.path.period)
     schedule = Schedule(

@@ -56,10 +56,13 @@ class SafetyLimits:
 
 
 class Supervisor:
-    """Raises Fault on a state that is unsafe, and lets no command out that is."""
+    """Raises Fault on a state that is unsafe, and lets no command out that is.
 
-    def __init__(self, robot: Robot, safety: SafetyLimits, period: float) -> None:
-        self.robot, self.safety = robot, safety
+    `advice` says what to try when a joint strays from its reference.
+    """
+
+    def __init__(self, robot: Robot, safety: SafetyLimits, period: float, advice: str = "") -> None:
+        self.robot, self.safety, self._advice = robot, safety, advice
         self._limits, self.period = robot.limits, period
         limits = robot.limits
         self._lowest_effort, self._speeds = -limits.effort, (-limits.velocity, limits.velocity)
@@ -90,11 +93,12 @@ class Supervisor:
         for joint, low, high, fastest in self._bounds:
             position, speed, wanted = positions[joint], speeds[joint], setpoints[joint]
             if not -max_error <= position - wanted <= max_error:
-                raise self._fault(
+                fault = self._fault(
                     joint,
                     f"is {abs(position - wanted):.3g} {{}} from its reference, and "
                     f"safety.max_error is {max_error:g}",
                 )
+                raise Fault(f"{fault}. {self._advice}") if self._advice else fault
             if not -fastest <= speed <= fastest:
                 limit = fastest / OVERSPEED
                 raise self._fault(

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,25 +81,44 @@ class JointStateEncoder:
 
 
 class JointStateDecoder:
-    """Decodes joint states, and parses the names again only when they change."""
+    """Decodes joint states. One that is laid out like the last needs no parsing."""
 
     def __init__(self) -> None:
         self._names: tuple[str, ...] = ()
-        self._names_bytes = b"\xff"
+        self._size = self._first = self._count = 0
+        self._fixed: list[tuple[bytes, int]] = []
+        """The bytes that make the layout, each with its offset."""
+        self._fields = [slice(0)] * 3
 
     def decode(self, data: bytes) -> JointStateData:
         """The message. Bytes that are cut short raise ValueError or struct.error."""
-        reader = CdrReader(data)
-        stamp_ns = reader.time_ns()
-        end = 12 + len(self._names_bytes)
-        if data[12:end] == self._names_bytes:
-            reader.offset = end
-        else:
-            self._names = reader.names()
-            self._names_bytes = bytes(data[12 : reader.offset])
-        return JointStateData(
-            stamp_ns, self._names, reader.floats(), reader.floats(), reader.floats()
-        )
+        data = bytes(data)
+        if not (data and len(data) == self._size and all(starmap(data.startswith, self._fixed))):
+            return self._parse(data)
+        seconds, nanoseconds = STAMP.unpack_from(data, 4)
+        values = np.frombuffer(data, "<f8", self._count, self._first).astype(float)
+        q, v, effort = self._fields
+        stamp_ns = seconds * NANOSECONDS + nanoseconds
+        return JointStateData(stamp_ns, self._names, values[q], values[v], values[effort])
+
+    def _parse(self, data: bytes) -> JointStateData:
+        reader, self._size = CdrReader(data), 0
+        stamp_ns, names = reader.time_ns(), reader.names()
+        fixed, arrays, ends = [(data[:4], 0), (data[12 : reader.offset], 12)], [], []
+        for _ in range(3):
+            place = reader.offset + -reader.offset % 4
+            fixed.append((data[place : place + 4], place))
+            arrays.append(reader.floats())
+            ends.append(reader.offset)
+        if reader.order == "<" and len(arrays[0]):
+            self._names, self._size, self._fixed = names, len(data), fixed
+            self._first = ends[0] - 8 * len(arrays[0])
+            stops = [(end - self._first) // 8 for end in ends]
+            self._fields = [
+                slice(stop - len(it), stop) for stop, it in zip(stops, arrays, strict=True)
+            ]
+            self._count = stops[-1]
+        return JointStateData(stamp_ns, names, *arrays)
 
 
 def encode_command(values: Array) -> bytes:

@@ -10,7 +10,6 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.assembly.controller import build_controller
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
@@ -19,6 +18,7 @@ from robot_tracking.messages.cdr import MALFORMED
 from robot_tracking.messages.wire import decode_trajectory
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
+from robot_tracking.ros.runtime.learner_link import linked_controller
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
@@ -35,7 +35,7 @@ class ControllerNode(TrackingNode):
         super().__init__("controller")
         settings = self.settings = self.plan.settings
         may_travel = self.simulated or bool(settings.hardware.travel)
-        self._controller = build_controller(self.plan, self.lockstep, may_travel)
+        self._controller = linked_controller(self, may_travel)
         self._loop = ControlLoop(self, self._controller)
         self._timeout = settings.hardware.timeout
         self._wants_start = self.simulated or settings.hardware.autostart

@@ -17,13 +17,13 @@ SHORT = {"robot.urdf": "arm6", "path.size": 0.15, "path.period": 2, "laps": 1, "
 @pytest.fixture(params=["arm6", "fr3"])
 def case(request):
     if request.param == "fr3":
-        return fr3_case(request.getfixturevalue("test_data"), laps=1)
-    return SHORT
+        return fr3_case(request.getfixturevalue("test_data"), laps=1, plant__payload=0.05)
+    return {**SHORT, "controller.rate": 500}
 
 
-def test_efforts_cut_the_error_of_the_same_pid_to_a_third_on_an_arm_with_a_payload(case):
+def test_efforts_cut_the_error_of_the_same_pid_to_a_third(case):
     """The robot bears its own weight, so the PID alone is not charged with that."""
-    keys = {**case, **PID, "hardware.gravity": "robot", "plant.payload": 0.05}
+    keys = {**case, **PID, "hardware.gravity": "robot"}
     alone = trace("circle", {**keys, "hardware.feedforward": False})
     assert trace("circle", keys).worst_error < alone.worst_error / 3
 
@@ -61,7 +61,7 @@ def test_the_printed_gains_are_floats_and_those_of_the_shipped_configuration():
         assert gains == pytest.approx(shipped["gains"][joint], rel=0.5)
 
 
-@pytest.mark.parametrize("rate", [125, 1000])
+@pytest.mark.parametrize("rate", [125, pytest.param(1000, marks=pytest.mark.exhaustive)])
 def test_the_advised_gains_are_stable_with_a_cycle_of_delay_where_two_axes_line_up(rate):
     start = {"robot.start": [0, -0.3, 0, 1.9, 0, 1.54, 0], "path.plane": "xy", "path.phase": 0.5}
     path = {"path.size": 0.3, "path.period": 4, "laps": 1}

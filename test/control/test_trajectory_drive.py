@@ -5,6 +5,9 @@ import re
 import numpy as np
 import pytest
 from control_rig import Rig
+from rosbags.typesys import Stores, get_typestore
+
+from robot_tracking.messages.wire import decode_trajectory, encode_trajectory
 
 PID = {"hardware.interface": "effort"}
 each_gravity = pytest.mark.parametrize("robot_adds", [True, False])
@@ -50,6 +53,16 @@ def test_a_wrong_gravity_is_named_and_no_doubled_weight_is_left_behind(said, fin
     assert rig.controller.start_time is None
     last = next(it for it in rig.commands[::-1] if it is not None)
     assert last.effort is None or not last.effort.any()
+
+
+def test_efforts_reach_the_wire_as_another_decoder_reads_it():
+    horizon, names = rig_with(False).run(0.01).commands[0], list("abcdef")
+    data, store = encode_trajectory(names, 10**9, horizon), get_typestore(Stores.ROS2_JAZZY)
+    message = store.deserialize_cdr(data, "trajectory_msgs/msg/JointTrajectory")
+    assert np.array_equal([point.effort for point in message.points], horizon.effort)
+    assert np.array_equal([point.positions for point in message.points], horizon.q)
+    found = decode_trajectory(data).in_order(tuple(names[::-1])).curve(10**9)
+    assert horizon.effort.any() and np.array_equal(found.effort[:, ::-1], horizon.effort)
 
 
 def test_a_position_controller_is_sent_no_efforts():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 
 import numpy as np
@@ -14,7 +15,7 @@ from robot_tracking.messages.wire import decode_command, encode_command, encode_
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 from robot_tracking.ros.runtime import qos
-from robot_tracking.ros.runtime.lean_node import Inbox, Listener, listener_name
+from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Inbox, Listener, listener_name
 from robot_tracking.ros.runtime.node import TrackingNode
 from robot_tracking.settings.keys import chosen
 
@@ -51,6 +52,7 @@ class ArmLink:
         self.states_topic = self._states.topic
         self._commands: Inbox | None = None
         self._backlog_after, self._received = 1.5 * plan.period_ns * 1e-9, 0.0
+        self._period_ns, self._least_age_ns = plan.period_ns, math.inf
         # Positions that land in one cycle of the arm add up to a jump.
         spaced = plan.command == "position" and not node.lockstep
         self._spacing, self._sent = spaced * plan.period_ns * 0.5e-9, 0.0
@@ -65,17 +67,20 @@ class ArmLink:
 
     def receive(self, timeout: float) -> list[bytes]:
         """Wait up to `timeout` seconds for a joint state. Returns all that have come, as CDR."""
-        if self._listener.serve(timeout):
-            now = time.monotonic()
+        if not self._listener.serve(timeout):
+            return [data for data, _ in self._states.take()]
+        now, messages = time.monotonic(), self._states.take()
+        if not self._node.lockstep:
             if (early := self._sent + self._spacing - now) > 0:
                 time.sleep(early)
-            # Only after a pause is there a backlog, and looking for one would delay every command.
-            if (
-                early > 0 or now - self._received > self._backlog_after
-            ) and not self._node.lockstep:
+            # Looking for a backlog would delay every command. There is none without a pause, nor
+            # behind a state that has only just been sent.
+            is_fresh = bool(messages) and self._is_fresh(messages[-1][1])
+            if early > 0 or (now - self._received > self._backlog_after and not is_fresh):
                 self._listener.drain(LONGEST_DRAIN)
+                messages += self._states.take()
             self._received = now
-        return [data for data, _ in self._states.take()]
+        return [data for data, _ in messages]
 
     def overhear(self) -> None:
         """From now on, keep the latest of a forward controller's commands."""
@@ -107,6 +112,12 @@ class ArmLink:
             self._sent = time.monotonic()
         if self._step is not None:
             self._step.publish(Empty())
+
+    def _is_fresh(self, sent_ns: int) -> bool:
+        """Whether it took about the least time that any has, whatever the hosts' clocks say."""
+        age_ns, least_ns = time.time_ns() - sent_ns, self._least_age_ns
+        self._least_age_ns = min(age_ns, least_ns + 1e-3 * self._period_ns)  # Clocks drift.
+        return TELLS_SENDING_TIME and abs(age_ns - least_ns) < self._period_ns / 2
 
     def _padded(self, curve: JointCurve) -> JointCurve:
         if not len(self._held):

@@ -45,7 +45,6 @@ Any process that joins, such as the one that calls /tracking/start, can stall th
 """
 FINAL_REPEAT = 0.3
 """Seconds for which the last command and the last status are repeated before exit."""
-PARTING = FINAL_REPEAT
 KEEP_HOLDING = (
     "The arm is held by our torque, and no command would be safe to leave behind. Hand it to a "
     "controller that holds it, as in 'ros2 control switch_controllers --deactivate {} --activate "
