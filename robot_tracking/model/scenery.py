@@ -27,6 +27,8 @@ class Scenery:
     """The corners of the straight lines that a path's file gives, in the root frame."""
     slowed: Array | None = None
     """Pairs of points, with shape (N, 2, 3): the pieces of the path on which a limit slows it."""
+    stretches: Sequence[tuple[float, float, float, str]] = ()
+    """Those places as phases from and to, each with the least share of the speed, and the cause."""
 
 
 def scene_solids(

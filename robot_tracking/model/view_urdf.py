@@ -41,6 +41,10 @@ def view_tree(robot: Robot) -> Element:
     for link in shown.findall("link"):
         if (look := looks.get(link.get("name", ""))) and look.source != "visual":
             _replace_geometry(link, look)
+        if look:
+            _put_largest_first(link, look)
+        if link.get("name") == robot.root:  # robot_state_publisher warns of a mass there.
+            link[:] = [part for part in link if part.tag != "inertial"]
     for mesh in shown.iter("mesh"):
         mesh.set("filename", _address(mesh.get("filename", ""), source.directory))
     for element in shown.findall("joint"):
@@ -63,6 +67,23 @@ def _replace_geometry(link: Element, look: Look) -> None:
         # With no material RViz paints a link red, and it tells a link's materials by their names.
         material = SubElement(element, "material", name=f"{visual.link} {look.source} {number}")
         SubElement(material, "color", rgba=_words(visual.color))
+
+
+def _put_largest_first(link: Element, look: Look) -> None:
+    """RViz paints all of a link's primitives like the first, which may be a small dark part."""
+    elements = link.findall("visual")
+    if any(visual.kind == "mesh" for visual in look.visuals):
+        return
+    largest = elements[max(range(len(elements)), key=lambda index: _outline(look.visuals[index]))]
+    link.remove(largest)
+    link.insert(0, largest)
+
+
+def _outline(visual: Visual) -> float:
+    """About the area that a primitive covers, seen from its broadest side."""
+    across = 2 * visual.size[0]
+    sides = visual.size if visual.kind == "box" else (across, across, *visual.size[1:])
+    return math.prod(sorted(sides)[-2:])
 
 
 def _attributes(visual: Visual) -> dict[str, str]:

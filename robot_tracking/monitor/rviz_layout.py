@@ -28,9 +28,10 @@ def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
     manager = layout["Visualization Manager"]
     displays = {display["Class"].split("/")[1]: display for display in manager["Displays"]}
     length = arm_length(robot)
-    figures = [stick_figure(robot, q) for q in postures]
-    points = np.vstack([*figures, path])
-    points = np.vstack([points, readout_place(points, length, readout_place(figures[0], length))])
+    figures = np.array([stick_figure(robot, q) for q in postures])
+    # The readout rises if the arm does, in postures that are not among these.
+    readout = readout_place(figures, path, length) + [0.0, 0.0, 0.05 * length]
+    points = np.vstack([*figures, path, readout])
     if np.linalg.norm(figures[0][0]) < 0.6 * length:  # The root is the arm's own foot.
         points = np.vstack([points, np.zeros(3)])
 

@@ -41,13 +41,14 @@ def stick_figure(robot: Robot, q: Array) -> Array:
     return robot.skeleton(q)[1:]
 
 
-def readout_place(points: Array, length: float, place: Array | None = None) -> Array:
-    """The middle of a text that is above these points of the arm and its path, from any side.
+def readout_place(figures: Array, path: Array, length: float, place: Array | None = None) -> Array:
+    """The middle of a text that is above these stick figures and this path, from any side.
 
     An earlier `place` is only ever raised, so that the text doesn't bob.
     """
+    points = np.vstack([*figures, path])
     if place is None:
-        place = points[points[:, 2].argmax()]
+        place = (figures[0, 0] + (path.mean(axis=0) if len(path) else figures[0, -1])) / 2
     # Seen from above, what lies behind the text rises towards it.
     aside = np.linalg.norm(points[:, :2] - place[:2], axis=1)
     top = (points[:, 2] + math.tan(STEEPEST_VIEW) * aside).max()
@@ -102,13 +103,8 @@ class Scene:
         self._times = self._times[recent]
         self._trace, self._latest = np.vstack([self._trace, samples[kept]])[recent], samples[-1:]
         looked_at = samples[np.linspace(0, len(samples) - 1, len(samples) // 20 + 1).astype(int)]
-        points = np.vstack([stick_figure(self._robot, q) for q in looked_at[:, JOINTS]])
-        if self._readout_at is None:
-            self._readout_at = readout_place(
-                stick_figure(self._robot, samples[0, JOINTS]), self._length
-            )
-            points = np.vstack([points, self._path])
-        self._readout_at = readout_place(points, self._length, self._readout_at)
+        figures = np.array([stick_figure(self._robot, q) for q in looked_at[:, JOINTS]])
+        self._readout_at = readout_place(figures, self._path, self._length, self._readout_at)
 
     def add_posture(self, q: Array) -> None:
         """Takes the joints at a lap's start. The first and the latest always stay in the fan."""
@@ -126,7 +122,7 @@ class Scene:
         points = np.repeat(figures, 2, axis=1)[:, 1:-1]
         colors = _OLDEST + np.outer(numbers / max(numbers[-1], 1), _NEWEST - _OLDEST)
         colors = np.repeat(colors, points.shape[1], axis=0)
-        width = 0.005 * self._length
+        width = 0.006 * self._length
         return Drawing("postures", LINE_LIST, width, points.reshape(-1, 3), colors=colors)
 
     def live(self, lines: list[str], warning: bool) -> list[Drawing]:

@@ -13,7 +13,7 @@ from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figur
 from robot_tracking.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.scenery import Scenery
-from robot_tracking.report.arm_view import arm_view
+from robot_tracking.report.arm_view import arm_view, broken
 from robot_tracking.report.page import Section, Table, write_page
 from robot_tracking.report.paper_figures import paper_section
 from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
@@ -23,6 +23,7 @@ from robot_tracking.settings.scenario import Settings
 ERRORS = (("Position", "m"), ("Orientation", "rad"))
 _MOST_LAP_POINTS = 600
 _LONGEST_VALUE = 4000
+_MOST_STRETCHES = 20
 
 
 def write_report(
@@ -34,13 +35,14 @@ def write_report(
     scenery: Scenery | None = None,
 ) -> None:
     """The verdict and the main figures first, then the evidence."""
-    sections = []
+    sections, scenery = [], scenery or Scenery()
     if measured.count:
         paper = settings.report.figures
         sections = [
-            _motion(measured, summary, scenery or Scenery()),
+            _motion(measured, summary, scenery),
             _errors(measured),
             _laps(summary, settings),
+            _slowing(measured, scenery),
             paper_section(paper, [("", measured, settings)]) if paper else None,
             _joints(measured, summary, effort_units(measured, settings)),
             _drift(summary),
@@ -154,6 +156,26 @@ def _laps(summary: dict[str, Any], settings: Settings) -> Section | None:
     options = {"width": "full", "log": log, "limits": [limit] * near}
     figure = lap_plot("Error in each lap", curves, f"error [{unit}]", **options)
     return Section("Learning" if learning else "Lap by lap", text, figures=[figure])
+
+
+def _slowing(measured: Measurement, scenery: Scenery) -> Section | None:
+    trace = measured.trace()
+    if not scenery.stretches or len(trace.times) < 3:
+        return None
+    slowest = sorted(sorted(scenery.stretches, key=lambda it: it[2])[:_MOST_STRETCHES])
+    rows = [
+        [f"{100 * start:.1f} to {100 * end:.1f} %", f"{least:.0%}", cause]
+        for start, end, least, cause in slowest
+    ]
+    text = "Where a limit holds the tool below the speed that was asked for."
+    if len(scenery.stretches) > len(rows):
+        text += f" These are the slowest {len(rows)} of {len(scenery.stretches)} places."
+    times, points = broken(trace.times, trace.times), broken(trace.times, trace.position)
+    speeds = np.linalg.norm(np.diff(points, axis=0), axis=1) / np.diff(times)
+    curve = line((times[1:] + times[:-1]) / 2, speeds)
+    figure = plot("The tool's speed", [curve], TIME, "speed [m/s]", from_zero=True)
+    table = Table(["Along the path", "Least share of the speed", "Cause"], rows)
+    return Section("Where the path slows", text, [table], [figure])
 
 
 def _joints(measured: Measurement, summary: dict[str, Any], units: Sequence[str]) -> Section:

@@ -106,3 +106,9 @@ def test_the_panda_with_only_its_collision_meshes_is_drawn_whole(test_data):
     tree = ElementTree.fromstring(view_urdf(Robot(read_description(source), "panda_hand")))
     files = [mesh.get("filename") for mesh in tree.findall("link/visual/geometry/mesh")]
     assert len(files) >= 9 and all(name.startswith("file://") for name in files)
+
+
+def test_a_links_largest_part_comes_first_since_rviz_paints_the_rest_like_it():
+    tree = ElementTree.fromstring(view_urdf(Robot(read_description(load_urdf("arm7")), "tool0")))
+    paints = [link.find("visual/material") for link in tree.findall("link[visual]")]
+    assert sum(paint.get("name") == "shell" for paint in paints) > len(paints) / 2

@@ -36,10 +36,13 @@ from robot_tracking.ros.bringup.launch_link import Program, ament_prefixes
 from robot_tracking.ros.bringup.launch_view import STATE_PUBLISHER, state_publisher
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.hardware import HardwareSettings
 
 NAMESPACE = "mock"
 """A rehearsal's commands must not reach the arm that the same scenario is written for."""
 MANAGER, SPAWNER, BROADCASTER = "controller_manager", "spawner", "joint_state_broadcaster"
+FASTEST_RATE = 500
+"""Hz. The mock runs at `controller.rate` if that is lower."""
 DISCOVERY = 3.5
 """Seconds for which to look for an arm in the namespace. Fast DDS announces itself every 3 s."""
 
@@ -59,7 +62,7 @@ def prepare_mock(
     settings: Settings, namespace: str | None, out: str | None, scratch: Path
 ) -> MockHardware:
     """Checks the scenario, writes the mock's files into `scratch`, and keeps this process local."""
-    settings = mock_settings(settings, namespace)
+    settings, asked = mock_settings(settings, namespace), settings.hardware
     require_hardware_keys(settings)
     controllers = controller_parameters(settings, ())[MANAGER]
     needed = [MANAGER, STATE_PUBLISHER]
@@ -80,6 +83,8 @@ def prepare_mock(
         f"Rehearsing on ros2_control's mock hardware, in the namespace {namespace_of(settings)}, "
         "on this machine alone."
     )
+    if asked.command == "trajectory" and (asked.interface not in (None, "position") or asked.feedforward):
+        notice += " The mock has no mass, so its trajectory controller commands positions."
     return MockHardware(
         settings, _programs(settings, plan, environment, scratch), environment, notice
     )
@@ -101,6 +106,10 @@ def mock_settings(settings: Settings, namespace: str | None) -> Settings:
             "hardware.command": command,
             "hardware.controller": (settings.hardware.controller or usual).split("/")[-1],
             "hardware.joint_states": topics.JOINT_STATES,
+            "hardware.speed_scaling": HardwareSettings.speed_scaling,
+            "hardware.interface": None,
+            "hardware.feedforward": None,
+            "controller.rate": min(round(settings.controller.rate), FASTEST_RATE),
         }
     )
 
@@ -136,6 +145,7 @@ def controller_parameters(settings: Settings, joints: tuple[str, ...]) -> dict[s
     manager = nodes.pop(MANAGER)["ros__parameters"]
     ((bundled, controller),) = nodes.items()
     manager[name] = manager.pop(bundled)
+    manager["update_rate"] = round(settings.controller.rate)
     # The check has seen to the limits, and a URDF's limit of zero would hold a joint still.
     manager |= {"enforce_command_limits": False, "overruns.print_warnings": False}
     order = settings.hardware.joints

@@ -187,6 +187,7 @@ with_ros2_control = pytest.mark.skipif(
 )
 REHEARSAL = ("mock:=true", "scenario:=circle", "hardware.wait:=60", "hardware.timeout:=1")
 REHEARSAL += ("path.size:=0.1", "path.period:=4", "out:=run", "hardware.autostart:=true")
+REHEARSAL += ("controller.rate:=200",)
 
 
 @with_ros2_control
