@@ -44,7 +44,10 @@ def _with_lines(scenery: Scenery, settings: Settings, robot: Robot) -> Scenery:
         return scenery
     task = build_task(settings.task, robot)
     start = per_joint(settings.robot.start or (), "robot.start", robot)
-    if keys.shape == "file" and len(points := placed_waypoints(keys, task, start)) <= MOST_WAYPOINTS:
+    if (
+        keys.shape == "file"
+        and len(points := placed_waypoints(keys, task, start)) <= MOST_WAYPOINTS
+    ):
         scenery = replace(scenery, waypoints=points)
     if not scenery.stretches or keys.shape == "excite":
         return scenery

@@ -83,7 +83,9 @@ def prepare_mock(
         f"Rehearsing on ros2_control's mock hardware, in the namespace {namespace_of(settings)}, "
         "on this machine alone."
     )
-    if asked.command == "trajectory" and (asked.interface not in (None, "position") or asked.feedforward):
+    if asked.command == "trajectory" and (
+        asked.interface not in (None, "position") or asked.feedforward
+    ):
         notice += " The mock has no mass, so its trajectory controller commands positions."
     return MockHardware(
         settings, _programs(settings, plan, environment, scratch), environment, notice
