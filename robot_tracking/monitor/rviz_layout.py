@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pinocchio as pin
 import yaml
 
 from robot_tracking.messages import topics
@@ -55,8 +56,6 @@ def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
 
 def _camera(points: Array, length: float, shoulder: Array, path: Array) -> dict[str, Any]:
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    # The margin is for the links' thickness and the width of the readout.
-    radius = float(np.linalg.norm(points - middle, axis=1).max()) + 0.12 * length
     outward = path.mean(axis=0) - shoulder
     facing, pitch = outward, 0.5
     if np.ptp(path, axis=0).max() > 1e-3 * length and len(path) > 2:
@@ -65,12 +64,18 @@ def _camera(points: Array, length: float, shoulder: Array, path: Array) -> dict[
         pitch = STEEPEST_VIEW * (0.45 + 0.5 * abs(float(normal[2])))
         if abs(normal[2]) < 0.7:
             facing = normal * math.copysign(1.0, normal @ outward)
+    yaw = (math.atan2(facing[1], facing[0]) + (0.9 if facing is outward else 0.5)) % math.tau
+    # The columns point to the camera, to the right of its picture, and up.
+    seen = (points - middle) @ pin.rpy.rpyToMatrix(0.0, -pitch, yaw)
+    # The margin is for the links' thickness and the height of the readout.
+    extents = np.abs(seen[:, 1:]).max(axis=1) + 0.13 * length
+    distance = float((seen[:, 0] + extents / math.tan(FIELD_OF_VIEW / 2)).max())
     return {
         "Focal Point": _vector(middle),
-        "Distance": radius / math.sin(FIELD_OF_VIEW / 2),
-        "Yaw": (math.atan2(facing[1], facing[0]) + (0.9 if facing is outward else 0.5)) % math.tau,
+        "Distance": distance,
+        "Yaw": yaw,
         "Pitch": pitch,
-        "Near Clip Distance": 0.01 * radius,
+        "Near Clip Distance": 0.004 * distance,
         "Focal Shape Size": 0.02 * length,
     }
 

@@ -14,14 +14,13 @@ from robot_tracking.ros.runtime.node import TrackingNode, run_node
 
 APPLIED = f"joint_state_broadcaster/{topics.JOINT_STATES}"
 """Where the broadcaster tells the efforts that have reached the mock hardware."""
-MOST_STEPS = 100
-"""For one state. After a longer pause the rest of the time is skipped."""
 
 
 class MockArm(TrackingNode):
     """Moves the simulated arm by the mock's efforts, and publishes the joint states in its place.
 
-    Its brakes are on until the first effort that is not zero.
+    Its brakes are on until the first effort that is not zero. It takes one step for each state
+    and stamps by its steps, so a busy machine slows its clock and does not jolt it.
     """
 
     def __init__(self) -> None:
@@ -29,7 +28,7 @@ class MockArm(TrackingNode):
         self._arm, self._joints = build_arm(self.plan), self.plan.robot.joints
         self._decoder = JointStateDecoder()
         self._encoder: JointStateEncoder | None = None
-        self._time_ns: int | None = None
+        self._time_ns, self._released = 0, False
         self._states = self.create_publisher(JointState, topics.JOINT_STATES, qos.reliable(10))
         self._listener = Listener(self)
         self._applied = self._listener.inbox(JointState, APPLIED, qos.best_effort(1))
@@ -42,26 +41,21 @@ class MockArm(TrackingNode):
                 self._answer(data)
 
     def _answer(self, data: bytes) -> None:
-        state, period_ns = self._decoder.decode(data), self.plan.period_ns
+        state = self._decoder.decode(data)
         columns = [state.names.index(joint) for joint in self._joints]
         effort = np.nan_to_num(state.effort[columns])
-        if self._time_ns is None and effort.any():
-            self._time_ns = state.stamp_ns
-        if self._time_ns is not None:
+        self._released = self._released or bool(effort.any())
+        if self._released:
             self._arm.send(effort)
-            steps = round((state.stamp_ns - self._time_ns) / period_ns)
-            self._time_ns += steps * period_ns
-            for _ in range(min(steps, MOST_STEPS)):
-                self._arm.step()
+        self._arm.step()
+        self._time_ns = (self._time_ns or state.stamp_ns) + self.plan.period_ns
         reading = self._arm.read()
         self._encoder = self._encoder or JointStateEncoder(state.names, reading.v is not None)
         state.position[columns] = reading.q
         if reading.v is not None:
             state.velocity[columns] = reading.v
-        # The arm moves in whole steps, and a stamp between two would look like an error.
-        stamp_ns = self._time_ns or state.stamp_ns
         self._states.publish(
-            self._encoder.encode(stamp_ns, state.position, state.velocity, state.effort)
+            self._encoder.encode(self._time_ns, state.position, state.velocity, state.effort)
         )
 
 

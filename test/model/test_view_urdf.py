@@ -108,7 +108,9 @@ def test_the_panda_with_only_its_collision_meshes_is_drawn_whole(test_data):
     assert len(files) >= 9 and all(name.startswith("file://") for name in files)
 
 
-def test_a_links_largest_part_comes_first_since_rviz_paints_the_rest_like_it():
-    tree = ElementTree.fromstring(view_urdf(Robot(read_description(load_urdf("arm7")), "tool0")))
-    paints = [link.find("visual/material") for link in tree.findall("link[visual]")]
-    assert sum(paint.get("name") == "shell" for paint in paints) > len(paints) / 2
+def test_a_links_largest_part_comes_first_since_rviz_paints_the_rest_like_it(tmp_path):
+    shapes = ('sphere radius="0.1"', 'cylinder radius="0.05" length="1"', 'box size="0.2 0.2 0.1"')
+    geometry = "".join(f"<visual><geometry><{shape}/></geometry></visual>" for shape in shapes)
+    tree = ElementTree.fromstring(two_links(tmp_path, geometry))
+    order = [shape.tag for shape in tree.findall("link[@name='b']/visual/geometry/*")]
+    assert order == ["cylinder", "sphere", "box"]

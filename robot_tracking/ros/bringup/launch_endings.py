@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
+import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -91,7 +94,11 @@ class Launched:
         """Called at every step."""
 
     def abandon(self) -> None:
-        """Launch is gone, perhaps killed. Our nodes notice that by themselves."""
+        """Launch is gone, perhaps killed. Our nodes notice that, and other programs don't."""
+        for name, program in self.running.items():
+            if program.package is not None and name in self.pids:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(self.pids[name], signal.SIGINT)
 
     def _end(self) -> None:
         if RVIZ in self.running and not (self.leaving or self.failure):
@@ -100,6 +107,7 @@ class Launched:
             self._lingering = True
         else:
             self._orders.close += self.running
+            self.running = {}
             self._orders.over, self._orders.failure = True, self.failure
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -66,8 +64,3 @@ class MockedRun(LaunchedRun):
         elif time.monotonic() > self._kill_at:
             for name in self._hardware:
                 self.send(name, signal.SIGKILL)
-
-    def abandon(self) -> None:
-        for name in self._hardware & set(self.running) & set(self.pids):
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(self.pids[name], signal.SIGINT)

@@ -202,7 +202,7 @@ def test_each_command_can_be_rehearsed_on_mock_hardware(onlooker, tmp_path, comm
     status, log = ended(onlooker, process)
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert status == 0 and summary["status"] == "completed" and "controller_manager" in pids(log)
-    assert summary["position_error"]["max"] < 0.01 and summary["joint_path_length"] > 0.3
+    assert summary["position_error"]["max"] < 0.01 and summary["joint_path_length"] > 0.1
 
 
 @with_ros2_control

@@ -2,6 +2,7 @@
 
 import ast
 import signal
+import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -56,14 +57,13 @@ def test_the_side_that_ros2_imports_needs_only_launch_and_the_standard_library()
 def test_with_no_python_that_has_the_dependencies_the_message_says_what_to_do(
     tmp_path, monkeypatch
 ):
-    (tmp_path / "lz4.py").write_text("")
     bare = tmp_path / "python"
     bare.write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "$@"\n')
     bare.chmod(0o755)
     monkeypatch.setenv("PYTHONPATH", str(Path(launch_link.__file__).parents[3]))
     monkeypatch.delenv("VIRTUAL_ENV", raising=False)
     monkeypatch.setattr("sys.executable", str(bare))
-    with pytest.raises(InputError, match="it lacks pinocchio, scipy, rosbags, plotly.*-m colcon"):
+    with pytest.raises(InputError, match="it lacks pinocchio, scipy, rosbags, lz4.*-m colcon"):
         launch_link.find_interpreter()
 
 
@@ -108,3 +108,14 @@ def test_a_replay_stays_on_show_until_rviz_is_closed(tmp_path):
     assert not orders.over and "RViz stays open" in orders.log[0]
     orders = replay.step([["exited", "rviz2", 0]])
     assert (orders.over, orders.failure, orders.close) == (True, None, ["robot_state_publisher"])
+
+
+def test_a_viewer_is_ended_if_launch_is_killed(tmp_path):
+    CircleRun(laps=1).write(tmp_path / "run/bag")
+    replay = start("replay", REPLAY, list(REPLAY), True)
+    script = "from signal import *; signal(SIGINT, SIG_DFL); print(flush=True); alarm(60); pause()"
+    with subprocess.Popen([sys.executable, "-Sc", script], stdout=subprocess.PIPE) as viewer:
+        viewer.stdout.readline()
+        replay.step([["started", "rviz2", viewer.pid]])
+        replay.abandon()
+        assert viewer.wait() == -signal.SIGINT

@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from onlooker import DOMAIN, onlooking
+from onlooker import onlooking
+from processes import free_domain
 
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.errors import InputError
@@ -34,7 +35,7 @@ def index(tmp_path, monkeypatch, require):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(mock_hardware, "DISCOVERY", 0.0)
     earlier = dict(os.environ)  # A rehearsal changes its process's environment.
-    os.environ.update(AMENT_PREFIX_PATH=str(tmp_path / "prefix"), ROS_DOMAIN_ID=str(DOMAIN))
+    os.environ.update(AMENT_PREFIX_PATH=str(tmp_path / "prefix"), ROS_DOMAIN_ID=str(free_domain()))
     yield index
     os.environ.clear()
     os.environ.update(earlier)
@@ -118,6 +119,7 @@ def test_a_namespace_in_which_an_arm_already_listens_is_refused(index, tmp_path,
 
     monkeypatch.setattr(mock_hardware, "DISCOVERY", DISCOVERY)
     with onlooking(tmp_path) as onlooker:
+        os.environ["ROS_DOMAIN_ID"] = str(onlooker.domain)
         onlooker.listen(JointTrajectory, "joint_trajectory_controller/joint_trajectory")
         with pytest.raises(InputError, match="already running in the namespace"):
             rehearse(namespace=onlooker.namespace)
