@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
@@ -17,6 +17,7 @@ from robot_tracking.planning.defaults import resolve
 from robot_tracking.planning.limit_use import POWERS
 from robot_tracking.planning.margins import USABLE, Margin
 from robot_tracking.planning.pace import rounded
+from robot_tracking.planning.timing.choice import with_timing
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 
@@ -32,6 +33,11 @@ def find_remedies(
     """Up to two of key:=value, either of which makes `given` pass."""
     remedies = []
     for key, ladder in _ladders(given, plan, failures, simulated):
+        if key in ("path.period", "path.tolerance"):
+            # Placing the path anew takes far longer than timing it where it is.
+            ladder = ladder[
+                _mildest(ladder, partial(_passes_in_place, given, plan, simulated, key)) :
+            ]
         rung = _mildest(ladder, partial(_passes, given, plan.robot, simulated, key))
         if rung is not None:
             remedies.append(f"{key}:={_as_typed(ladder[rung])}")
@@ -62,6 +68,14 @@ def _passes(settings: Settings, robot: Robot, simulated: bool, key: str, value: 
     except InputError:
         return False
     return not failures_of(changed)
+
+
+def _passes_in_place(given: Settings, plan: Plan, simulated: bool, key: str, value: Any) -> bool:
+    try:
+        placed = build_plan(plan.settings.updated({key: value}), plan.robot)
+        return not failures_of(with_timing(placed, given.updated({key: value}), simulated))
+    except InputError:
+        return False
 
 
 def _ladders(

@@ -86,8 +86,7 @@ def _timed(plan: Plan, asked: dict[str, Any], simulated: bool) -> Plan:
         slowed = slowed_near_singularities(even, period is not None, simulated)
         if slowed is None:
             return even if period else with_chosen_period(even, simulated)
-        joints, found = slowed
-        return _with_law(plan, asked, joints, found.law, slow_stretches(plan, found, 0.0))
+        return _with_law(plan, asked, *slowed)
     joints, ramp, speeds = joint_path(plan), _tool_ramp(plan), file_speeds(plan)
     if keys.speed == "fastest":
         law = find_law(plan, joints, Allowance.full(plan), EvenRate()).law

@@ -71,9 +71,9 @@ def acceleration_warning(plan: Plan, curves: list[JointCurve]) -> Iterator[str]:
 def _places(path: TimedPath, stretches: tuple[SlowStretch, ...]) -> str:
     """The slowest few, in their order."""
     named = sorted(sorted(stretches, key=lambda stretch: stretch.least)[:_MOST_NAMED])
+    assert path.law is not None
     parts = []
     for start, end, least, cause in named:
-        assert path.law is not None
         began, seconds = (
             path.times_at(np.array([start]))[0],
             np.ptp(path.law.time_at(np.array([start, end]))),
@@ -82,7 +82,7 @@ def _places(path: TimedPath, stretches: tuple[SlowStretch, ...]) -> str:
             f"{round(x, 3) + 0.0:g}"
             for x in path.sample(np.array([began + seconds / 2])).position[0]
         )
-        depth = f"to {least:.0%}" if least >= 0.005 else "at a halt"
+        depth = f"to {least:.0%}" if least >= 0.005 else "to under 1%"
         parts.append(
             f"{depth} for {cause}, from {began:.2f} to {began + seconds:.2f} s near ({point})"
         )

@@ -11,13 +11,15 @@ from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.paths.stored_timing import SlowStretch
+from robot_tracking.paths.timing_law import TimingLaw
 from robot_tracking.planning.check import failures_of
 from robot_tracking.planning.coarse_lap import settled_root
 from robot_tracking.planning.limit_use import POWERS
 from robot_tracking.planning.timing.allowance import Allowance
 from robot_tracking.planning.timing.goal import EvenRate
 from robot_tracking.planning.timing.joint_path import joint_path
-from robot_tracking.planning.timing.search import Found, find_law
+from robot_tracking.planning.timing.search import find_law, slow_stretches
 
 NEAR = 0.05
 """The dexterity below which an arm is near a singularity. A working pose has 0.1 or more."""
@@ -25,8 +27,8 @@ NEAR = 0.05
 
 def slowed_near_singularities(
     plan: Plan, has_period: bool, simulated: bool
-) -> tuple[JointCurve, Found] | None:
-    """The joint path and a law for it, if it is singularities alone that an even pace fails at.
+) -> tuple[JointCurve, TimingLaw, tuple[SlowStretch, ...]] | None:
+    """The joint path, a law and where it slows, if an even pace fails near singularities alone.
 
     If the plan `has_period`, that is the pace elsewhere. Otherwise it is chosen to suit the rest.
     """
@@ -54,7 +56,12 @@ def slowed_near_singularities(
         period = max(periods[far].max(), 2.0) * (1 if simulated else 2)
         if periods.max() * (1 if simulated else 2) < 2 * period:
             return None
-    return joints, find_law(plan, joints, allowance, EvenRate(1 / period))
+    found = find_law(plan, joints, allowance, EvenRate(1 / period))
+    slow, near = slow_stretches(plan, found, 0.0), joints.times[~far]
+    elsewhere = [part for part in slow if not np.any((near >= part.start) & (near <= part.end))]
+    if has_period and any(part.least < 0.8 for part in elsewhere):
+        return None  # It is too fast for the motors anyway.
+    return joints, found.law, slow
 
 
 def _comes_near(plan: Plan) -> bool:
