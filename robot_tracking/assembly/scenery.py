@@ -51,7 +51,7 @@ def _with_lines(scenery: Scenery, settings: Settings, robot: Robot) -> Scenery:
         scenery = replace(scenery, waypoints=points)
     if not scenery.stretches or keys.shape == "excite":
         return scenery
-    if (path := build_path(keys, settings.laps, task, start)) is None:
+    if (path := build_path(keys, settings.laps or 1, task, start)) is None:
         return scenery
     pieces = []
     for begin, end, *_ in scenery.stretches:
