@@ -1,6 +1,7 @@
 """Reads a joint_limits.yaml, as MoveIt and ros2_control write it."""
 
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import NoReturn
@@ -11,11 +12,16 @@ from robot_tracking.errors import InputError, suggest
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.limits import MAGNITUDES
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.text_file import MEGABYTE, read_text
 from robot_tracking.settings.value_types import shown
-from robot_tracking.settings.yaml_text import read_yaml
+from robot_tracking.settings.yaml_text import parse_yaml
+
+MOST_LIMITS_BYTES = MEGABYTE
 
 _KEY = "robot.limits_file"
 _SECTION = "joint_limits."
+_ANGLE = re.compile(r"!(degrees|radians) +([-+]?[0-9]{1,9}(?:\.[0-9]*)?)(?=[\s,}]|$)")
+"""xacro's tags, as in Universal Robots' files."""
 _BOUNDS = {
     "min_position": ("has_position_limits", "lower"),
     "max_position": ("has_position_limits", "upper"),
@@ -67,10 +73,11 @@ def read_limits_file(file: Path, robot: Robot) -> dict[str, Array]:
 
 def _joints(file: Path) -> dict[str, _Fields]:
     """The fields under `joint_limits`, which a file of ROS parameters has further down."""
+    text = _ANGLE.sub(_in_radians, read_text(file, _KEY, MOST_LIMITS_BYTES))
     try:
-        entries = read_yaml(file)
+        entries = parse_yaml(text, str(file))
     except InputError as error:
-        raise InputError(f"{_KEY}: {str(error).removeprefix('scenario: ')}") from None
+        raise InputError(f"{_KEY}: {error}") from None
     joints: dict[str, _Fields] = defaultdict(dict)
     for name, entry in entries.items():
         joint, _, field = name.partition(_SECTION)[2].rpartition(".")
@@ -79,6 +86,10 @@ def _joints(file: Path) -> dict[str, _Fields]:
                 _refuse(file, entry[1], f"{joint} has a second, different {field}. Keep one.")
             joints[joint][field] = entry
     return joints
+
+
+def _in_radians(angle: re.Match[str]) -> str:
+    return repr(math.radians(float(angle[2]))) if angle[1] == "degrees" else angle[2]
 
 
 def _bounds(file: Path, joint: str, fields: _Fields) -> list[tuple[str, float]]:

@@ -45,7 +45,7 @@ def _documents(text: str) -> list[Any]:
     open_lists: list[list[Any]] = [[]]
     try:
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        for count, event in enumerate(yaml.parse(text, loader)):
+        for count, event in enumerate(yaml.parse(text.replace("\xa0", " "), loader)):
             line = getattr(event.start_mark, "line", 0) + 1
             if count > MOST_VALUES or len(open_lists) > MOST_DEPTH:
                 limit = f"{MOST_VALUES} values, nested {MOST_DEPTH} deep"

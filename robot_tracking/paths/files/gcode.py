@@ -197,7 +197,7 @@ class _Machine:
                 del words[letter]
 
     def _move(self, words: dict[str, str]) -> None:
-        motion = self._modes.get("motion")
+        motion = self._modes.get("motion", "G0" if None in self._position else "G80")
         if motion not in codes.MOTIONS:
             raise ValueError(f"{next(iter(words))} has no move to belong to. Add G0 or G1.")
         is_arc = motion in ("G2", "G3")
@@ -207,6 +207,11 @@ class _Machine:
             if self._places_only(motion, words):
                 self._position = self._target(words)
                 self._placings.append(list(self._position))
+                if motion == "G1" and "X" in words:
+                    self._notes["first"] = (
+                        "The path begins at the end of the first G1 with X and Y, since the "
+                        "G-code doesn't say where that move begins."
+                    )
                 return
             self._begin()
         start = self._strokes.points[-1]

@@ -13,6 +13,7 @@ def _codes(meanings: dict[str, str]) -> dict[str, str]:
     return {code: meaning for codes, meaning in meanings.items() for code in codes.split()}
 
 
+MOST_WORDS = 40
 MOTIONS = ("G0", "G1", "G2", "G3")
 WORK_OFFSETS = ("G54", "G55", "G56", "G57", "G58", "G59", "G59.1", "G59.2", "G59.3")
 MODES = _codes(
@@ -100,6 +101,10 @@ def read_block(line: str) -> Block:
         raise ValueError(
             f"{excerpt(bare.strip())} is not G-code that can be followed. Write a letter and a "
             "number for each word, as in G1 X10.5, and put remarks in brackets."
+        )
+    if len(found) > MOST_WORDS:
+        raise ValueError(
+            f"more words than the limit of {MOST_WORDS}. Put each move on its own line."
         )
     block = Block([], {})
     for letter, number in found:

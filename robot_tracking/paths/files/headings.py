@@ -34,7 +34,7 @@ UNITS: dict[str, dict[str, float]] = {
 _BARE = (
     (r"(?:t|time|timestamp|stamp|secs?|seconds|timefromstart)()", "t"),
     (r"(?:nsecs?|nanosecs?)()", "nanosec"),
-    (r"(?:pose|tool|tcp)?(?:p|t|pos|position)?([xyz])(?:pos|position|coord|coordinate)?", ""),
+    (r"(?:pose|tool|tcp)?(?:p|pos|position)?([xyz])(?:pos|position|coord|coordinate)?", ""),
     (r"(?:pose|tool|tcp)?(?:q|quat|quaternion|ori|orientation)([xyzw])", "q"),
     (r"(w)", "q"),
     (r"(?:tool|tcp)?(roll|pitch|yaw)", ""),
@@ -104,8 +104,16 @@ def plain_name(text: str) -> str:
     return letters(_split_last_word(text)[0] or text)
 
 
+def of_one_body(position: Heading, other: Heading) -> bool:
+    """Whether `other` can be of what `position` is of, unlike `imu_yaw` beside `ee_x`."""
+    own = _OF_PLACE.sub("", _OF_TURN.sub("", other.source)).split()
+    return set(own) <= {*position.source.split(), "end", "euler", "rpy", "angle", "angles"}
+
+
 def may_be_orientation(text: str) -> bool:
-    """Whether a heading that names no quantity may yet be part of an orientation."""
+    """Whether a heading that is not read may yet be part of the tool's orientation."""
+    if read_heading(text).quantity in (*QUATERNION, *ANGLES):
+        return True
     name = plain_name(text)
     if re.search("vel|rate|acc|cov|err|joint", name):
         return False
@@ -122,6 +130,8 @@ def may_be_timing(text: str) -> bool:
 
 def _qualified(words: str) -> tuple[str | None, str]:
     """The quantity at the end of a longer name, such as `field pose position x`, and the rest."""
+    if found := re.fullmatch("t ?([xyz])", words):  # A translation, unless it is a torque.
+        return found[1], "translation"
     if found := re.fullmatch(r"(.*)tcp pose ([0-5])", words):  # Universal Robots' RTDE.
         return (*POSITION, *ROTATION_VECTOR)[int(found[2])], found[1] + "tcp"
     if found := re.fullmatch(r"(.*(?:stamp|time|time from start)) (?:nsecs?|nanosecs?)", words):

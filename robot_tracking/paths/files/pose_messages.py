@@ -18,8 +18,10 @@ STREAMS = (
     *(f"geometry_msgs/msg/{name}" for name in ("PoseWithCovarianceStamped", "TransformStamped")),
     "nav_msgs/msg/Odometry",
 )
+# Programs often stamp each pose of a list as they make it. Such stamps span little time.
 _FASTEST = 5.0
-"""m/s. Stamps that mean more are those of a list's making, and not of a motion."""
+_SHORTEST_MOTION = 0.5
+_SHORTEST_MEAN_STEP = 0.0009
 
 
 def too_many_poses() -> FileError:
@@ -36,8 +38,10 @@ def list_waypoints(message: Any) -> Waypoints:
     pose_rows.moves_of(positions, rotations, _refusal)
     times = _seconds(stamps)
     travel = np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()
-    if np.diff(times).min() >= pose_rows.SHORTEST_STEP and travel <= _FASTEST * times[-1]:
-        return _in_frame(Waypoints(positions, rotations, times), frame)
+    least = max(travel / _FASTEST, _SHORTEST_MOTION, _SHORTEST_MEAN_STEP * len(times))
+    if np.diff(times).min() >= pose_rows.SHORTEST_STEP and times[-1] >= least:
+        note = f"The stamps of the poses time the motion, which takes {times[-1]:.3g} s."
+        return _in_frame(Waypoints(positions, rotations, times), frame).noting(note)
     found = _in_frame(Waypoints(positions, rotations), frame)
     note = "The stamps of the poses don't time a motion, and are left out."
     return found.noting(note) if times.any() else found

@@ -4,6 +4,7 @@
 over mistakes in silence, and put no bound on <use>.
 """
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -102,10 +103,7 @@ class _Drawing:
         strokes: list[list[Array]] = []
         for outline in outlines:
             flat = np.column_stack([outline[:, 0], -outline[:, 1], np.zeros(len(outline))])
-            if (
-                strokes
-                and np.linalg.norm(flat[0] - strokes[-1][-1][-1]) <= self._options.chord_error
-            ):
+            if strokes and self._joins(strokes[-1][-1], flat):
                 strokes[-1].append(flat[1:])
             else:
                 strokes.append([flat])
@@ -116,6 +114,9 @@ class _Drawing:
             path.follow(points, np.nan)
             path.follow(points[-1:] + up, np.nan)
         return path
+
+    def _joins(self, before: Array, after: Array) -> bool:
+        return math.dist(before[-1], after[0]) <= self._options.chord_error
 
     def _page(self, root: Element) -> tuple[_Context, Array | None]:
         """The outermost context, and the page's size [m] if it has one."""
@@ -204,12 +205,17 @@ class _Drawing:
         if not np.abs(context.matrix).max() < 1e12:
             raise ValueError("its transform is out of range. Correct it.")
         data = geometry.path_data(tag, element.attrib, context.viewport)
+        self._spent["segments"] += geometry.fewest_segments(data)
+        require_few(self._spent["segments"] / 2)  # A move to the last one's end adds no waypoint.
         painted = style.get("stroke", "none") != "none" or style.get("fill") != "none"
         if style.get("fill", "none") != "none" and tag != "line":
             self._left_out["fills, of which the outline is drawn"] += 1
         for outline in geometry.outlines(data, context.matrix, self._options.chord_error):
-            (self._painted if painted else self._unpainted).append(outline)
-            self._spent["points"] += len(outline) - 1
+            earlier = self._painted if painted else self._unpainted
+            # A lift takes three more waypoints.
+            lifts = bool(earlier) and not self._joins(earlier[-1], outline)
+            earlier.append(outline)
+            self._spent["points"] += len(outline) - 1 + 3 * lifts
             require_few(self._spent["points"])
 
     def _used(self, use: Element) -> Element:

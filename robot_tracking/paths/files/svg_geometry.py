@@ -24,7 +24,7 @@ REAL_UNITS = {
 }
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_LENGTH = re.compile(rf"\s*({_NUMBER})\s*([a-zA-Z%]*)\s*")
+_LENGTH = re.compile(rf"({_NUMBER})\s*([a-zA-Z%]*)")
 _TRANSFORM = re.compile(r"([a-zA-Z]{1,12})\s{0,100}\(([^()]*)\)")
 _LARGEST = 1e12
 _LAST = complex(-123456.5, 654321.5)
@@ -42,14 +42,14 @@ def numbers(text: str) -> list[float]:
 
 def unit_of(text: str) -> str:
     """The unit of a length, in lower case."""
-    found = _LENGTH.fullmatch(text)
+    found = _LENGTH.fullmatch(text.strip())
     return found[2].lower() if found else ""
 
 
 def length(text: str, whole: float) -> float:
     """A length in user units. A percentage is of `whole`."""
     factors = {"": 1.0, "px": 1.0, "%": whole / 100} | {u: f / PIXEL for u, f in REAL_UNITS.items()}
-    found = _LENGTH.fullmatch(text)
+    found = _LENGTH.fullmatch(text.strip())
     if not found or found[2].lower() not in factors or abs(float(found[1])) > _LARGEST:
         raise ValueError(f"{excerpt(text)} is not a length. Give a plain number, or one in mm.")
     return float(found[1]) * factors[found[2].lower()]
@@ -144,11 +144,16 @@ def path_data(tag: str, attributes: Mapping[str, str], viewport: Size) -> str:
     return outline if width and height else ""
 
 
+def fewest_segments(data: str) -> int:
+    """A quick lower bound, by the commands and the numbers, of which a segment has up to seven."""
+    commands = sum(map(data.upper().count, "MLHVCSQTAZ"))
+    return max(commands, len(re.findall(_NUMBER, data)) // 7)
+
+
 def outlines(data: str, matrix: Array, chord_error: float) -> Iterator[Array]:
     """The points (N, 2) of each subpath after `matrix`, with its curves as chords."""
     if not data.strip() or data.strip() == "none":
         return
-    require_few(len(re.findall(_NUMBER, data)) / 7)  # No segment has more numbers.
     try:
         # The parser stops in silence at some mistakes, so a last move shows if it got to the end.
         segments = list(parse_path(f"{data} M{_LAST.real} {_LAST.imag}"))
@@ -157,7 +162,7 @@ def outlines(data: str, matrix: Array, chord_error: float) -> Iterator[Array]:
         whole = False
     if not whole:
         raise ValueError(f"the outline {excerpt(data)} is broken. Save the drawing again.")
-    stretch = float(np.linalg.norm(matrix[:2, :2], 2))
+    stretch = _largest_stretch(*matrix[:2, :2].ravel().tolist())
     points: list[complex] = []
     count = 0
     for segment in [*segments, Move(_LAST)]:
@@ -174,6 +179,11 @@ def outlines(data: str, matrix: Array, chord_error: float) -> Iterator[Array]:
         if not abs(segment.end.real) + abs(segment.end.imag) <= _LARGEST:
             raise ValueError("a number is out of range. Correct it.")
         points.append(segment.end)
+
+
+def _largest_stretch(a: float, b: float, c: float, d: float) -> float:
+    """The larger singular value of [[a, b], [c, d]]."""
+    return (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2
 
 
 def _bend(segment: object) -> float:

@@ -61,8 +61,9 @@ def _moves(name: str, style: Style) -> bool:
 
 def _declarations(text: str) -> Style:
     pairs = (declaration.partition(":") for declaration in text.split(";"))
+    style = {name.strip().lower(): value for name, colon, value in pairs if colon}
     return {
-        name.strip().lower(): value.replace("!important", "").strip().lower()
-        for name, colon, value in pairs
-        if colon
+        name: value.replace("!important", "").strip().lower()
+        for name, value in style.items()
+        if name in (*INHERITED, *_HIDING, "clip-path", "mask") or _GEOMETRY.fullmatch(name)
     }

@@ -17,6 +17,7 @@ from robot_tracking.paths.files.headings import (
     letters,
     may_be_orientation,
     may_be_timing,
+    of_one_body,
     plain_name,
     read_heading,
 )
@@ -76,7 +77,11 @@ def header_columns(
     """Each quantity's column, or a ValueError. Of each, we know if it is `numeric` and `varies`."""
     read = [read_heading(heading) for heading in headings]
     found = _pick(read, POSITION, headings)
-    for group in (*ORIENTATIONS.values(), ("speed",), ("dwell",), ("frame",)):
+    position = found["x"][1] if "x" in found else Heading(None)
+    of_the_tool = [heading if of_one_body(position, heading) else Heading(None) for heading in read]
+    for group in ORIENTATIONS.values():
+        found |= _pick(of_the_tool, group, headings)
+    for group in (("speed",), ("dwell",), ("frame",)):
         found |= _pick(read, group, headings)
     found |= _pick_time(read, varies, headings)
     # Alone, these are counters.

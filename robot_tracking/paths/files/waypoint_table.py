@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import accumulate
 
 from robot_tracking.model.text_file import excerpt
 from robot_tracking.paths.files.headings import POSITION, is_unit, read_heading
@@ -18,6 +19,7 @@ from robot_tracking.paths.files.waypoints import MOST_WAYPOINTS, LineError
 
 MOST_LINE_LENGTH = 10_000
 MOST_TITLE_LINES = 200
+MOST_TITLE_CHARACTERS = 50_000
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//")
@@ -142,9 +144,15 @@ def _headings(line: str) -> list[str] | None:
     return cells if named(cells) >= 2 else None
 
 
+def _head(lines: list[_Line]) -> list[_Line]:
+    """The lines in which the waypoints must begin."""
+    sizes = accumulate(len(line) for _, line in lines[:MOST_TITLE_LINES])
+    return lines[: sum(size <= MOST_TITLE_CHARACTERS for size in sizes)]
+
+
 def _first_row(lines: list[_Line]) -> int:
     """Where the numbers begin: under the header if there is one, so that no bad row is skipped."""
-    head = lines[:MOST_TITLE_LINES]
+    head = _head(lines)
     header = numeric = None
     for index, (_, line) in enumerate(head):
         if _headings(line):
@@ -170,7 +178,7 @@ def _first_row(lines: list[_Line]) -> int:
 def _first_named_row(lines: list[_Line], names: tuple[str, ...]) -> int:
     """The first line with a number where `path.columns` has a position, and with enough cells."""
     places = [index for index, name in enumerate(names) if name.partition("_")[0] in POSITION]
-    head = lines[:MOST_TITLE_LINES]
+    head = _head(lines)
     for index, (_, line) in enumerate(head):
         cells = _cells(line, _delimiter(line))
         count = sum(is_number(Column(place).cell(cells)) for place in places)

@@ -8,8 +8,8 @@ from robot_tracking.paths.files.waypoint_file import MOST_WAYPOINT_BYTES, read_w
 from robot_tracking.paths.files.waypoint_table import (
     MOST_LINE_LENGTH,
     MOST_TITLE_LINES,
-    MOST_WAYPOINTS,
 )
+from robot_tracking.paths.files.waypoints import MOST_WAYPOINTS
 from robot_tracking.paths.spline import WaypointShape
 
 POSITIONS = np.array([[0.5, -0.25, 1.2], [1.4005, 0, 0.3]])
