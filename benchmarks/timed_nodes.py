@@ -78,9 +78,10 @@ class LeadingSimulator(TimedSimulator):
     def _publish(self) -> None:
         super()._publish()
         self._positions.append((self._stamp_ns, self._arm.actuation.reading.q.copy()))
-        if self._stamp_ns % round(STATUS_INTERVAL * 1e9) < self._period_ns:
+        if self._stamp_ns % round(2 * STATUS_INTERVAL * 1e9) < self._period_ns:
             self._batches.publish(encode_batch(*map(np.array, zip(*self._positions, strict=True))))
             self._positions = []
+        if self._stamp_ns % round(STATUS_INTERVAL * 1e9) < self._period_ns:
             status = replace(self._status, time_ns=self._stamp_ns)
             if self._stamp_ns >= self._end_ns and self.folder is not None:
                 status = replace(status, phase=Phase.COMPLETED, released=True)

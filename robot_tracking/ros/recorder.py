@@ -155,7 +155,6 @@ class Recorder(TrackingNode):
 
     def _catch_up(self) -> None:
         """Store the backlog, however long that takes. But no more than the queues can have held."""
-        status = self.folder.left_status() if self.folder and self.simulated else None
         most, progressed = self._count + len(self._inboxes) * qos.BACKLOG, time.monotonic()
         while self._count < most:
             before = self._count
@@ -164,10 +163,16 @@ class Recorder(TrackingNode):
             if self._count > before:
                 progressed = time.monotonic()
             if not self._behind:
-                whole = status is None or self._log_ns >= status.time_ns
-                if whole or time.monotonic() - progressed > RESEND_TIMEOUT:
+                if time.monotonic() - progressed >= self._quiet_needed():
                     return
                 time.sleep(0.05)
+
+    def _quiet_needed(self) -> float:
+        """Seconds. A real arm's states never end; a simulation's do, but some may be sent again."""
+        if self.folder is None or not self.simulated:
+            return 0.0
+        status = self.folder.left_status() or self.status
+        return RESEND_TIMEOUT if status and self._log_ns < status.time_ns else AFTERMATH
 
     def _collect(self) -> None:
         for topic, msgtype, inbox in self._inboxes:

@@ -1,6 +1,6 @@
 """The joint positions that the controller has heard, passed on to the monitor in batches.
 
-rclpy takes 0.15 ms to deliver a message of any size. So a batch for each status costs the monitor
+rclpy takes 0.15 ms to deliver a message of any size. So 25 batches a second cost the monitor
 a small part of what each joint state would, and spares the arm's driver a reader.
 """
 
@@ -20,7 +20,7 @@ from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode
 
 BATCH_QOS = qos.latched(2000)
-"""A monitor that finds the controller late, or stalls, can make up for 40 s."""
+"""A monitor that finds the controller late, or stalls, can make up for 80 s."""
 _LARGEST_BATCH = 1000
 
 
@@ -34,12 +34,14 @@ class PositionBatches:
         sends = node.managed and node.get_name() == "controller"
         self._states: deque[WholeState] = deque(maxlen=_LARGEST_BATCH * sends)
         self.add = self._states.append
+        self._due = False
         if sends:
             self._publisher = node.create_publisher(Float64MultiArray, topics.POSITIONS, BATCH_QOS)
 
     def publish(self) -> None:
-        """Send the states that were added since the last call."""
-        if self._states:
+        """Call with each status. Every second call sends the states, which is enough for RViz."""
+        self._due = not self._due
+        if self._due and self._states:
             stamps_ns, q, _ = zip(*self._states, strict=True)
             self._states.clear()
             self._publisher.publish(encode_batch(np.array(stamps_ns), np.array(q)))
