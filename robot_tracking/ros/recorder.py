@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Path
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
@@ -39,8 +39,9 @@ LONGEST_DRAIN = 0.5
 """Seconds of taking messages after which they are written, so that the launcher sees progress."""
 AFTERMATH = 0.3
 """Seconds of recording after a run has ended, for the other nodes' last messages."""
-RESEND_TIMEOUT = 3.0
-"""Seconds to wait for a simulation's last joint states, which may have to be sent again."""
+RESEND_TIMEOUT = 7.0
+"""Seconds to wait for a simulation's last joint states. Fast DDS offers lost ones every 3 s."""
+_PAUSE = 0.05
 TRANSFORM_INTERVAL_NS = 20_000_000
 
 _Heard: TypeAlias = tuple[int, str, str, bytes]
@@ -123,6 +124,7 @@ class Recorder(TrackingNode):
             (topics.REFERENCE, MultiDOFJointTrajectory, slow),
             (topics.DESIRED_POSE, PoseStamped, qos.reliable(qos.BACKLOG)),
             (topics.TARGET, PoseStamped, qos.best_effort(qos.BACKLOG)),
+            (topics.TWIST, TwistStamped, qos.best_effort(qos.BACKLOG)),
             (topics.JOINT_REFERENCE, JointTrajectory, slow),
             (topics.WATCHDOG, String, slow),
             (topics.LEARNING, String, slow),
@@ -155,17 +157,18 @@ class Recorder(TrackingNode):
 
     def _catch_up(self) -> None:
         """Store the backlog, however long that takes. But no more than the queues can have held."""
-        most, progressed = self._count + len(self._inboxes) * qos.BACKLOG, time.monotonic()
+        most, quiet = self._count + len(self._inboxes) * qos.BACKLOG, 0.0
         while self._count < most:
             before = self._count
             self.drain()
             self._store()
             if self._count > before:
-                progressed = time.monotonic()
+                quiet = 0.0
             if not self._behind:
-                if time.monotonic() - progressed >= self._quiet_needed():
+                if quiet >= self._quiet_needed():
                     return
-                time.sleep(0.05)
+                time.sleep(_PAUSE)
+                quiet += _PAUSE  # Not by the clock: while this process stalls, nothing can come.
 
     def _quiet_needed(self) -> float:
         """Seconds. A real arm's states never end; a simulation's do, but some may be sent again."""

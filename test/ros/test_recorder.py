@@ -24,6 +24,15 @@ from robot_tracking.ros.bringup.graph import node_graph
 from robot_tracking.settings.scenario import load_scenario
 
 ENCODER = JointStateEncoder(PPR_JOINTS)
+STARVED = """
+import time
+from robot_tracking.ros import recorder
+serve, drain = recorder.Listener.serve, recorder.Recorder.drain
+recorder.Listener.serve = lambda node, timeout: time.sleep(0.002) or serve(node, timeout)
+recorder.Recorder.drain = lambda node: node.finished() and drain(node)
+recorder.main()
+"""
+"""A recorder that takes nothing until the run is over, and then 500 messages a second."""
 
 
 @pytest.fixture
@@ -34,12 +43,13 @@ def arm(require, tmp_path):
         yield found
 
 
-def recorder_of_a_run(arm, path):
+def recorder_of_a_run(arm, path, script=None):
     keys = {"robot.urdf": "ppr", "namespace": arm.namespace, "path.size": 0.2, "path.period": 4}
     plan, folder = resolve(load_scenario(None, keys)), RunFolder(path)
     folder.create(plan)
     specs = node_graph(plan.settings, folder, simulated=True)
-    return arm.start(next(spec for spec in specs if spec.name == "recorder").command())
+    python, *arguments = next(spec for spec in specs if spec.name == "recorder").command()
+    return arm.start([python, "-c", script, *arguments[2:]] if script else [python, *arguments])
 
 
 def state(number):
@@ -87,32 +97,20 @@ def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
     }
 
 
-def test_a_recorder_that_is_starved_when_the_run_ends_still_writes_every_message(arm, tmp_path):
+def test_a_recorder_that_is_far_behind_when_the_run_ends_still_writes_every_message(arm, tmp_path):
     from sensor_msgs.msg import JointState
-    from std_msgs.msg import String
 
     from robot_tracking.ros.runtime import qos
 
-    recorder = recorder_of_a_run(arm, tmp_path)
-    statuses = arm.publisher(String, "tracking/status", qos.latched())
-    states = arm.publisher(JointState, "joint_states", qos.reliable(4000))
-    states.publish(state(0))
-    arm.wait(lambda: recorded(tmp_path, "joint_states"))
-    recorder.send_signal(signal.SIGSTOP)
-    for number in range(1, 4000):
-        states.publish(state(number))
-    status = RunStatus(Phase.COMPLETED, 10**9 + 3999 * 10**6)
-    RunFolder(tmp_path).leave_status(status)
-    statuses.publish(encode_text(status.to_json()))
-    for _ in range(12):  # A twentieth of the time, for longer than any one drain of the queues.
-        recorder.send_signal(signal.SIGSTOP)
-        time.sleep(0.57)
-        recorder.send_signal(signal.SIGCONT)
-        time.sleep(0.03)
+    recorder = recorder_of_a_run(arm, tmp_path, STARVED)
+    states = arm.publisher(JointState, "joint_states", qos.reliable(3000))
+    sent = [state(number) for number in range(3000)]
+    for data in sent:
+        states.publish(data)
+    assert states.wait_for_all_acked()
+    RunFolder(tmp_path).leave_status(RunStatus(Phase.COMPLETED, 10**9 + 2999 * 10**6))
     assert arm.exit_status(recorder) == 0
-    assert [found.data for found in recorded(tmp_path, "joint_states")] == [
-        *map(state, range(4000))
-    ]
+    assert [found.data for found in recorded(tmp_path, "joint_states")] == sent
 
 
 def test_a_killed_recorder_leaves_a_bag_that_is_finished_for_it(arm, tmp_path):
