@@ -227,7 +227,13 @@ class Controller:
             if following.stalled or not (self.phase is Phase.TRACKING or reference.v.any()):
                 self.state = ArmState(time, dt, q, v, stalled=True)
         if self._braked_at is None:
-            self.supervisor.watch(q, v, reference)
+            try:
+                self.supervisor.watch(q, v, reference)
+            except Fault:
+                if following is not None:
+                    # A fast reference may be too far off before a stall counts.
+                    following.blame_stall()
+                raise
 
     def _lacks_reference(self, time: float) -> bool:
         if self.start_time is None or self._braked_at is not None:

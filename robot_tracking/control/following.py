@@ -33,7 +33,7 @@ class FollowingCheck:
         self._max_step, self._longest_stall = max_step, longest_stall
         self._moved: tuple[list[float], list[float]] | None = None
         """The arm and its reference, when the arm last moved."""
-        self._stalled_at = self._tally_due = 0.0
+        self._slip = self._stalled_at = self._tally_due = 0.0
         self._count, self._origin = 0, np.zeros(0)
         self._sums = self._squares = np.zeros(0)
 
@@ -45,14 +45,20 @@ class FollowingCheck:
         if self._moved is None or math.dist(found, self._moved[0]) > 0.1 * self._max_step:
             self._moved, self.stalled = (found, wanted), False
             return
-        slip = math.dist(wanted, self._moved[1])
+        self._slip = math.dist(wanted, self._moved[1])
         if not self.stalled:
             self._stalled_at = time
-        self.stalled = slip > 0.2 * self._max_step
-        if slip > 0.6 * self._max_step and time - self._stalled_at > self._longest_stall:
+        self.stalled = self._slip > 0.2 * self._max_step
+        if time - self._stalled_at > self._longest_stall:
+            self.blame_stall()
+
+    def blame_stall(self) -> None:
+        """Raise `Stalled` if the reference has left the arm well behind."""
+        if self.stalled and self._slip > 0.6 * self._max_step:
             raise Stalled(
-                f"the arm doesn't follow: it stood still while its reference moved by {slip:.2g} "
-                f"rad. {ADVICE} If its servos have that much play, raise safety.max_step"
+                "the arm doesn't follow: it stood still while its reference moved by "
+                f"{self._slip:.2g} rad. {ADVICE} If its servos have that much play, raise "
+                "safety.max_step"
             )
 
     def end_lap(self) -> None:

@@ -33,9 +33,11 @@ def test_a_tiny_path_that_is_followed_completes():
 
 
 @pytest.mark.parametrize("command", SETPOINTS)
-@pytest.mark.parametrize("seconds", [0.01, 0.04, 0.15, 0.4])
-def test_a_deactivation_that_nobody_reports_never_ends_in_a_step(command, seconds):
-    rig = Rig(command, lag=INSTANT).into_lap()
+@pytest.mark.parametrize(
+    ("seconds", "max_error"), [(0.02, 0.1), (0.04, 0.1), (0.15, 0.04), (0.4, 1)]
+)
+def test_a_deactivation_that_nobody_reports_never_ends_in_a_step(command, seconds, max_error):
+    rig = Rig(command, {"safety.max_error": max_error}, lag=INSTANT).into_lap()
     first, rig.active = len(rig.q), False
     rig.run(seconds).active = True
     assert largest_step(rig.run(0.8), first) <= 0.02

@@ -15,7 +15,7 @@ def test_it_tracks_by_torque_and_leaves_the_arm_held(bench, robot_adds, record_p
     it = bench("trajectory", gains=GAINS, adds_gravity=robot_adds)
     it.assert_tracked(record_property)
     assert "gets the inverse dynamics" in it.run.output
-    assert re.search(r"joint2: \{p: [\d.]+, .*# It has p: 2600.0, i: 0.0, d: 104.0", it.run.output)
+    assert re.search(r"joint1: \{p: [\d.]+, .*# It has p: 40.0, i: 0.0, d: 1.5", it.run.output)
     bearing = it.arm.chain.gravity(it.arm.states().q[-1]) * (not robot_adds)
     np.testing.assert_allclose(it.arm.rows("command")[-1][5], bearing, atol=0.05)
 

@@ -1,7 +1,6 @@
 """A `--hardware` run against the stand-in arm, and a bystander that listens and calls services."""
 
 import json
-import math
 import os
 import signal
 import time
@@ -56,8 +55,6 @@ class Bystander:
         from std_srvs.srv import Trigger
 
         self.status, self.errors = {"phase": None}, set()
-        self.released_at = math.inf
-        """When the run was first heard to be letting go of the arm."""
         self._context, self._request = rclpy.Context(), Trigger.Request()
         no_handlers = SignalHandlerOptions.NO
         rclpy.init(
@@ -90,8 +87,6 @@ class Bystander:
 
     def _on_status(self, message):
         self.status = json.loads(message.data)
-        if self.status["released"]:
-            self.released_at = min(self.released_at, time.monotonic())
 
     def _on_diagnostics(self, message):
         self.errors |= {line.message for line in message.status if line.level == line.ERROR}

@@ -117,8 +117,12 @@ class ControlLoop:
         if now > self.speaks_until:
             return
         if self._stage is Stage.RELEASING:
-            if not self._node.lockstep:
+            # While states come, they pace these commands too, so that no cycle gets two.
+            is_due = state is not None or now - self.heard > self._timeout
+            if is_due and not self._node.lockstep:
                 self._brake_blind(now)
+            if state is not None:
+                self.heard, self._blind_at = now, None
         elif state is not None or self.merger.trouble is not self._trouble:
             self._act_on(state, now)
         elif not self._node.lockstep and self.controller.phase is not Phase.WAITING:
