@@ -68,6 +68,7 @@ class Watchdog(TrackingNode):
             # While the statuses flow, only they wake it.
             quiet = time.monotonic() - self.status_heard > STATUS_INTERVAL
             self.serve(0.01 if quiet else min(2 * STATUS_INTERVAL, self._timeout / 4))
+            self._loop.look_at_arm()  # Or a takeover would begin with old reports.
             now, status = time.monotonic(), self.status
             if now - awake > self._timeout / 2:  # We were stalled ourselves, so heard nothing.
                 attentive_since = flowing_since = now
@@ -82,13 +83,13 @@ class Watchdog(TrackingNode):
             if on_duty:
                 self._beat(WATCHING)
             silence = now - max(self.status_heard, attentive_since)
-            at_ease = not on_duty or (status is not None and status.phase is Phase.HOLDING)
+            before_start = not on_duty or (status is not None and status.phase is Phase.HOLDING)
             if status is None or status.phase is Phase.WAITING:
                 if self.ending() and silence > LINGER:
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + at_ease * HOLD_GRACE:
+            elif silence > self._timeout + HANDOVER + before_start * HOLD_GRACE:
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
@@ -104,8 +105,6 @@ class Watchdog(TrackingNode):
         command = loop.link.stop_overhearing()
         if command is not None and isinstance(controller.drive, EffortDrive | VelocityDrive):
             controller.drive.take_over(command)
-        if loop.driver is not None:
-            loop.driver.poll()  # Its next word will be of the present.
         loop.link.receive(0.0)  # What is waiting may be from long ago.
         loop.speaks_until, loop.heard = float("inf"), time.monotonic()
         while not loop.is_done():

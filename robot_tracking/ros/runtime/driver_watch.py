@@ -122,10 +122,10 @@ class DriverWatch:
         }
         now, (namespace, slash, _) = time.monotonic(), manager.rpartition("/")
         namespaces = {namespace or "/"} if slash else self._namespaces_of(manager)
-        if namespaces <= {self._namespace}:
-            self._note(states)
-        elif self._hears_activity:
+        if self._hears_activity:  # That may be the newer word.
             self.reported = now
+        elif namespaces <= {self._namespace}:
+            self._note(states)
         elif self._namespace in namespaces and self.name in states:
             # An entry doesn't say which arm's manager it is from, so only agreement counts.
             self._recent.append((now, states[self.name]))
