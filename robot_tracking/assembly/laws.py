@@ -8,10 +8,10 @@ import numpy as np
 
 from robot_tracking.assembly.arm import each, robots_model
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.control.adaptation import Adaptation
 from robot_tracking.control.computed_torque import ComputedTorque, PidGains
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.error_measures import ErrorMeasure, ToolError, joint_error
-from robot_tracking.control.gear_adaptation import GearAdaptation
 from robot_tracking.control.orientation_errors import ORIENTATION_MEASURES
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
@@ -31,7 +31,7 @@ def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
     as_printed = settings.controller.continuous or settings.ik.transient
     predicts = not as_printed and settings.controller.law == "computed_torque"
     dynamics, keys = plan.dynamics, settings.controller
-    if isinstance(dynamics, RigidBodyDynamics):  # A copy, whose gears may change.
+    if isinstance(dynamics, RigidBodyDynamics):  # A copy, for the adaptation to change.
         dynamics = RigidBodyDynamics(plan.robot, dynamics.parameters)
     drive = EffortDrive(
         supervisor,
@@ -43,7 +43,9 @@ def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
     )
     if keys.adapt and not as_printed and isinstance(dynamics, RigidBodyDynamics):
         first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
-        drive.adaptation = GearAdaptation(plan.robot, dynamics.parameters, period, delay, first_lap)
+        drive.adaptation = Adaptation(
+            plan.robot, dynamics.parameters, period, delay, first_lap, settings.safety.max_error / 5
+        )
     return drive
 
 

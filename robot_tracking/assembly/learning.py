@@ -13,8 +13,7 @@ from robot_tracking.assembly.controller import build_controller, build_safety, l
 from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.computed_torque import PidGains
-from robot_tracking.control.gear_adaptation import FittedGears
-from robot_tracking.control.gear_filter import Gears
+from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.learning.controller import CorrectingController
 from robot_tracking.learning.exchange import LoopState
@@ -23,7 +22,7 @@ from robot_tracking.learning.learned_file import Job, read_learned, write_learne
 from robot_tracking.learning.learner import Learner, Memory
 from robot_tracking.learning.loops import Loop, ServoLoop, TorqueLoop
 from robot_tracking.learning.setup import FEWEST_KNOTS, LearningSetup
-from robot_tracking.model.dynamics import RigidBodyDynamics, friction
+from robot_tracking.model.dynamics import RigidBodyDynamics
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.settings.keys import chosen
 
@@ -39,13 +38,10 @@ class Learning:
         assert plan.path is not None
         self._plan, self._path, self._is_torque = plan, plan.path, plan.command == "effort"
         settings, size = plan.settings, plan.robot.size
-        gears = Gears(*np.zeros((3, size)))
+        model = FittedModel.from_flat(np.zeros(4 * size + 4))
         if isinstance(plan.dynamics, RigidBodyDynamics):
-            gears = Gears.of(plan.dynamics.parameters)
-        loop, none = (
-            LoopState(FittedGears(gears, gears.rotor_inertia), 0.0),
-            np.zeros((FEWEST_KNOTS, size)),
-        )
+            model = FittedModel.of(plan.dynamics.parameters)
+        loop, none = LoopState(model, 0.0), np.zeros((FEWEST_KNOTS, size))
         bound = np.full(size, settings.safety.max_error)
         if self._is_torque:
             limit, most = plan.robot.limits.effort, np.abs(self._job.torque).max()
@@ -73,8 +69,10 @@ class Learning:
         """The learner, which knows the controller's model and nothing of the simulated arm."""
         plan, period = self._plan, self._plan.period_ns * 1e-9
         cutoff = min(0.5 / period, 0.8 / loop_delay(plan.settings, lockstep))
-        log = LapLog(self._path, self._lap, period)
-        return Learner(self._setup, log, self._loop(), cutoff, self._memory)
+        loop = self._loop()
+        feedforward = loop.feedforward if isinstance(loop, TorqueLoop) else None
+        log = LapLog(self._path, self._lap, period, feedforward)
+        return Learner(self._setup, log, loop, cutoff, self._memory)
 
     def store(self, file: Path) -> None:
         """Write what has been learned so far."""
@@ -108,8 +106,7 @@ class Learning:
         if not self._is_torque:
             return ServoLoop(robot.limits, bandwidth / 2 if plan.command == "velocity" else None)
         assert isinstance(plan.dynamics, RigidBodyDynamics)
-        parameters, ones = plan.dynamics.parameters, np.ones(robot.size)
-        links = RigidBodyDynamics(robot, replace(parameters, rotor_inertia=0 * ones))
+        ones = np.ones(robot.size)
         if keys.law == "velocity_free":
             # Near the path its two loops act as  K_v (ė + K e).
             outer = float(np.mean(keys.task_gain or bandwidth / 2))
@@ -123,7 +120,7 @@ class Learning:
                 gains = PidGains(*(gain.min() * ones for gain in vars(gains).values()))
             pull = (0.0, gains.bandwidth / 2)
         rate = build_safety(plan.settings.safety, robot).effort_rate
-        return TorqueLoop(links, gains, friction(plan.dynamics, ones), pull, rate)
+        return TorqueLoop(robot, plan.dynamics, gains, pull, rate)
 
 
 def _require_repeating(plan: Plan) -> None:

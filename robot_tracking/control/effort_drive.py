@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from robot_tracking.control.adaptation import Adaptation
 from robot_tracking.control.blind_stop import BlindStop
 from robot_tracking.control.computed_torque import ComputedTorque
 from robot_tracking.control.drives import ArmState
+from robot_tracking.control.fitted_model import FittedModel, found_share
 from robot_tracking.control.gain_backoff import GainBackoff
-from robot_tracking.control.gear_adaptation import FittedGears, GearAdaptation
 from robot_tracking.control.supervisor import AT_REST, Supervisor
 from robot_tracking.control.torque_law import TorqueLaw
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics, friction, gravity_torque
+from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics, gravity_torque
 from robot_tracking.paths.joint_curve import JointCurve, JointSample
 
 WRONG_GRAVITY = 0.4
@@ -52,13 +53,15 @@ class EffortDrive:
         self._blind: BlindStop | None = None
         self._total = np.zeros(supervisor.robot.size)
         self._withheld = np.zeros(supervisor.robot.size)
-        self.adaptation: GearAdaptation | None = None
-        self.fitted: FittedGears | None = None
+        self.adaptation: Adaptation | None = None
+        self.fitted: FittedModel | None = None
         self._more_inertia: Array | None = None
         self.correction: JointCurve | None = None
         """Torque to add to the law's, in place of the curve's positions."""
         self._answered: tuple[ArmState, JointSample, bool, Array, Array] | None = None
-        self._given_friction = friction(dynamics, np.ones(supervisor.robot.size))
+        self._given = dynamics
+        if isinstance(dynamics, RigidBodyDynamics):  # A copy, which stays as it was given.
+            self._given = RigidBodyDynamics(supervisor.robot, dynamics.parameters)
 
     def reference(self, time: float, motion: JointCurve, on_path: bool) -> JointSample:
         """What the law follows at `time`."""
@@ -115,20 +118,17 @@ class EffortDrive:
             return
         state, reference, on_path, wanted, sent = answered
         if adaptation.add(state.time, state.q, self._total - wanted + sent, reference, on_path):
-            self.use_gears(adaptation.fitted)
+            self.use(adaptation.fitted)
         if adaptation.finished:
             self.adaptation = None
 
-    def use_gears(self, fitted: FittedGears) -> None:
-        """Go on with these gears in the model. Friction that was found also gives stiffness."""
+    def use(self, fitted: FittedModel) -> None:
+        """Go on with this in the model. Friction that was found also gives stiffness."""
         assert isinstance(self.dynamics, RigidBodyDynamics)
-        self.dynamics.set_gears(*fitted.gears._replace(rotor_inertia=fitted.feedback_inertia))
-        self.fitted, self._more_inertia = (
-            fitted,
-            fitted.gears.rotor_inertia - fitted.feedback_inertia,
-        )
-        found = friction(self.dynamics, np.ones(len(self._total)))
-        share = np.maximum(1 - self._given_friction / np.maximum(found, 1e-12), 0.0) * (found > 0)
+        assert isinstance(self._given, RigidBodyDynamics)
+        self.dynamics.use(fitted.applied_to(self._given.parameters))
+        self.fitted, self._more_inertia = fitted, fitted.rotor_inertia - fitted.feedback_inertia
+        share = found_share(self._given, fitted)
         for law in (self.path_law, self.holding_law):
             if isinstance(law, ComputedTorque):
                 law.pull = share * law.bandwidth / 2
@@ -171,7 +171,7 @@ class EffortDrive:
         """
         if self._last is None:
             return 0.0
-        gravity = gravity_torque(self.dynamics, self._last[0])
+        gravity = gravity_torque(self._given, self._last[0])
         weight, borne = float(gravity @ gravity), float((self._total - gravity) @ gravity)
         if weight < 1e-6 or abs(borne) <= WRONG_GRAVITY * weight:
             return 0.0

@@ -16,9 +16,10 @@ class JointWindow(NamedTuple):
     v: Array
     a: Array
     torque: Array
-    v_noise: Array
-    a_noise: Array
-    """The standard deviations that the sensors' noise leaves in v and a."""
+    step: Array
+    """The size of a count of each joint's sensor, or of its noise."""
+    noise_gains: Array
+    """The standard deviations that a step of 1 leaves in v and in a."""
     width: float
     """The standard deviation [s] of the weights."""
 
@@ -38,17 +39,14 @@ def joint_window(times: Array, q: Array, torque: Array, delay: float) -> JointWi
     on_samples /= on_samples @ shares
     on_steps /= on_steps.sum()
     on_speeds = -np.diff(on_samples)
-    # White noise and a step of one count both peak at about seven deviations in the third
-    # difference, where a smooth motion leaves next to nothing.
-    step = float(steps.mean())
+    # One count shows twice as large in the third difference, and a smooth motion hardly at all.
     bends = np.diff(speeds, axis=0) / shares[1:-1, None]
-    noise = np.abs(np.diff(bends, axis=0)).max(axis=0) * step**2 / 7
     return JointWindow(
         (on_samples * shares) @ q,
         on_steps @ speeds,
         on_speeds @ speeds,
         on_torques @ torque[:-1] / on_torques.sum(),
-        noise * np.linalg.norm(np.diff(on_steps / steps)),
-        noise * np.linalg.norm(np.diff(on_speeds / steps)),
+        np.abs(np.diff(bends, axis=0)).max(axis=0) * steps.mean() ** 2 / 2,
+        np.linalg.norm(np.diff(np.array([on_steps, on_speeds]) / steps), axis=1) / np.sqrt(12),
         0.18 * span,
     )

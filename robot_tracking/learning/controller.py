@@ -44,7 +44,7 @@ class CorrectingController(Controller):
         drive, known = self.drive, setup.known_loop
         if known is not None and isinstance(drive, EffortDrive):
             drive.adaptation = None
-            drive.use_gears(known.gears)
+            drive.use(known.model)
         if known is not None and isinstance(drive, PositionDrive):
             drive.lead, drive.adapts = known.lead, False
 
@@ -55,7 +55,7 @@ class CorrectingController(Controller):
             return super().add_reference(horizon)
         plain = self._plain
         if plain is None or horizon.start <= plain.end + TIME_TOLERANCE:
-            past = self.state.time - 2 * BATCH
+            past = self.state.time - 2 * KNOT_SPACING
             self._plain = horizon if plain is None else plain.since(past).then(horizon)
         return self._follow(horizon)
 
@@ -133,13 +133,12 @@ class CorrectingController(Controller):
             drive.correction = JointCurve.through([now, now + RELEASE], ends)
 
     def _send_log(self) -> None:
-        assert self.start_time is not None and self._plain is not None and self.send is not None
+        assert self.start_time is not None and self.send is not None
         (times, saturated, q), drive = map(np.array, zip(*self._log, strict=True)), self.drive
         self._log.clear()
         applied, loop = self._corrections.sample(times - self.start_time).q, self._setup.first_loop
         if isinstance(drive, EffortDrive):
-            loop = LoopState(drive.fitted or loop.gears, 0.0)
-            applied = applied + loop.gears.gears.torque(*self._plain.sample(times)[1:])
+            loop = LoopState(drive.fitted or loop.model, 0.0)
         elif isinstance(drive, PositionDrive):
             loop = loop._replace(lead=drive.lead)
         self.send(Samples(times - self.start_time, saturated, q, applied, loop))

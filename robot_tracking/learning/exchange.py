@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.control.gear_adaptation import FittedGears
+from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.model.arrays import Array
 
 BATCH = 0.05
@@ -16,7 +16,7 @@ BATCH = 0.05
 class LoopState(NamedTuple):
     """What the controller found out for itself in the first lap, and a correction relies on."""
 
-    gears: FittedGears
+    model: FittedModel
     lead: float
     """Seconds by which position commands run ahead of the reference."""
 
@@ -28,21 +28,21 @@ class Samples(NamedTuple):
     saturated: Array
     q: Array
     applied: Array
-    """The correction; under effort, with the torque that was fed forward for the gears."""
+    """The correction that was in force."""
     loop: LoopState
 
     def flat(self) -> Array:
         """As it is sent."""
         rows = np.column_stack(self[:4])
-        return np.concatenate([[self.loop.lead], self.loop.gears.as_rows().ravel(), rows.ravel()])
+        return np.concatenate([[self.loop.lead], self.loop.model.flat(), rows.ravel()])
 
     @classmethod
     def from_flat(cls, values: Array, size: int) -> Samples:
         """The inverse of `flat`, or a ValueError."""
-        rows = _finite(values)[1 + 4 * size :].reshape(-1, 2 + 2 * size)
-        gears = FittedGears.from_rows(values[1 : 1 + 4 * size].reshape(4, size))
+        rows = _finite(values)[5 + 4 * size :].reshape(-1, 2 + 2 * size)
+        model = FittedModel.from_flat(values[1 : 5 + 4 * size])
         columns = rows[:, 0], rows[:, 1] > 0, rows[:, 2 : 2 + size], rows[:, 2 + size :]
-        return cls(*columns, LoopState(gears, float(values[0])))
+        return cls(*columns, LoopState(model, float(values[0])))
 
 
 class Lesson(NamedTuple):

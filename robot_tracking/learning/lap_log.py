@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import next_fast_len
 
+from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.learning.correction import lap_time
 from robot_tracking.learning.exchange import LoopState, Samples
 from robot_tracking.model.arrays import Array
@@ -70,9 +71,20 @@ class Lap:
 
 
 class LapLog:
-    """Keeps no more than a lap. `joints` is one lap of the joint reference, timed from zero."""
+    """Keeps no more than a lap. `joints` is one lap of the joint reference, timed from zero.
 
-    def __init__(self, path: TimedPath, joints: JointCurve, period: float) -> None:
+    While the controller's model still changes, what it fed forward beyond its last state is logged
+    as part of the correction.
+    """
+
+    def __init__(
+        self,
+        path: TimedPath,
+        joints: JointCurve,
+        period: float,
+        feedforward: Callable[[FittedModel, JointSample], Array] | None,
+    ) -> None:
+        self._feedforward = feedforward
         self._path, self._joints, self._period = path, joints, period
         self._count = next_fast_len(min(max(round(path.period / period), 16), MOST_SAMPLES))
         self._step = path.period / self._count
@@ -104,8 +116,9 @@ class LapLog:
         return Samples(times, saturated | samples.saturated.any(), q, applied, samples.loop)
 
     def _cut(self, begin: float, end: float) -> Lap:
-        columns = list(zip(*self._batches, strict=True))
-        times, saturated, q, applied = map(np.concatenate, columns[:4])
+        batches, loop = self._batches, self._batches[-1].loop
+        times, saturated, q = map(np.concatenate, list(zip(*batches, strict=True))[:3])
+        applied = np.concatenate([self._applied(batch, loop.model) for batch in batches])
         before = math.ceil(RUN_UP / self._step) + _EDGE
         grid = begin + self._step * np.arange(-before, self._count + _EDGE)
         error = self._reference(times).q - q
@@ -127,10 +140,17 @@ class LapLog:
             self._reference(grid),
             error,
             applied,
-            columns[4][-1],
+            loop,
             jitter.std(axis=0) / math.sqrt(20),
             flaw,
         )
+
+    def _applied(self, batch: Samples, last: FittedModel) -> Array:
+        model, torque = batch.loop.model, self._feedforward
+        if torque is None or np.array_equal(model.flat(), last.flat()):
+            return batch.applied
+        motion = self._reference(batch.times)
+        return batch.applied + torque(model, motion) - torque(last, motion)
 
     def _reference(self, times: Array) -> JointSample:
         clock, rate, change = lap_time(self._path, times)

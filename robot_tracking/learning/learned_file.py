@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.control.gear_adaptation import FittedGears
+from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.errors import InputError
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.learner import Memory
@@ -42,7 +42,7 @@ def write_learned(file: Path, job: Job, memory: Memory) -> None:
     state = {
         **vars(memory),
         "loop": None,
-        "gears": memory.loop.gears.as_rows(),
+        "model": memory.loop.model.flat()[None],
         "lead": memory.loop.lead,
     }
     del state["loop"]
@@ -113,13 +113,13 @@ def _memory(content: dict[str, Any], size: int) -> Memory:
             raise ValueError(f"'{name}' is out of range")
         return value
 
-    gears = _numbers(content, "gears", size, 4)
-    if gears.min() < 0:
-        raise ValueError("'gears' has a negative entry")
+    (model,) = _numbers(content, "model", 4 * size + 4, 1)
+    if model[:-3].min() < 0:
+        raise ValueError("'model' has a negative mass, inertia or friction")
     return Memory(
         _numbers(content, "table", size),
         _numbers(content, "best_table", size),
-        LoopState(FittedGears.from_rows(gears), number("lead", 2.0)),
+        LoopState(FittedModel.from_flat(model), number("lead", 2.0)),
         int(number("laps", 1e12)),
         number("best_error", math.inf),
         number("last_peak", math.inf),

@@ -98,7 +98,7 @@ class Learner:
         improved = rms < 0.8 * memory.best_error
         memory.gain = max(min(memory.gain * (1.25 if improved else 0.75), 1.0), LEAST_GAIN)
         if rms < memory.best_error:
-            applied = self._table(passed * lap.spectrum(self._loop.applied(lap)))
+            applied = self._table(passed * lap.spectrum(lap.applied))
             memory.best_error = rms
             memory.best_table = np.clip(applied, -self._setup.bound, self._setup.bound)
         memory.doubts, memory.last_peak, memory.laps = 0, peak, memory.laps + 1

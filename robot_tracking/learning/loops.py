@@ -11,11 +11,12 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from robot_tracking.control.computed_torque import PidGains
+from robot_tracking.control.fitted_model import FittedModel, found_share
 from robot_tracking.learning.correction import SHORTEST_FADE
 from robot_tracking.learning.lap_log import Lap
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import COULOMB_SHARPNESS, Dynamics
-from robot_tracking.model.robot import Limits
+from robot_tracking.model.dynamics import COULOMB_SHARPNESS, RigidBodyDynamics
+from robot_tracking.model.robot import Limits, Robot
 from robot_tracking.paths.joint_curve import JointSample
 
 
@@ -37,9 +38,6 @@ class Loop(Protocol):
 
     def need(self, lap: Lap, band: float, /) -> Need:
         """From a sound lap. Nothing above `band` [rad/s] will be used."""
-
-    def applied(self, lap: Lap, /) -> Array:
-        """The correction that was in force, as one for the loop in its present state."""
 
     def fits(self, lap: Lap, correction: JointSample, /) -> Array:
         """Whether each joint stays within its limits, with a correction over `lap.inside`."""
@@ -76,13 +74,13 @@ class TorqueLoop:
     Too much of those would make the learning diverge, and they are poorly known at low speed. So
     each counts only as far as it makes the result the same from lap to lap.
 
-    `pull` [1/s] is how the law moves its friction towards the path, for the `given` friction and
-    for that which was found.
+    `pull` [1/s] is how the law moves its friction towards the path: for the friction of the `given`
+    model, and for that which was found.
     """
 
-    dynamics: Dynamics
+    robot: Robot
+    given: RigidBodyDynamics
     gains: PidGains
-    given_friction: Array
     pull: tuple[float, float]
     effort_rate: Array
     highest_cutoff: float = 300.0
@@ -90,41 +88,46 @@ class TorqueLoop:
 
     def need(self, lap: Lap, band: float, /) -> Need:
         """The torque."""
-        e, gains, (gears, feedback_inertia) = lap.error, self.gains, lap.loop.gears
+        e, gains, gears = lap.error, self.gains, lap.loop.model
+        dynamics = self._dynamics(gears)
         rate = lap.rate(e)
         change, integral = lap.rate(rate), np.cumsum(e - e[lap.inside].mean(axis=0), axis=0)
         wanted = change + gains.kd * rate + gains.kp * e + gains.ki * lap.step * integral
         rows = np.unique(np.linspace(0, len(e) - 1, 128).astype(int))
-        masses = np.array([self.dynamics.mass(q) for q in lap.reference.q[rows]])
+        masses = np.array([dynamics.mass(q) for q in lap.reference.q[rows]])
         mass = make_interp_spline(rows, masses, k=1)(np.arange(len(e)))
-        torque = self.applied(lap) + np.einsum("nij,nj->ni", mass, wanted)
-        found = gears.torque(np.ones(e.shape[1]), 0 * feedback_inertia)
-        given = np.minimum(self.given_friction / np.maximum(found, 1e-12), 1.0)
-        pull, v = self.pull[0] * given + self.pull[1] * (1 - given), lap.reference.v
-        torque += feedback_inertia * wanted + gears.torque(v + pull * e, 0 * e)
-        torque -= gears.torque(v, 0 * e)
+        torque = lap.applied + np.einsum("nij,nj->ni", mass, wanted)
+        found = found_share(self.given, gears)
+        pull, v = self.pull[0] * (1 - found) + self.pull[1] * found, lap.reference.v
+        torque += gears.friction(v + pull * e) - gears.friction(v)
         true_v = v - gaussian_filter1d(rate, 1 / (band * lap.step), axis=0)
         sliding = np.tanh(COULOMB_SHARPNESS * v) - np.tanh(COULOMB_SHARPNESS * true_v)
+        given_rotor = self.given.parameters.rotor_inertia
+        torque -= (gears.feedback_inertia - given_rotor) * change
+        more_inertia = gears.rotor_inertia - given_rotor
         doubtful = np.array(
             [
                 gears.damping * rate,
                 gears.coulomb * sliding,
-                (gears.rotor_inertia - feedback_inertia) * change,
+                more_inertia * change,
             ]
         )
         moments = self._differences.add(lap, band, *doubtful, torque)
-        # With nothing to go by, each counts by half.
+        # With nothing to go by, friction counts by half, and the rotors not at all.
         prior = 1e-3 * np.einsum("jaa->j", moments)[:, None, None] + 1e-30
         shares = np.linalg.solve(
-            moments[:, :3, :3] + prior * np.eye(3), prior / 2 - moments[:, :3, 3:]
+            moments[:, :3, :3] + prior * np.eye(3),
+            prior * [[0.5], [0.5], [0.0]] - moments[:, :3, 3:],
         )
         torque += np.einsum("ja,anj->nj", np.clip(shares[..., 0], 0.0, 1.0), doubtful)
-        inertia = np.einsum("nii->ni", masses).max(axis=0) + gears.rotor_inertia
+        inertia = np.einsum("nii->ni", masses).max(axis=0)
         return Need(torque, inertia * lap.frequencies**3 / (0.05 * self.effort_rate))
 
-    def applied(self, lap: Lap, /) -> Array:
-        """The gears' torque counts only as far as it has changed since."""
-        return lap.applied - lap.loop.gears.gears.torque(*lap.reference[1:])
+    def feedforward(self, fitted: FittedModel, motion: JointSample) -> Array:
+        """The torques that the law feeds forward with this model, for stacked states."""
+        rigid = np.array(list(map(self._dynamics(fitted).inverse, *motion)))
+        more_inertia = fitted.rotor_inertia - fitted.feedback_inertia
+        return rigid + more_inertia * motion.a + fitted.friction(motion.v)
 
     def fits(self, lap: Lap, correction: JointSample, /) -> Array:
         """It leaves half of the effort rate to the law."""
@@ -133,6 +136,9 @@ class TorqueLoop:
     def fade(self, lap: Lap, change: Array, /) -> float:
         """At a tenth of the effort rate."""
         return max(SHORTEST_FADE, float(np.max(19 * change / self.effort_rate)))
+
+    def _dynamics(self, fitted: FittedModel) -> RigidBodyDynamics:
+        return RigidBodyDynamics(self.robot, fitted.applied_to(self.given.parameters))
 
 
 class ServoLoop:
@@ -166,10 +172,6 @@ class ServoLoop:
             response * frequency**2 / (self.GENTLE / 4),
             np.inf if trusted else 2 / max(alpha.max(), 1e-9),
         )
-
-    def applied(self, lap: Lap, /) -> Array:
-        """As it was logged."""
-        return lap.applied
 
     def fits(self, lap: Lap, correction: JointSample, /) -> Array:
         """The corrected reference comes no nearer to a limit than a tenth of the room there was."""

@@ -79,28 +79,25 @@ class RigidBodyDynamics:
     """The rigid-body model of a `Robot`, by Pinocchio, with the URDF's parameters or others."""
 
     def __init__(self, robot: Robot, parameters: DynamicParameters | None = None) -> None:
-        self.parameters = parameters or DynamicParameters.from_urdf(robot)
-        self.damping = self.parameters.damping
-        self._robot = robot
-        self._model = pin.Model(robot.model)
-        for body, values in enumerate(self.parameters.inertias, start=1):
-            if values[0] > 0:
-                self._model.inertias[body] = pin.Inertia.FromDynamicParameters(values)
-        self._rotor = self.parameters.rotor_inertia
-        if not robot.coupled:
-            self._model.armature = self._rotor
+        self._robot, self._model = robot, pin.Model(robot.model)
         self._data = self._model.createData()
         # `forward` writes to the armature of its model, so it has a copy of its own.
         self._forward_model = pin.Model(self._model)
+        self.use(parameters or DynamicParameters.from_urdf(robot))
 
-    def set_gears(self, damping: Array, coulomb: Array, rotor_inertia: Array) -> None:
-        """Go on with other friction and rotors."""
-        self.parameters = DynamicParameters(
-            self.parameters.inertias, damping, coulomb, rotor_inertia
-        )
-        self.damping, self._rotor = damping, rotor_inertia
+    def use(self, parameters: DynamicParameters) -> None:
+        """Go on with other parameters."""
+        self.parameters, self.damping = parameters, parameters.damping
+        self._rotor = parameters.rotor_inertia
+        for body, values in enumerate(parameters.inertias, start=1):
+            inertia = (
+                pin.Inertia.FromDynamicParameters(values)
+                if values[0] > 0
+                else self._robot.model.inertias[body]
+            )
+            self._model.inertias[body] = self._forward_model.inertias[body] = inertia
         if not self._robot.coupled:
-            self._model.armature = rotor_inertia
+            self._model.armature = self._rotor
 
     def coulomb(self, v: Array, /) -> Array:
         """The same level in both directions."""

@@ -42,7 +42,8 @@ class ControllerSettings:
     integral: bool = key(BOOLEAN, "Integral action in `computed_torque`.", default=False)
     adapt: bool = key(
         BOOLEAN,
-        "Under `effort`, estimate each joint's real friction and rotor inertia in the first lap, "
+        "Under `effort`, estimate each joint's real friction and rotor inertia, and a heavy load, "
+        "in the first lap, "
         "and use them. False in a scenario of format 1.",
         default=True,
     )

@@ -1,13 +1,12 @@
-"""A Kalman filter for what gears add to an arm: friction and rotor inertia."""
+"""A Kalman filter for what an arm's model lacks: friction, rotor inertia and a load."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
 from scipy.linalg import block_diag
 
+from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.control.joint_window import JointWindow
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, DynamicParameters, RigidBodyDynamics
@@ -16,36 +15,26 @@ from robot_tracking.model.robot import Robot
 
 SIGNIFICANT = 4.0
 """Standard deviations from which a value is not taken for noise."""
+SLOW_COUNTS = 80.0
+"""Encoder counts a second."""
+COARSE_STEP = 4e-4
+"""The size [rad] of a count, until one has been seen."""
 _ACROSS_WINDOW = np.array([[-1.2], [0.0], [1.2]])
 
 
-class Gears(NamedTuple):
-    """Each joint's viscous and Coulomb friction, and its rotor's inertia."""
-
-    damping: Array
-    coulomb: Array
-    rotor_inertia: Array
-
-    @classmethod
-    def of(cls, parameters: DynamicParameters) -> Gears:
-        """Those of a model."""
-        return cls(parameters.damping, parameters.coulomb, parameters.rotor_inertia)
-
-    def torque(self, v: Array, a: Array) -> Array:
-        """What they take at these joint velocities and accelerations."""
-        sliding = self.coulomb * np.tanh(COULOMB_SHARPNESS * v)
-        return self.damping * v + sliding + self.rotor_inertia * a
-
-
-class GearFilter:
+class ModelFilter:
     """Estimates δπ in  τ = Y(q, q̇, q̈) (π + δπ) + bias,  one window at a time.
 
-    Only the gears' part is used. The links, a payload and a drifting bias are estimated with it,
-    so that their errors are not taken for friction or for a rotor.
+    Only the gears and the load are used. The links and a drifting bias are estimated with them, so
+    that their errors are not taken for those.
     """
 
     def __init__(self, robot: Robot, model: DynamicParameters, q: Array) -> None:
-        self._robot, self._model, self._known = robot, as_vector(model), np.array(Gears.of(model))
+        self._robot, self._model, self._known = (
+            robot,
+            as_vector(model),
+            np.array(FittedModel.of(model)[:3]),
+        )
         size, first = robot.size, 10 * len(robot.moving)
         self._gears = np.arange(first, first + 3 * size).reshape(3, size)
         self._mass = RigidBodyDynamics(robot, model).mass(q)
@@ -53,6 +42,7 @@ class GearFilter:
         """What each joint accelerates by the model, while the others are free."""
         weight = model.inertias[:, 0].sum()
         length = np.linalg.norm(np.diff(robot.skeleton(q)[1:], axis=0), axis=1).sum() + 0.01
+        self._furthest_load = 0.15 * length
         lever = np.where(robot.prismatic, 1.0, length / 2)
         self.torque_scale = np.minimum(robot.limits.effort, 9.81 * weight * lever)
         """About the most that each joint's motor gives."""
@@ -62,21 +52,28 @@ class GearFilter:
             _link_covariance(robot, model.inertias, length), np.diag(widths**2)
         )
         self._state = np.zeros(len(self._covariance))
-        self._noise = np.zeros((2, size))
+        self._step, self._noise = 0.0, np.zeros((2, size))
         self.differs = np.zeros(size, dtype=bool)
         """The joints whose gears have been seen to be other than the model's."""
 
     def update(self, window: JointWindow, pushing: Array, dt: float) -> None:
         """Take a window, `dt` after the last. A stuck joint may hide `pushing` more friction."""
         state, covariance, gears = self._state, self._covariance, self._gears
-        self._noise = np.maximum(0.99 * self._noise, (window.v_noise, window.a_noise))
-        rows, seen = self._rows(window)
+        # A joint that hasn't moved by a count doesn't show its sensor, so all are taken alike.
+        if window.step.any():
+            self._step = max(0.99 * self._step, window.step.max())
+        step = self._step or COARSE_STEP
+        self._noise = np.outer(window.noise_gains, np.full(len(window.q), step))
+        # Counts that pass as slowly as a window are not averaged out in it.
+        slow = np.abs(window.v) < SLOW_COUNTS * step + window.width * np.abs(window.a)
+        noise = self._noise * np.where(slow, 4.0, 1.0)
+        rows, seen = self._rows(window, noise)
         misfit = window.torque - rows[:, : len(self._model)] @ self._model
         values = np.abs(self._known + state[gears])
         damping, coulomb, rotor = values
         # Noise in a regressor must not pass for evidence that its parameter is zero.
         seconds = values**2 + covariance[gears, gears]
-        v_noise, a_noise = self._noise
+        v_noise, a_noise = noise
         sliding = np.abs(seen[1])
         variance = (
             self._mass**2 @ a_noise**2
@@ -93,20 +90,21 @@ class GearFilter:
         spread = covariance @ rows.T
         expected, surprise = rows @ spread, misfit - rows @ state
         # A window far from what was expected, as in a bump, counts for less. It also leaves the
-        # friction in more doubt, so that a wrong estimate can't last.
+        # friction and the bias in more doubt, so that a wrong estimate can't last.
         excess = np.maximum(surprise**2 / 9 - np.diag(expected) - 2 * variance, 0.0)
         variance = 2 * variance + excess
-        covariance[gears[:2], gears[:2]] += np.minimum(excess, (0.01 * self.torque_scale) ** 2)
+        doubted = np.vstack([gears[:2], gears[2] + len(misfit)])
+        covariance[doubted, doubted] += np.minimum(excess, (0.01 * self.torque_scale) ** 2)
         gain = np.linalg.solve(expected + np.diag(variance), spread.T)
         state += surprise @ gain
         covariance -= spread @ gain
         self._covariance = (covariance + covariance.T) / 2
         self._note_differences(seen)
 
-    def estimate(self) -> tuple[Gears, Array]:
-        """The model's own gears, but where they are known to be wrong; and the least rotors.
+    def gears(self) -> tuple[Array, Array, Array, Array]:
+        """Damping, Coulomb friction and rotors; and the least that the rotors can be.
 
-        Too high an inertia would raise the loop's gain, so feedback may rely only on the latter.
+        They are the model's own, but for the joints that are known to differ.
         """
         index = self._gears.ravel()
         covariance = self._covariance[np.ix_(index, index)]
@@ -117,16 +115,38 @@ class GearFilter:
             values = mean - covariance[:, held] @ np.linalg.solve(
                 covariance[np.ix_(held, held)], mean[held]
             )
-        gears = Gears(*np.where(self.differs, np.maximum(values, 0.0).reshape(3, -1), self._known))
+        likeliest = np.maximum(values, 0.0).reshape(3, -1)
+        damping, coulomb, rotor = np.where(self.differs, likeliest, self._known)
         doubt = np.sqrt(np.abs(np.diag(covariance))).reshape(3, -1)[2]
-        least = np.minimum(gears.rotor_inertia, mean.reshape(3, -1)[2]) - 3 * doubt
-        return gears, np.maximum(least, np.minimum(self._known[2], gears.rotor_inertia))
+        least = np.minimum(rotor, mean.reshape(3, -1)[2]) - 3 * doubt
+        return damping, coulomb, rotor, np.maximum(least, np.minimum(self._known[2], rotor))
 
-    def _rows(self, window: JointWindow) -> tuple[Array, Array]:
+    def load(self) -> Array:
+        """The point mass on the last link, and its place, that would explain all but the gears."""
+        load = self._gears[0, 0] - 10 + np.arange(4)
+        rest = np.setdiff1d(np.arange(len(self._state)), np.append(load, self._gears))
+        scale = np.sqrt(np.diag(self._covariance)[rest]) + 1e-30
+        others = self._covariance[np.ix_(rest, rest)] / np.outer(scale, scale)
+        shared = self._covariance[np.ix_(load, rest)] / scale
+        weights = np.linalg.solve(others + 1e-9 * np.eye(len(rest)), shared.T).T
+        found = self._state[load] - weights @ (self._state[rest] / scale)
+        if found[0] <= 0:
+            return np.zeros(4)
+        # It is taken to be at the tool unless it surely isn't: a light wrist feels a millimetre.
+        tool = self._robot.model.frames[self._robot.tool_frame].placement.translation
+        about_tool = np.column_stack([-tool, np.eye(3)])
+        doubt = self._covariance[np.ix_(load, load)] - weights @ shared.T
+        doubt = np.sqrt(np.abs(np.diag(about_tool @ doubt @ about_tool.T)))
+        moment = about_tool @ found
+        aside = np.where(np.abs(moment) > SIGNIFICANT * doubt, moment / found[0], 0.0)
+        aside /= max(1.0, np.linalg.norm(aside) / self._furthest_load)
+        return np.append(found[0], tool + aside)
+
+    def _rows(self, window: JointWindow, noise: Array) -> tuple[Array, Array]:
         """Y with a column for each bias, and the three factors of the gears' parameters."""
         q, v, a = window[:3]
         rows = np.hstack([regressor(self._robot, q[None], v[None], a[None])[0], np.eye(len(q))])
-        v, a = np.where(np.abs((v, a)) > SIGNIFICANT * self._noise, (v, a), 0.0)
+        v, a = np.where(np.abs((v, a)) > SIGNIFICANT * noise, (v, a), 0.0)
         sliding = np.tanh(COULOMB_SHARPNESS * (v + window.width * _ACROSS_WINDOW * a)).mean(axis=0)
         seen = np.array([v, sliding, a])
         rows[np.arange(len(q)), self._gears] = seen
