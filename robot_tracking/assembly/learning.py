@@ -51,7 +51,8 @@ class Learning:
         self._memory = Memory(none, none, loop)
         if (file := settings.controller.learned) is not None:
             memory = self._memory = read_learned(Path(file), self._job)
-            if not (self._setup.allows(memory.table) and self._setup.allows(memory.best_table)):
+            tables = (memory.table, memory.best_table)
+            if not (all(map(self._setup.allows, tables)) and self._is_plausible(memory.loop.model)):
                 raise InputError(
                     f"controller.learned: the correction in {file} is beyond half of an effort "
                     "limit, or beyond safety.max_error. Use the limits that it was learned with."
@@ -80,6 +81,14 @@ class Learning:
             write_learned(file, self._job, self._memory)
         except OSError as error:
             raise Fault(f"can't write {file}: {error.strerror}") from None
+
+    def _is_plausible(self, model: FittedModel) -> bool:
+        """Whether the motors could drive these gears and this load along the lap at all."""
+        loop = self._loop()
+        if not isinstance(loop, TorqueLoop):
+            return True
+        torque = loop.feedforward(model, self._lap.sample(np.linspace(0.0, self._path.period, 64)))
+        return bool(np.all(np.abs(torque) <= 2 * self._plan.robot.limits.effort))
 
     @cached_property
     def _lap(self) -> JointCurve:

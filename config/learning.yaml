@@ -1,0 +1,12 @@
+description: An arm with an unknown 1 kg, encoders and delay, more accurate with every lap.
+laps: 10
+path:
+  shape: circle
+  size: 0.2
+  period: 2.5
+controller:
+  learning: true
+plant:
+  payload: 1.0
+  encoder_counts: 131072
+  delay: 0.002
