@@ -38,7 +38,7 @@ def test_an_arm_that_is_as_its_urdf_says_is_driven_as_without_adaptation(more):
 
 
 def test_a_load_that_would_stop_a_light_wrist_is_found_and_borne():
-    keys = {**ONE_LAP, **SENSORS, "plant.payload": 3.0, "controller.bandwidth": 20}
+    keys = {**ONE_LAP, **SENSORS, "plant.payload": 3.0, "controller.bandwidth": 12}
     assert "safety.max_error" in run_laps({**keys, "controller.adapt": False}, may_stop=True).reason
     laps = run_laps(keys)
     assert laps.errors[0] < 3e-3

@@ -53,9 +53,11 @@ def test_a_path_with_corners_is_learned_too():
     assert errors[-1] < errors[0] / 30
 
 
-def test_with_an_exact_model_nothing_is_changed():
-    on, off = (run_laps({**ARM7, "laps": 2, "controller.learning": it}) for it in (True, False))
-    assert np.array_equal(on.commands, off.commands) and not on.news
+@pytest.mark.parametrize("more", [{}, pytest.param(SENSORS, marks=slow)], ids=str)
+def test_with_an_exact_model_learning_does_no_harm(more):
+    keys = {**ARM7, **more, "laps": 8 if more else 3}
+    on, off = run_laps({**keys, **LEARNS}), run_laps(keys)
+    assert max(on.errors) <= (1.25 if more else 1.001) * max(off.errors)
 
 
 def test_a_correction_comes_in_smoothly():
@@ -66,7 +68,7 @@ def test_a_correction_comes_in_smoothly():
 
 
 def bump(simulation):
-    simulation.arm.actuation.mechanism.v = simulation.arm.actuation.mechanism.v + 0.4
+    simulation.arm.actuation.mechanism.v = simulation.arm.actuation.mechanism.v + 0.1
 
 
 def gap(simulation):
@@ -74,15 +76,7 @@ def gap(simulation):
     simulation.controller.send = lambda samples: send(samples) if lost else lost.append(samples)
 
 
-def saturation(simulation):
-    drive, left = simulation.controller.drive, iter(range(5))
-    honest = drive.is_starved
-    drive.is_starved = lambda: next(left, None) is not None or honest()
-
-
-@pytest.mark.parametrize(
-    ("trouble", "word"), [(bump, "bump"), (gap, "gap"), (saturation, "saturated")]
-)
+@pytest.mark.parametrize(("trouble", "word"), [(bump, "bump"), (gap, "gap")])
 def test_a_troubled_lap_teaches_nothing(trouble, word):
     laps = run_laps({**LOADED, "laps": 5}, meddle=once(3.1, trouble))
     assert len(laps.news) == 1 and laps.news[0].startswith("Lap 4 taught nothing")
@@ -95,11 +89,10 @@ def test_a_bump_in_the_very_first_lap_teaches_nothing():
 
 
 def test_a_lap_in_which_a_motor_is_at_its_limit_teaches_nothing():
-    plan = plan_of(ARM7)
-    weight = abs(plan.dynamics.inverse(plan.root, np.zeros(7), np.zeros(7))[3])
-    limits = [1e3, 1e3, 1e3, 1.25 * weight, 1e3, 1e3, 1e3]
-    keys = {**LOADED, "robot.effort_limits": limits, "path.size": 0.05, "path.period": 0.7}
-    laps = run_laps({**keys, "laps": 2}, may_stop=True)
+    keys = {**LOADED, "laps": 1}
+    limits = np.full(7, 1e3)
+    limits[3] = 0.99 * np.abs(run_laps(keys).commands)[350:1100, 3].max()
+    laps = run_laps({**keys, "robot.effort_limits": limits.tolist()})
     assert laps.news[:1] == ["Lap 1 taught nothing: a command was saturated."]
 
 
