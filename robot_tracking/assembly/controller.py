@@ -12,6 +12,7 @@ from robot_tracking.assembly.advice import tracking_advice
 from robot_tracking.assembly.arm import per_joint, robots_model
 from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.laws import build_effort_drive
+from robot_tracking.assembly.live import build_late_horizons
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.controller import Controller
 from robot_tracking.control.drives import Drive, PositionDrive, VelocityDrive
@@ -90,7 +91,9 @@ def build_controller(
             longest = LONGEST_STALL + settings.plant.delay
             following = FollowingCheck(settings.safety.max_step, longest)
     cutoff = settings.controller.velocity_filter or 10 * chosen(settings.controller.bandwidth)
-    return kind(drive, supervisor, schedule, cutoff, following)
+    controller = kind(drive, supervisor, schedule, cutoff, following)
+    controller.late_horizons = build_late_horizons(plan)
+    return controller
 
 
 def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
@@ -101,7 +104,9 @@ def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
             supervisor, chosen(settings.controller.bandwidth) / 2, period / 2 + delay
         )
     if plan.command == "position":
-        return PositionDrive(supervisor, period * (1 + math.ceil(delay / period - 1e-6)))
+        drive = PositionDrive(supervisor, period * (1 + math.ceil(delay / period - 1e-6)))
+        drive.adapts = plan.path is not None  # A longer lead would read a live horizon's stop.
+        return drive
     if plan.command == "trajectory":
         return TrajectoryDrive(supervisor, settings.hardware.timeout, delay, _feedforward(plan))
     return build_effort_drive(plan, supervisor)

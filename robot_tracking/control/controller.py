@@ -10,6 +10,7 @@ from robot_tracking.control.drives import ArmState, Drive, PositionDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.following import FollowingCheck, Stalled
 from robot_tracking.control.gravity_check import wrong_gravity
+from robot_tracking.control.late_horizons import LateHorizons
 from robot_tracking.control.schedule import Schedule
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.control.supervisor import AT_REST, Supervisor
@@ -50,6 +51,8 @@ class Controller:
         self.state = ArmState(0.0, 0.0, rest.q, rest.v)
         self.motion = _resting(0.0, rest.q)
         self.start_time: float | None = None
+        self.late_horizons: LateHorizons | None = None
+        """For live targets, whose horizons may differ from what has already been commanded."""
         self._first_pose, self._stamp_ns = rest.q, 0
         self._velocity, self._following = FilteredDifference(velocity_filter), following
         self._start_asked = self._lost_sight = self._relieved = False
@@ -125,6 +128,11 @@ class Controller:
             return None
         if self.schedule.root is None and self._reference_heard is None:
             self.motion = horizon
+        elif self.late_horizons is not None:
+            try:
+                self.motion = self.late_horizons.join(self.motion, horizon, self._now)
+            except Fault as fault:
+                return self.stop(str(fault))
         else:
             jump = np.abs(self.motion.at(horizon.start).q - horizon.q[0]).max()
             if jump > SAME_POSE and horizon.start <= self.motion.end + TIME_TOLERANCE:

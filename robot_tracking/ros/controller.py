@@ -24,6 +24,8 @@ from robot_tracking.ros.runtime.scheduling import apply_scheduling
 from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
 
 CHORE_INTERVAL = 0.016
+LIVE_CHORE_INTERVAL = 0.004
+"""Live targets lag by however long their horizons wait."""
 START_UP = 30.0
 """The least time [s] that our own nodes get to appear, since a busy machine starts them slowly."""
 
@@ -78,6 +80,7 @@ class ControllerNode(TrackingNode):
     def spin(self) -> None:
         """Run until the arm has been left safe."""
         loop, served = self._loop, 0.0
+        interval = LIVE_CHORE_INTERVAL if self.plan.path is None else CHORE_INTERVAL
         while True:
             loop.serve()
             now = time.monotonic()
@@ -97,7 +100,7 @@ class ControllerNode(TrackingNode):
             elif loop.pending is not None:
                 self.serve(0.005)
                 loop.answer(loop.pending, time.monotonic())
-            elif now - served >= CHORE_INTERVAL and not self.serve(0.0):
+            elif now - served >= interval and not self.serve(0.0):
                 served = now
 
     def close(self) -> int:
