@@ -14,8 +14,11 @@ from pathlib import Path
 SECTIONS = {
     "ik": "inverse kinematics, beside pink, mink and placo",
     "loop": "the control loop through ROS, beside a bare echo node",
+    "loop500": "the control loop at 500 Hz, with the default gains and limits",
+    "learning": "what learning adds to a run, and what it gains",
     "step": "the one-process step, beside one rnea and four aba calls",
     "check": "choosing the defaults and checking the path",
+    "planner": "100 seeded path problems among obstacles, and the public ones",
     "growth": "time and memory at ten times the laps, bag and waypoints",
     "nodes": "each node's time and memory at ten times the laps",
     "joints": "the step's cost from 2 to 30 joints",
@@ -58,7 +61,7 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description="Measure the package beside its peers and its floors.",
-        epilog="\n".join(["sections:", *(f"  {name:8}{text}" for name, text in SECTIONS.items())]),
+        epilog="\n".join(["sections:", *(f"  {name:10}{text}" for name, text in SECTIONS.items())]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")

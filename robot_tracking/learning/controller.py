@@ -72,7 +72,7 @@ class CorrectingController(Controller):
             return
         begins = max(self._due(lesson.lap) + BATCH, now) + self.drive.lookahead + 2 * KNOT_SPACING
         self._corrections.change(lesson.table, begins, lesson.fade, now)
-        self._follow(self._plain.since(self.state.time))
+        self._follow(self._plain)
 
     def lacks_reference(self, stamp_ns: int) -> bool:
         """Whether a state with this stamp would need more of the path than has come."""

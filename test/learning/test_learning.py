@@ -12,6 +12,8 @@ from robot_tracking.learning.loops import TorqueLoop
 slow = pytest.mark.exhaustive
 LEARNS = {"controller.learning": True}
 LOADED = {**ARM7, **LEARNS, "plant.payload": 0.3}
+BUMP = np.array([0, 0, 0, 0, 0.3, 0.3, 0.3])
+"""Too slight for a torque to saturate."""
 SERVO = {"plant.servo_bandwidth": 40}
 
 
@@ -68,7 +70,7 @@ def test_a_correction_comes_in_smoothly():
 
 
 def bump(simulation):
-    simulation.arm.actuation.mechanism.v = simulation.arm.actuation.mechanism.v + 0.1
+    simulation.arm.actuation.mechanism.v = simulation.arm.actuation.mechanism.v + BUMP
 
 
 def gap(simulation):
