@@ -31,7 +31,7 @@ def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
     length = arm_length(robot)
     figures = np.array([stick_figure(robot, q) for q in postures])
     # The readout rises if the arm does, in postures that are not among these.
-    readout = readout_place(figures, path, length) + [0.0, 0.0, 0.05 * length]
+    readout = readout_place(figures, path, length) + [0.0, 0.0, 0.1 * length]
     points = np.vstack([*figures, path, readout])
     if np.linalg.norm(figures[0][0]) < 0.6 * length:  # The root is the arm's own foot.
         points = np.vstack([points, np.zeros(3)])
