@@ -29,7 +29,11 @@ def folder(tmp_path_factory):
         {"mesh": write_stl(folder / "b.stl", *ball(6)), "scale": 0.1, "position": [0, 1, 0.5]},
     ]
     keys = {"path.shape": "file", "path.file": folder / "square.csv", "path.tolerance": 0.01}
-    keys |= {"path.frame": [*ORIGIN, 0, 0, 0.3], "path.speed": 0.3, "path.orientation": [np.pi, 0, 0]}
+    keys |= {
+        "path.frame": [*ORIGIN, 0, 0, 0.3],
+        "path.speed": 0.3,
+        "path.orientation": [np.pi, 0, 0],
+    }
     keys |= {"robot.urdf": "arm6", "robot.tcp": [0, 0, 0.1], "robot.acceleration_limits": 5}
     keys |= {"scene.obstacles": obstacles, "scene.floor": -0.1, "laps": 1}
     keys |= {"hardware.command": "position", "controller.rate": 100}
