@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from robot_tracking.assembly.joint_motion import JointMotion
 
 # Every node imports this module with the package, so each function imports what it needs.
 
@@ -19,6 +22,28 @@ def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[s
     from robot_tracking.settings.scenario import load_scenario
 
     return checked_plan(load_scenario(scenario, keys)).settings.by_name()
+
+
+def plan(
+    scenario: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path | None = None
+) -> JointMotion:
+    """Check a scenario and return its joint motion, from rest to rest. Nothing is simulated.
+
+    The result has `joints`, the arrays `time`, `position`, `velocity`, `acceleration` and
+    `effort`, and `sample(time)` for any other time. With `out`, the files of the `plan` command
+    are written into that folder too. Raises InputError if the input is bad or the check fails.
+    """
+    from robot_tracking.assembly.joint_motion import JointMotion
+    from robot_tracking.planning.checked_plan import prepare
+    from robot_tracking.settings.scenario import load_scenario
+
+    settings = load_scenario(scenario, keys)
+    if out is None:
+        return JointMotion(prepare(settings)[0])
+    from robot_tracking.commands.export import choose_folder, export
+
+    folder = choose_folder(out, "")
+    return export(*prepare(settings), folder)
 
 
 def run(

@@ -23,6 +23,7 @@ _EXAMPLES = {
         "      hardware.controller:=joint_trajectory_controller --hardware",
     ],
     "check": ["circle robot.urdf:=my_arm.urdf robot.tool:=tool0 path.size:=0.3 path.period:=2"],
+    "plan": ["circle robot.urdf:=my_arm.urdf robot.tool:=tool0 --out plans/circle"],
     "compare": ["roberts_maciejewski --vary ik.inverse=repeatable,ppr_optimal,pseudoinverse"],
     "analyze": ["runs/circle --csv", "their_bag robot.urdf:=my_arm.urdf robot.tool:=tool0"],
     "identify": ["runs/excite --out runs/model"],
@@ -71,6 +72,28 @@ def _check(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     plan, report = prepare(load_scenario(options.scenario, keys))
     start = ",".join(f"{position:.6g}" for position in plan.start)
     _say(f"{describe(plan)}\nfrom robot.start:=[{start}]\n{report}\nThe path can be followed.")
+    return 0
+
+
+def _plan(options: argparse.Namespace, keys: dict[str, Any]) -> int:
+    from robot_tracking.commands import export
+    from robot_tracking.planning.checked_plan import describe, prepare
+    from robot_tracking.settings.scenario import load_scenario
+
+    settings = load_scenario(options.scenario, keys)
+    folder = export.choose_folder(options.out, options.scenario)
+    plan, report = prepare(settings)
+    motion = export.export(plan, report, folder)
+    start = ",".join(f"{position:.6g}" for position in plan.start)
+    _say(
+        f"{describe(plan)}\n{report}",
+        *(f"  note  {note}" for note in export.plan_notes(plan)),
+        f"The motion takes {motion.duration:.4g} s. The arm must begin at rest at [{start}].",
+        f"CSV: {folder.path / export.CSV_FILE}",
+        f"JointTrajectory: {folder.path / export.TRAJECTORY_FILE}",
+        f"Report: {folder.report}",
+        sep="\n",
+    )
     return 0
 
 
@@ -190,6 +213,7 @@ def _parser() -> argparse.ArgumentParser:
     mode.add_argument("--ros", action="store_true", help="simulate through the ROS 2 nodes")
     mode.add_argument("--hardware", action="store_true", help="drive an arm through ros2_control")
     add(_check, "scenario", "show a scenario's margins, and move nothing")
+    add(_plan, "scenario", "write the joint motion for other tools, and move nothing")
     add(_compare, "scenario", "run variants side by side").add_argument(
         "--vary", metavar="KEY=A,B,…", required=True, action="append", help="a key and its values"
     )
