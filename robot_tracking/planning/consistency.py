@@ -6,6 +6,7 @@ import numpy as np
 
 from robot_tracking.assembly.arm import each, per_joint
 from robot_tracking.assembly.path import file_shape
+from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
 from robot_tracking.inverse.ppr import is_ppr
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
@@ -75,6 +76,10 @@ def _require_path(settings: Settings, task: Task) -> None:
             )
     if shape in ("excite", "external") and settings.path.frame is not None:
         raise InputError(f"path.frame: path.shape '{shape}' is given in no frame. Leave it out.")
+    if shape == "file" and settings.path.period is None and settings.path.speed is None:
+        refusal = file_waypoints(settings.path, task.robot).speeds_refusal
+        if refusal is not None:
+            raise InputError(f"path.file: {settings.path.file}, {refusal} Or give path.speed.")
     repeats = (settings.laps or 1) > 1 or settings.path.phase
     if shape == "file" and repeats and not file_shape(settings.path, task.robot).closed:
         raise InputError(

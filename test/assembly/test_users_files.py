@@ -128,6 +128,21 @@ def test_the_tool_goes_straight_at_the_files_speed(keys, file, corners):
     assert np.mean(np.abs(speeds - 0.01) < 2e-4) > 0.85 and speeds.max() < 0.0102
 
 
+@pytest.mark.parametrize(
+    ("speed", "cause"),
+    [
+        (100, "line 2: a speed of 100 m/s is unlikely"),
+        (0, "line 3: the speed to here is not above"),
+    ],
+)
+def test_unusable_speeds_are_refused_unless_a_key_gives_the_pace(keys, tmp_path, speed, cause):
+    (tmp_path / "a.csv").write_text(f"x,y,z,v\n0.7,-0.1,0.3,{speed}\n0.7,0.1,0.3,{speed}")
+    with pytest.raises(InputError, match=f"^path.file: .*{cause}"):
+        planned(keys(tmp_path / "a.csv", DOWN))
+    plan, _ = planned(keys(tmp_path / "a.csv", DOWN, path__period=3))
+    assert any("speeds can't be used" in note for note in check_notes(plan))
+
+
 def test_a_drawing_is_not_mirrored_and_the_tool_stands_on_it(keys):
     plan, poses = planned(keys("ell.svg", path__frame=[0.7, 0, 0.3]))
     # To the right, then down the page: a right turn, as seen from above.

@@ -158,10 +158,17 @@ class _Reading:
         if "speed" not in self._factors and "dwell" not in self._factors:
             return Waypoints(positions, rotations)
         rows = np.flatnonzero(np.append(True, moves))
+        speeds = refusal = None
+        try:
+            speeds = self._speeds(rows[1:]) if "speed" in self._factors else None
+        except FileError as error:
+            refusal = str(error)
+            self._notes.append("The file's speeds can't be used, and are left out.")
         return Waypoints(
             positions[rows],
             None if rotations is None else rotations[rows],
-            speeds=self._speeds(rows[1:]) if "speed" in self._factors else None,
+            speeds=speeds,
+            speeds_refusal=refusal,
             dwells=self._dwells(rows) if "dwell" in self._factors else None,
         )
 

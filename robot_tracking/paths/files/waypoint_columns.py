@@ -81,16 +81,15 @@ def header_columns(
     of_the_tool = [heading if of_one_body(position, heading) else Heading(None) for heading in read]
     for group in ORIENTATIONS.values():
         found |= _pick(of_the_tool, group, headings)
-    for group in (("speed",), ("dwell",), ("frame",)):
-        found |= _pick(read, group, headings)
     found |= _pick_time(read, varies, headings)
+    # Times say more than speeds and dwells do.
+    for name in ("frame",) if "t" in found else ("frame", "speed", "dwell"):
+        found |= _pick(read, (name,), headings)
     # Alone, these are counters.
     if not all(name in found for name in AXIS):
         found = {name: entry for name, entry in found.items() if name not in AXIS}
     if "frame" in found and numeric[found["frame"][0]]:
         del found["frame"]
-    if "t" in found:
-        found.pop("dwell", None)
     if "speed" in found and not _sets_speed(found, headings, numeric):
         del found["speed"]
     _refuse_lookalikes(found, headings, numeric)
@@ -145,10 +144,11 @@ def _pick_time(read: list[Heading], varies: list[bool], headings: list[str]) -> 
 
 
 def _sets_speed(found: _Found, headings: list[str], numeric: list[bool]) -> bool:
-    """Not beside times, which say more, nor as a feed with no unit, which may be per minute."""
+    """Not in a unit such as %, nor as a feed with no unit, which may be per minute."""
     index, heading = found["speed"]
-    is_feed = "feed" in letters(headings[index]) and not heading.unit
-    return "t" not in found and not is_feed and (numeric[index] or bool(heading.unit))
+    if heading.unit:
+        return heading.unit in UNITS["speed"]
+    return numeric[index] and "feed" not in letters(headings[index])
 
 
 def _refuse_lookalikes(found: _Found, headings: list[str], numeric: list[bool]) -> None:

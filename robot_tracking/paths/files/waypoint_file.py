@@ -10,9 +10,7 @@ from robot_tracking.paths.files.echoed_poses import MOST_ECHO_BYTES, read_echoed
 from robot_tracking.paths.files.gcode import read_gcode
 from robot_tracking.paths.files.svg_drawing import MOST_SVG_BYTES, read_svg
 from robot_tracking.paths.files.table_file import read_table_file
-from robot_tracking.paths.files.waypoints import SAME_POSE, FileError, FileOptions, Waypoints
-
-__all__ = ["SAME_POSE", "Waypoints", "read_waypoints", "require_applicable"]
+from robot_tracking.paths.files.waypoints import FileError, FileOptions, Waypoints
 
 MOST_WAYPOINT_BYTES = 30 * MEGABYTE
 MOST_GCODE_BYTES = 10 * MEGABYTE

@@ -68,6 +68,8 @@ class Waypoints:
     """Shape (N − 1,), in m/s above 0. NaN where the file gives none, and inf for a rapid move."""
     dwells: Array | None = None
     """Shape (N,): the seconds to rest at each. 0 is a bare stop, and NaN passes without one."""
+    speeds_refusal: str | None = None
+    """Why the file's speeds can't be used. That matters only if no key gives the pace."""
     lines: bool = False
     """Whether the format means straight lines between the waypoints, as G-code does."""
     chord_error: float = 0.0

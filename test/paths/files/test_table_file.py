@@ -208,8 +208,6 @@ REFUSED = {
     "i, j, k has length 0.866": rows_under("x,y,z,i,j,k"),
     "line 3: the tool's axis reverses": "x,y,z,i,j,k\n0,0,0,0,0,1\n1,0,0,0,0,-1",
     "line 3: the frame changes from 'a' to 'b'": "frame_id,x,y,z\na,0,0,0\nb,1,0,0",
-    "line 2: a speed of 100 m/s is unlikely": "x,y,z,speed\n0,0,0,100\n1,0,0,100",
-    "line 3: the speed to here is not above 0": "x,y,z,speed\n0,0,0,0\n1,0,0,0",
     "line 2: 4 columns have no header": "# first x y z too\n1 2 3 4\n2 3 4 5",
 }
 
