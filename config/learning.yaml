@@ -1,4 +1,4 @@
-description: An arm with an unknown 1 kg, encoders and delay, more accurate with every lap.
+description: An arm with an unknown 0.3 kg, encoders and delay, more accurate with every lap.
 laps: 10
 path:
   shape: circle
@@ -7,6 +7,6 @@ path:
 controller:
   learning: true
 plant:
-  payload: 1.0
+  payload: 0.3
   encoder_counts: 131072
   delay: 0.002

@@ -16,7 +16,7 @@ from robot_tracking.learning.setup import FEWEST_KNOTS, MOST_KNOTS, LearningSetu
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import JointSample
 
-NEGLIGIBLE, SLIGHT = 2e-6, 2e-5
+NEGLIGIBLE, SLIGHT = 3e-7, 2e-5
 """A joint error [rad] that is not worth a correction, and a rise that is not worth a doubt."""
 GROWN, JUMPED = 1.5, 2.0
 """How much larger than the best lap's RMS error, or the last lap's peak, is too large."""
