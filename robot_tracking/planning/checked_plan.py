@@ -37,8 +37,6 @@ def prepare(
     advice = "No single change that was tried passes. Try another robot.start or path."
     if remedies:
         advice = f"Try {' or '.join(remedies)}, which passed this check."
-    if plan.settings.path.shape == "file" and report.failures[0].kind.startswith("effort"):
-        advice += " Noise or rounding in close waypoints does this too: smooth them, or keep fewer."
     finding = report.failures[0].finding
     if verdict is not None:
         alike = [failure.finding for failure in report.failures if failure.kind == verdict.kind]

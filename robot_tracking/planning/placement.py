@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from robot_tracking.inverse.design import RowDesign, null_spaces, region_posture
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.ppr import best_k
 from robot_tracking.model.arrays import Array
+from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.planning.coarse_lap import converged_estimate, first_target, survey_lap
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.path import PathSettings
+
+_TIMING_KEYS = dict.fromkeys(("path.period", "path.ramp", "path.settle", "path.timing"))
 
 
 def follows_start(keys: PathSettings) -> bool:
@@ -98,15 +102,29 @@ def _with_spare_joints_settled(plan: Plan) -> Plan:
     key = {"repeatable": "ik.rows", "ppr_optimal": "ik.k"}.get(settings.ik.inverse)
     if not task.spare or key is None or settings.ik.guide or settings.by_name()[key] is not None:
         return plan
-    region = settings.ik.region
+    value = _design(_Geometry(plan.robot, repr(settings.updated(_TIMING_KEYS)), plan), key)
+    return build_plan(settings.updated({key: value}), plan.robot)
+
+
+@dataclass(frozen=True)
+class _Geometry:
+    """A plan, which equals any other that differs only in its timing."""
+
+    robot: Robot
+    keys: str
+    plan: Plan = field(compare=False)
+
+
+@lru_cache(maxsize=8)  # Looking for a period that passes places the same path many times.
+def _design(geometry: _Geometry, key: str) -> Array | float:
+    """The value of `ik.rows` or `ik.k`."""
+    plan = geometry.plan
+    task, region = Task(plan.robot, plan.task.axes), plan.settings.ik.region
     postures = _desired_lap(plan, task) if region is None else region_postures(np.array(region))
     if key == "ik.rows":
-        return build_plan(
-            settings.updated({key: _designed_rows(settings, task, postures)}), plan.robot
-        )
+        return _designed_rows(plan.settings, task, postures)
     lowest, highest = (postures[:, 2].min(), postures[:, 2].max()) if region is None else region[2]
-    k = float(np.clip(best_k(lowest, highest), -1e12, 1e12))
-    return build_plan(settings.updated({key: k}), plan.robot)
+    return float(np.clip(best_k(lowest, highest), -1e12, 1e12))
 
 
 def _desired_lap(plan: Plan, task: Task) -> Array:
