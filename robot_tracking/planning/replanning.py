@@ -15,14 +15,15 @@ from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.task import Task
+from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.planning.check import failures_of
+from robot_tracking.planning.clearance import collision_margins
 from robot_tracking.planning.coarse_lap import survey_lap
 from robot_tracking.planning.lap_geometry import lap_failures, untimed
 from robot_tracking.planning.margins import LEAST_DEXTERITY, kinematic_margins
 from robot_tracking.planning.placement import follows_start
 from robot_tracking.planning.search.budget import WORK, Budget, Exhausted
 from robot_tracking.planning.search.candidates import ROUNDS
-from robot_tracking.planning.search.space import PostureSpace
 from robot_tracking.planning.search.verdict import Verdict
 from robot_tracking.planning.search.whole_path import Leeway, WholePathSearch
 from robot_tracking.planning.siting import Site, best_site, path_sizes, site_at
@@ -175,16 +176,14 @@ def _opened(plan: Plan) -> Plan | None:
 
 def _blocked_start(plan: Plan, leeway: Leeway) -> Verdict | None:
     """That the arm is already too near something where it stands."""
-    if leeway.start_is_free or plan.settings.scene.is_empty:
+    if leeway.start_is_free or not plan.settings.path.approach:
         return None
-    space = PostureSpace(plan.settings, plan.task, Budget(), exact=True)
-    rooms = space.clearances(space.kinematics.bodies(plan.start[None]), 0.1)[0]
-    rooms[~space.distances.is_obstacle] = 1.0
-    if rooms.min(initial=1.0) > 0:
-        return None
-    link, obstacle = space.distances.names(int(rooms.argmin()))
-    finding = f"at robot.start, {link} is not clear of {obstacle}"
-    return Verdict("clearance", finding, f"It is impossible: {finding}.", True)
+    standing = JointCurve.through([0.0, 1.0], [JointSample.at_rest(plan.start)] * 2)
+    for margin in collision_margins(plan, standing):
+        if margin.slack < 0:
+            finding = f"at robot.start, {margin.finding.replace(' at 0.00 s', '')}"
+            return Verdict(margin.kind, finding, f"It is impossible: {finding}.", True)
+    return None
 
 
 def _another_posture_may_help(plan: Plan, leeway: Leeway) -> bool:

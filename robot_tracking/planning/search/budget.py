@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 import time
 
-WORK = 4e6
-"""Units of work in one search. A unit is about 10 µs on a desktop's core."""
+WORK = 3.5e6
+"""Units of work in one search. A unit takes 10 to 20 µs."""
 _QUIET, _INTERVAL = 2.0, 3.0
 
 
