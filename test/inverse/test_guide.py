@@ -3,7 +3,7 @@
 import numpy as np
 import plain_kinematics
 import pytest
-from cases import BENT, dotted, trace
+from cases import dotted, trace
 
 from robot_tracking import InputError
 from robot_tracking.assembly.plan import build_plan
@@ -12,6 +12,7 @@ from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario
 
+BENT = np.array([0.2, 0.4, -0.3, 1.7, 0.4, 0.9, -0.2])
 SMALL = dotted(robot__start=BENT, path__size=0.15, path__period=2, laps=2)
 
 
@@ -23,7 +24,7 @@ def swaying_guide(knots=9):
 
 
 def guided(shape="circle", **keys):
-    settings = resolve(load_scenario(shape, SMALL | dotted(**keys)))
+    settings = resolve(load_scenario(shape, SMALL | dotted(**keys)), thorough=False)
     changes = {"ik.rows": None, "ik.guide": swaying_guide()}
     return build_plan(settings.settings.updated(changes), settings.robot)
 

@@ -41,6 +41,11 @@ class Candidate(NamedTuple):
     q: Array
     excess: Array
 
+    def postures_at(self, stations: Stations) -> Array:
+        """Its postures, interpolated to other stations."""
+        own = self.stations.shares
+        return np.array([np.interp(stations.shares, own, joint) for joint in self.q.T]).T
+
 
 class Explorer:
     """Sweeps a path with beams, and remembers what stood in their way.

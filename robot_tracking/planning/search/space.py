@@ -91,11 +91,13 @@ class PostureSpace:
     def project(
         self, q: Array, position: Array, rotation: Array, steps: int
     ) -> tuple[Array, Array, Array]:
-        """Nearby postures with the tool at one pose, the errors that remain, and the Jacobians."""
+        """Nearby postures with the tool at a pose or each at its own, the errors, and Jacobians."""
+        position = np.broadcast_to(position, (len(q), 3))
+        rotation = np.broadcast_to(rotation, (len(q), 3, 3))
         q, active = q.copy(), np.arange(len(q))
         errors, jacobians = np.empty(len(q)), np.empty((len(q), self.task.size, q.shape[1]))
         for step in range(steps + 1):
-            error, jacobian = self.linearize(q[active], position, rotation)
+            error, jacobian = self.linearize(q[active], position[active], rotation[active])
             errors[active], jacobians[active] = np.linalg.norm(error, axis=1), jacobian
             going = errors[active] > ON_PATH / 10
             active = active[going]

@@ -60,6 +60,14 @@ class Route:
         shares = np.linspace(0.0, 1.0, legs + 1)
         phases = self.odometer.phases(shares)
         phases[[0, -1]] = (self._phase % 1.0,) * 2 if self._shape.closed else (0.0, 1.0)
+        return self._at(shares, phases, legs / usual)
+
+    def closely(self) -> Stations:
+        """Many more than the search can use, at even phases, where they crowd at a corner."""
+        phases = np.linspace(0.0, 1.0, 1201)[:-1]
+        return self._at(self.odometer.shares(phases)[0], phases, 1.0)
+
+    def _at(self, shares: Array, phases: Array, density: float) -> Stations:
         poses = self._shape.sample(phases)
         rotation = np.array(poses.rotation)
-        return Stations(shares, phases, poses.position, rotation, self._shape.closed, legs / usual)
+        return Stations(shares, phases, poses.position, rotation, self._shape.closed, density)

@@ -79,7 +79,7 @@ class WholePathSearch:
             for plan in self._round(effort, pinned_at):
                 yield from self._with_travel(plan)
                 self._budget.activity = activity
-            self.proof = self._proof()
+            self.proof = self.proof or self._proof()
             if self.proof is not None:
                 return
 
@@ -120,6 +120,9 @@ class WholePathSearch:
     def _round(self, effort: Round, pin: Array | None) -> Iterator[Plan]:
         pinned = pin is not None
         for number, candidate in enumerate(self.explorer.candidates(effort, pin)):
+            if not number and (proof := self._between_stations(candidate)):
+                self.proof = proof
+                return
             if not pinned:
                 candidate = candidate._replace(q=candidate.q + self._turns(candidate.q))
             if number and candidate.excess.max() > _HOPELESS:
@@ -136,14 +139,9 @@ class WholePathSearch:
         """Smoothed, on closer stations for as long as only what lies between them fails."""
         space, freedom = self._space, self.explorer.freedom
         for closer in (1.5, 2.0, 2.0):
-            coarse, stations = (
-                candidate.stations,
-                self._route.stations(closer * candidate.stations.density),
-            )
-            q = np.array(
-                [np.interp(stations.shares, coarse.shares, joint) for joint in candidate.q.T]
-            ).T
-            q, rooms = Smoother(space, stations, freedom, pinned).smooth(q)
+            stations = self._route.stations(closer * candidate.stations.density)
+            smoother = Smoother(space, stations, freedom, pinned)
+            q, rooms = smoother.smooth(candidate.postures_at(stations))
             candidate = Candidate(stations, q, np.maximum(-rooms, 0.0))
             if candidate.excess.max() > 0.25:
                 break
@@ -232,13 +230,19 @@ class WholePathSearch:
             stations = self._route.stations(1.0)
             lost = int(np.searchsorted(stations.shares, self.explorer.lost_at - 1e-9))
             places = [(stations, min(lost + ahead, len(stations) - 1)) for ahead in (0, 3)]
+        return next(filter(None, (self._impossibility(*place) for place in places)), None)
+
+    def _between_stations(self, candidate: Candidate) -> Verdict | None:
+        """That a corner, which lies between two stations, is out of reach."""
+        close = self._route.closely()
+        guesses = candidate.postures_at(close)
+        errors = self._space.project(guesses, close.position, close.rotation, 15)[1]
+        return self._impossibility(close, int(errors.argmax())) if errors.max() > ON_PATH else None
+
+    def _impossibility(self, stations: Stations, index: int) -> Verdict | None:
+        share = round(float(stations.shares[index]), 3)
+        if share in self._examined:
+            return None
+        self._examined.add(share)
         space = PostureSpace(self._plan.settings, self._plan.task, self._budget, exact=True)
-        explorer = self.explorer
-        for stations, index in places:
-            if (share := round(float(stations.shares[index]), 3)) not in self._examined:
-                self._examined.add(share)
-                if proof := impossibility(
-                    space, stations, index, explorer.freedom, explorer.random
-                ):
-                    return proof
-        return None
+        return impossibility(space, stations, index, self.explorer.freedom, self.explorer.random)

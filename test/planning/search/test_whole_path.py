@@ -189,6 +189,13 @@ def test_a_path_out_of_reach_is_impossible_and_the_place_is_given(tmp_path):
     )
 
 
+def test_a_corner_that_is_just_out_of_reach_is_found_in_the_first_round(monkeypatch):
+    monkeypatch.setattr(replanning, "ROUNDS", replanning.ROUNDS[:1])
+    monkeypatch.setattr("robot_tracking.planning.checked_plan.find_remedies", lambda *_: [])
+    text = refusal("square", dotted(robot__start=BENT, path__size=0.15, path__period=2))
+    assert re.search("It is impossible: no posture comes nearer .* 50% along the path", text)
+
+
 @pytest.mark.realtime
 def test_a_long_search_shows_its_progress_and_ends_at_ctrl_c(tmp_path):
     angles = np.linspace(0, 60 * np.pi, 1500)
