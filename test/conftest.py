@@ -27,6 +27,21 @@ def test_data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(params=["arm7", "fr3"])
+def case(request):
+    """The keys of the FR3 case: on the bundled arm, and on the FR3 where its URDF is at hand."""
+    from cases import fr3_case
+
+    if request.param == "fr3":
+        return fr3_case(request.getfixturevalue("test_data"))
+    arm = {
+        "robot.urdf": "arm7",
+        "robot.tool": "tool0",
+        "robot.start": [0, -0.3, 0, 1.9, 0, 1.54, 0],
+    }
+    return fr3_case(Path()) | arm
+
+
 @pytest.fixture(scope="session")
 def require():
     """require("mujoco") gives up on the test unless that module can be imported."""

@@ -66,5 +66,13 @@ def test_the_ros_folder_holds_only_nodes():
 
 
 def test_the_public_api_is_small_and_documented():
-    assert robot_tracking.__all__ == ["Fault", "InputError", "analyze", "check", "identify", "run"]
+    assert robot_tracking.__all__ == [
+        "Fault",
+        "InputError",
+        "analyze",
+        "check",
+        "identify",
+        "plan",
+        "run",
+    ]
     assert all(getattr(robot_tracking, name).__doc__ for name in robot_tracking.__all__)

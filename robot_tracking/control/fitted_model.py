@@ -26,7 +26,8 @@ class FittedModel(NamedTuple):
     @classmethod
     def of(cls, model: DynamicParameters) -> FittedModel:
         """Nothing but what the model says."""
-        return cls(model.damping, model.coulomb, *[model.rotor_inertia] * 2, np.zeros(4))
+        rotor = model.rotor_inertia
+        return cls(model.damping, model.coulomb, rotor, rotor, np.zeros(4))
 
     @classmethod
     def from_flat(cls, values: Array) -> FittedModel:

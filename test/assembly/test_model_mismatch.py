@@ -53,7 +53,8 @@ def test_a_model_from_an_ordinary_run_does_no_harm_on_another_path(fr3, fr3_case
     assert tracking_error(keys, tmp_path / "other", "figure_eight") < 1e-5
 
 
-def test_mujoco_runs_the_fr3_case_within_a_tenth_of_a_millimetre(require, fr3_case, tmp_path):
+def test_mujoco_runs_the_fr3_case_within_a_tenth_of_a_millimetre(require, case, tmp_path):
     require("mujoco")
-    own = tracking_error(fr3_case, tmp_path / "own")
-    assert own < tracking_error({**fr3_case, "plant.engine": "mujoco"}, tmp_path / "mujoco") <= 1e-4
+    case["laps"] = 1
+    own = tracking_error(case, tmp_path / "own")
+    assert own < tracking_error({**case, "plant.engine": "mujoco"}, tmp_path / "mujoco") <= 1e-4

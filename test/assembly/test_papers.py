@@ -135,13 +135,14 @@ def test_the_velocity_free_law_never_reads_a_velocity():
 
 
 @pytest.mark.parametrize(("counts", "bound"), [(0, 1e-4), (16384, 4e-4)])
-def test_the_velocity_free_law_tracks_on_the_fr3_with_gains_from_the_model(
-    test_data, counts, bound
+def test_the_velocity_free_law_tracks_on_seven_joints_with_gains_from_the_model(
+    case, counts, bound
 ):
     keys = dict(
         controller__law="velocity_free", path__period=4, laps=1, plant__encoder_counts=counts
     )
-    assert trace("circle", fr3_case(test_data, **keys)).worst_error < bound
+    bound *= 2 if counts and case["robot.urdf"] == "arm7" else 1  # Its default gains are lower.
+    assert trace("circle", case | dotted(**keys)).worst_error < bound
 
 
 def plain_errors(run, measure):

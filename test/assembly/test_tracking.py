@@ -5,7 +5,8 @@ import csv
 import numpy as np
 import pytest
 from bag_errors import read_bag, recomputed
-from cases import dotted, fr3_case, random_chain, trace
+from cases import dotted, random_chain, trace
+from imperfect_arms import vendors_arm
 
 import robot_tracking
 from robot_tracking.assembly.simulation import Simulation
@@ -32,13 +33,8 @@ VENDORS = [
 
 def vendor_keys(test_data):
     with (test_data / "robots/index.tsv").open() as file:
-        return {
-            row["name"]: {
-                "robot.urdf": str(test_data / "robots" / row["name"] / f"{row['name']}.urdf"),
-                "robot.tool": row["tool_frame"],
-            }
-            for row in csv.DictReader(file, delimiter="\t")
-        }
+        names = [row["name"] for row in csv.DictReader(file, delimiter="\t")]
+    return {name: vendors_arm(test_data, name) for name in names}
 
 
 def assert_within_limits(run):
@@ -49,9 +45,9 @@ def assert_within_limits(run):
         assert np.all(np.abs(run.commands) < limits.effort)
 
 
-def test_the_fr3_case_tracks_and_its_summary_agrees_with_its_bag(test_data, tmp_path):
-    summary = robot_tracking.run("circle", fr3_case(test_data, laps=3), out=tmp_path)
-    error, drifts = recomputed(read_bag(tmp_path), "fr3_hand_tcp", summary["lap_starts"])
+def test_the_fr3_case_tracks_and_its_summary_agrees_with_its_bag(case, tmp_path):
+    summary = robot_tracking.run("circle", case | {"laps": 3}, out=tmp_path)
+    error, drifts = recomputed(read_bag(tmp_path), case["robot.tool"], summary["lap_starts"])
     assert error <= summary["position_error"]["max"] * 1.001 < 1e-5
     assert error > summary["position_error"]["max"] / 2
     assert drifts == pytest.approx(summary["joint_drift"], abs=1e-12)
@@ -124,12 +120,13 @@ def test_each_way_of_running_tracks(keys):
     assert trace("circle", {"laps": 1, **keys}).worst_error < 1e-4
 
 
-def test_an_unknown_payload_shows_and_integral_action_cuts_it_tenfold(test_data):
+def test_an_unknown_payload_shows_and_integral_action_cuts_it_tenfold(case):
+    case |= dotted(laps=1, plant__payload=1, controller__adapt=False)
     without, integrating = (
-        trace("circle", fr3_case(test_data, laps=1, plant__payload=1, controller__integral=on))
-        for on in (False, True)
+        trace("circle", case | dotted(controller__integral=on)) for on in (False, True)
     )
-    assert without.worst_error == pytest.approx(3e-3, rel=0.2)
+    assert without.worst_error > 2e-3
+    assert case["robot.urdf"] == "arm7" or without.worst_error == pytest.approx(3e-3, rel=0.2)
     assert integrating.worst_error < without.worst_error / 10
 
 
@@ -162,11 +159,11 @@ def test_the_tool_passes_through_a_files_waypoints_where_they_are(tmp_path, clos
 @pytest.mark.parametrize("arm", ["arm7", "fr3", "ur10e"])
 @pytest.mark.parametrize("kick", [0.3, 1.0])
 def test_a_bump_that_saturates_the_torque_rate_never_makes_the_arm_run_away(
-    test_data, arm, keys, kick
+    request, arm, keys, kick
 ):
     keys = (
         keys
-        | vendor_keys(test_data).get(arm, {})
+        | ({} if arm == "arm7" else vendor_keys(request.getfixturevalue("test_data"))[arm])
         | dotted(controller__rate=500, plant__delay=0.002)
     )
     plan = checked_plan(load_scenario("circle", {**keys, "laps": 1, "path.period": 4}))
@@ -204,11 +201,11 @@ def test_a_gantry_gets_a_path_that_suits_its_strokes(tmp_path):
 @pytest.mark.parametrize("law", ["computed_torque", "velocity_free"])
 @pytest.mark.parametrize(("stall", "kick"), [(50, 0.0), (0, 1.0)])
 def test_a_controller_that_misses_two_states_in_three_survives_a_stall_or_a_bump(
-    test_data, law, stall, kick
+    case, law, stall, kick
 ):
     """It strikes as the FR3's first and third axes are about to line up."""
     plan = checked_plan(
-        load_scenario("circle", fr3_case(test_data, controller__law=law, plant__lockstep=False))
+        load_scenario("circle", case | dotted(controller__law=law, plant__lockstep=False))
     )
     simulation = Simulation(plan)
     arm, answer = simulation.arm, simulation.controller.update
