@@ -17,6 +17,8 @@ from robot_tracking.paths.joint_curve import JointSample
 WINDOW, HOP = 0.04, 0.01
 """Seconds in one window, and between two."""
 FEWEST_SAMPLES = 7
+FEW_COUNTS = 4
+"""An arm that keeps within this many counts of its reference needs no other gears."""
 GROWTH = 1.3
 """The factor by which the inertia that scales the gains may grow in one hop."""
 STUCK = 1e-3
@@ -55,7 +57,7 @@ class Adaptation:
         self._push = np.zeros(robot.size)
         self._last_moved = np.full((2, robot.size), np.inf)
         """Each joint and its reference, when the joint last kept up."""
-        self._count, self._alarmed = 0, False
+        self._count, self._largest_error = 0, 0.0
 
     @property
     def finished(self) -> bool:
@@ -82,7 +84,7 @@ class Adaptation:
             found.update(window, self._push, self._hop * self._period)
         recent = max(len(times) - self._hop - 1, 0)
         self._push_stuck(found, q, (q - positions[recent]) / (time - times[recent]), reference)
-        self._alarmed = self._alarmed or np.abs(reference.q - q).max() > self._alarming
+        self._largest_error = max(self._largest_error, np.abs(reference.q - q).max())
         last, fitted = self.fitted, self._estimate(found, reference)
         if np.array_equal(fitted.flat(), last.flat()) or not np.isfinite(fitted.flat()).all():
             return False
@@ -91,10 +93,10 @@ class Adaptation:
 
     def _estimate(self, found: ModelFilter, reference: JointSample) -> FittedModel:
         last = self.fitted
-        load = found.load() if self._alarmed else last.load
+        load = found.load() if self._largest_error > self._alarming else last.load
         # In a hold the gears can't be seen, and a sag must not be taken for them.
         moves = self.finished or reference.v.any()
-        if not (moves and (found.differs.any() or self._push.any() or last.coulomb.any())):
+        if not (moves and self._largest_error > FEW_COUNTS * found.step):
             return last._replace(load=load)
         damping, coulomb, rotor, sure = found.gears()
         most = np.maximum(MOST_FRICTION * found.torque_scale, self._model.coulomb)

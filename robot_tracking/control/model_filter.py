@@ -52,7 +52,8 @@ class ModelFilter:
             _link_covariance(robot, model.inertias, length), np.diag(widths**2)
         )
         self._state = np.zeros(len(self._covariance))
-        self._step, self._noise = 0.0, np.zeros((2, size))
+        self._noise, self.step = np.zeros((2, size)), 0.0
+        """The size of a count of the sensors, or of their noise."""
         self.differs = np.zeros(size, dtype=bool)
         """The joints whose gears have been seen to be other than the model's."""
 
@@ -61,8 +62,8 @@ class ModelFilter:
         state, covariance, gears = self._state, self._covariance, self._gears
         # A joint that hasn't moved by a count doesn't show its sensor, so all are taken alike.
         if window.step.any():
-            self._step = max(0.99 * self._step, window.step.max())
-        step = self._step or COARSE_STEP
+            self.step = max(0.99 * self.step, window.step.max())
+        step = self.step or COARSE_STEP
         self._noise = np.outer(window.noise_gains, np.full(len(window.q), step))
         # Counts that pass as slowly as a window are not averaged out in it.
         slow = np.abs(window.v) < SLOW_COUNTS * step + window.width * np.abs(window.a)
@@ -160,6 +161,10 @@ class ModelFilter:
         matters = 0.1 * np.abs(np.sum(self._known * factors, axis=0))
         matters += 0.2 * self.inertia + self._noise[1] * np.diag(self._mass)
         self.differs |= (extra**2 > SIGNIFICANT**2 * variance) & (extra > matters)
+        # A false alarm is withdrawn once the model's own values are plausible again.
+        found = self._state[index].T[..., None]
+        distance = found.swapaxes(1, 2) @ np.linalg.solve(pairs.transpose(2, 0, 1), found)
+        self.differs &= distance[:, 0, 0] > SIGNIFICANT**2
 
 
 def _link_covariance(robot: Robot, inertias: Array, length: float) -> Array:

@@ -141,7 +141,6 @@ def test_the_velocity_free_law_tracks_on_seven_joints_with_gains_from_the_model(
     keys = dict(
         controller__law="velocity_free", path__period=4, laps=1, plant__encoder_counts=counts
     )
-    bound *= 2 if counts and case["robot.urdf"] == "arm7" else 1  # Its default gains are lower.
     assert trace("circle", case | dotted(**keys)).worst_error < bound
 
 
