@@ -70,7 +70,10 @@ class Plan:
     @property
     def horizon(self) -> float:
         """How far ahead [s] the nodes give references: past all that the controller reads."""
-        return max(HORIZON, 0.2 + 2 * self.settings.hardware.timeout) + self.settings.plant.delay
+        keys = self.settings.hardware
+        ahead = max(HORIZON, 0.2 + 2 * keys.timeout) + self.settings.plant.delay
+        free_running = keys.controller is not None or not self.settings.plant.lockstep
+        return ahead + keys.max_pause * (self.command == "trajectory" and free_running)
 
     @property
     def continuous(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,8 @@ def is_searchable(given: Settings) -> bool:
 
 def leeway_of(given: Settings, simulated: bool) -> Leeway:
     """How freely the path's first posture may be chosen."""
-    travels = given.path.approach and (simulated or bool(given.hardware.travel))
+    allowed = simulated if given.hardware.travel is None else given.hardware.travel
+    travels = given.path.approach and allowed
     any_branch = given.ik.initial is None
     return Leeway(given.robot.start is None and any_branch, travels and any_branch)
 
@@ -93,7 +95,8 @@ def _winds_up(site: Site) -> bool:
     is_closed = plan.path is not None and plan.path.shape.closed
     if not (is_closed and site.room >= 0 and gap > 1e-3 and len(plan.task.rows) == plan.task.spare):
         return False
-    kinds = {failure.kind for failure in failures_of(untimed(plan))}
+    gentle = replace(plan, settings=plan.settings.filled({"controller.bandwidth": 1.0}))
+    kinds = {failure.kind for failure in failures_of(untimed(gentle))}
     return bool(kinds & {"position", "reach", *COLLISIONS})
 
 
