@@ -40,6 +40,11 @@ def loop_delay(settings: Settings, lockstep: bool) -> float:
     return period / 2 + settings.plant.delay + (0.0 if lockstep else period + 0.002)
 
 
+def longest_pause(plan: Plan, lockstep: bool = False) -> float:
+    """By how much [s] a silence may exceed the timeout, since the arm has a trajectory to go on."""
+    return plan.settings.hardware.max_pause * (plan.command == "trajectory" and not lockstep)
+
+
 def build_safety(keys: SafetySettings, robot: Robot) -> SafetyLimits:
     """The `safety` keys, for each joint."""
     if keys.effort_rate is None:
@@ -79,13 +84,14 @@ def build_controller(
         laps * period if plan.path is None else plan.path.duration,
         tuple(plan.via),
     )
-    drive, following = _drive(plan, supervisor), None
+    pause = longest_pause(plan, lockstep)
+    drive, following = _drive(plan, supervisor, pause), None
     if not lockstep:
         schedule = replace(
             schedule,
             hold=0.5,
             start_delay=drive.lookahead + 0.5,
-            reference_timeout=settings.hardware.timeout + HORIZON_INTERVAL,
+            reference_timeout=settings.hardware.timeout + pause + HORIZON_INTERVAL,
         )
         if schedule.root is not None:
             longest = LONGEST_STALL + settings.plant.delay
@@ -96,7 +102,7 @@ def build_controller(
     return controller
 
 
-def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
+def _drive(plan: Plan, supervisor: Supervisor, pause: float) -> Drive:
     settings, period = plan.settings, plan.period_ns * 1e-9
     delay = settings.plant.delay
     if plan.command == "velocity":
@@ -108,7 +114,8 @@ def _drive(plan: Plan, supervisor: Supervisor) -> Drive:
         drive.adapts = plan.path is not None  # A longer lead would read a live horizon's stop.
         return drive
     if plan.command == "trajectory":
-        return TrajectoryDrive(supervisor, settings.hardware.timeout, delay, _feedforward(plan))
+        timeout = settings.hardware.timeout
+        return TrajectoryDrive(supervisor, timeout, pause, delay, _feedforward(plan))
     return build_effort_drive(plan, supervisor)
 
 

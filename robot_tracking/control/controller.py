@@ -23,6 +23,7 @@ from robot_tracking.paths.joint_curve import TIME_TOLERANCE, Command, JointCurve
 LONGEST_SETTLING = 1.0
 """Seconds after a stop's end at which the run is over, even if the joints still seem to move."""
 SAME_POSE = 1e-3
+STALLED = "The ik or the trajectory node is dead or stalled"
 MOVED = (
     "a joint has moved by {:.3g} rad since the path was planned. Keep the arm still, and run again"
 )
@@ -254,12 +255,9 @@ class Controller:
     def _watch_reference(self, time: float) -> None:
         silence = 0.0 if self._reference_heard is None else time - self._reference_heard
         if self._lacks_reference(time):
-            self.stop("the joint reference ran out. Is the ik or the trajectory node stalled?")
+            self.stop(f"the joint reference ran out. {STALLED}")
         elif silence > self.schedule.reference_timeout:
-            self.stop(
-                f"no joint reference came for {silence:.2f} s. Is the ik or the trajectory "
-                "node dead or stalled?"
-            )
+            self.stop(f"no joint reference came for {silence:.2f} s. {STALLED}")
 
     def _advance(self, time: float) -> None:
         """Move on to the next stage, if its time has come."""

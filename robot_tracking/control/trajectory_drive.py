@@ -18,6 +18,11 @@ GRID = 0.01
 """Seconds between a horizon's points."""
 INTERVAL = 0.04
 """Seconds between two horizons."""
+LONGEST_OWN_STALL = 0.39
+"""The most [s] of a pause that each horizon covers in advance, in case it stalls this process too.
+
+Fast DDS stalls for a third of a second. Any more would only take the arm further after our death.
+"""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ class TrajectoryDrive:
 
     If the horizons stop coming, for whatever reason, the arm stops by itself. The controller keeps
     the last point's effort for ever, and that is the torque which holds the arm there.
+
+    The joint states may be silent for `timeout` and `pause` seconds together.
     """
 
     brakes_from_arm = False
@@ -57,11 +64,14 @@ class TrajectoryDrive:
         self,
         supervisor: Supervisor,
         timeout: float,
+        pause: float,
         delay: float,
         feedforward: Feedforward | None = None,
     ) -> None:
         # The tail must not begin while the next horizon may still be merely late.
-        self._committed = max(INTERVAL, supervisor.period) + timeout + delay + GRID
+        usual = max(INTERVAL, supervisor.period) + delay + GRID
+        self._committed = usual + max(timeout, min(timeout + pause, LONGEST_OWN_STALL))
+        self._unseen = usual + timeout + pause
         self.lookahead = self._committed + GRID
         self.feedforward = feedforward
         self._supervisor, self._delivery = supervisor, 2 * GRID + delay
@@ -80,7 +90,7 @@ class TrajectoryDrive:
             arrival = motion.at(state.time + self._supervisor.period + GRID / 2)
             if self._supervisor.is_a_step(arrival.q, state.q):
                 return None
-        return self._horizon(state.time, state.time, motion)
+        return self._horizon(state.time, state.time, state.time + self._committed, motion)
 
     def extend(self, seen: float, now: float, motion: JointCurve) -> JointCurve | None:
         """A horizon, when one is due, while no state has come since `seen`.
@@ -89,7 +99,7 @@ class TrajectoryDrive:
         """
         if self._due is None or now < self._due or now > self._tail_begins:
             return None
-        return self._horizon(seen, now, motion)
+        return self._horizon(seen, now, min(now + self._committed, seen + self._unseen), motion)
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """A little ahead, so that the next horizon, now due, arrives before it differs."""
@@ -110,9 +120,9 @@ class TrajectoryDrive:
         """The arm has not obeyed the last horizon, so the next need not join it."""
         self._due, self._tail_begins = None if self._due is None else -math.inf, math.inf
 
-    def _horizon(self, begins: float, now: float, motion: JointCurve) -> JointCurve:
-        first, present = (math.floor(time / GRID + 1e-6) for time in (begins, now))
-        times = GRID * np.arange(first, present + math.ceil(self._committed / GRID) + 1)
+    def _horizon(self, begins: float, now: float, ends: float, motion: JointCurve) -> JointCurve:
+        first, last = (math.floor(time / GRID + 1e-6) for time in (begins, ends))
+        times = GRID * np.arange(first, last + 1)
         horizon = JointCurve(times, *motion.sample(times))
         tail = self._supervisor.braking(horizon.end, horizon.knot(-1), GRID)
         checked = self._supervisor.horizon(horizon, tail)

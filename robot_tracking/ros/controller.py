@@ -10,6 +10,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
+from robot_tracking.assembly.controller import longest_pause
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
@@ -39,7 +40,7 @@ class ControllerNode(TrackingNode):
         may_travel = self.simulated or bool(settings.hardware.travel)
         self._controller = linked_controller(self, may_travel)
         self._loop = ControlLoop(self, self._controller)
-        self._timeout = settings.hardware.timeout
+        self._timeout, self._pause = settings.hardware.timeout, longest_pause(self.plan)
         self._wants_start = self.simulated or settings.hardware.autostart
         self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
         self._born = self._looked = self._watchdog_heard = time.monotonic()
@@ -93,7 +94,7 @@ class ControllerNode(TrackingNode):
                 loop.report(self._controller.status())
                 if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
-                    extra = 0.0 if self._about_to_start else loop.grace
+                    extra = self._pause if self._about_to_start else loop.grace
                     loop.speaks_until = now + self._timeout + extra
                 if loop.is_done():
                     return
@@ -187,7 +188,7 @@ class ControllerNode(TrackingNode):
         if self._watchdog not in (WATCHING, ENGAGED):
             return True
         # What stalled us may have stalled the watchdog, which then counts the silence afresh.
-        if now - last_sign > 2 * self._timeout + HANDOVER:
+        if now - last_sign > 2 * self._timeout + self._pause + HANDOVER:
             self._watchdog, self._yielded_at = None, None
             self._loop.speaks_until, self._loop.heard = math.inf, now
             self._controller.lose_sight("the controller stalled, and the watchdog is silent", 0.0)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.controller import build_controller
+from robot_tracking.assembly.controller import build_controller, longest_pause
 from robot_tracking.control.drives import VelocityDrive
 from robot_tracking.control.effort_drive import EffortDrive
 from robot_tracking.control.status import Phase, RunStatus
@@ -39,7 +39,7 @@ class Watchdog(TrackingNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
         self.lockstep = False
-        self._timeout = self.settings.hardware.timeout
+        self._timeout, self._pause = self.settings.hardware.timeout, longest_pause(self.plan)
         self._loop = ControlLoop(self, build_controller(self.plan, lockstep=False))
         self._loop.speaks_until = 0.0
         self._loop.mute = self.plan.command in ("position", "trajectory")
@@ -89,7 +89,7 @@ class Watchdog(TrackingNode):
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + before_start * HOLD_GRACE:
+            elif silence > self._timeout + HANDOVER + max(before_start * HOLD_GRACE, self._pause):
                 return status
 
     def _take_over(self, last: RunStatus) -> None:

@@ -13,6 +13,10 @@ from robot_tracking.control.status import Phase
 each_command = pytest.mark.parametrize("command", COMMANDS)
 
 
+NO_PAUSE = {"hardware.max_pause": 0}
+"""Otherwise a trajectory goes on for half a second more; test_following.py has those cases."""
+
+
 def assert_stops(rig, finding, within=0.35):
     """From now on, the run stops for that reason, and the arm comes to rest nearby."""
     first = len(rig.q)
@@ -49,14 +53,14 @@ def test_a_stop_is_smooth_and_for_good(command):
 
 @each_command
 def test_a_silent_reference_stops_the_arm(command):
-    rig = Rig(command).into_lap()
+    rig = Rig(command, NO_PAUSE).into_lap()
     rig.feeds = False
     assert_stops(rig, "no joint reference came")
 
 
 @each_command
 def test_an_exhausted_reference_stops_the_arm(command):
-    rig = Rig(command).into_lap()
+    rig = Rig(command, NO_PAUSE).into_lap()
     rig.feeds = False
     rig.controller.schedule = replace(rig.controller.schedule, reference_timeout=np.inf)
     assert_stops(rig, "ran out", within=0.6)
@@ -83,7 +87,7 @@ def test_a_jammed_joint_stops_the_arm(command):
 
 @each_command
 def test_after_a_gap_the_arm_is_held_where_it_is_found(command):
-    rig = Rig(command).into_lap()
+    rig = Rig(command, NO_PAUSE).into_lap()
     rig.sees = False
     rig.run(0.2).sees = True
     assert_stops(rig, "no joint states", within=0.15)

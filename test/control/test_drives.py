@@ -174,9 +174,10 @@ def test_consecutive_horizons_join_without_a_jump():
         np.testing.assert_allclose(later.sample(arrivals).q, earlier.sample(arrivals).q, atol=1e-6)
 
 
-def test_a_horizon_is_never_sent_to_an_arm_that_is_already_on_its_tail():
-    rig = Rig("trajectory").into_lap()
-    controller, late = rig.controller, rig.time + 0.21
+@pytest.mark.parametrize(("pause", "silence"), [(0, 0.21), (0.5, 0.45)])
+def test_a_horizon_is_never_sent_to_an_arm_that_is_already_on_its_tail(pause, silence):
+    rig = Rig("trajectory", {"hardware.max_pause": pause}).into_lap()
+    controller, late = rig.controller, rig.time + silence
     controller.schedule = replace(controller.schedule, reference_timeout=np.inf)
     q, v, _ = controller.motion.at(late)
     assert controller.update(controller.epoch_ns + round(late * 1e9), q, v) is None

@@ -118,3 +118,19 @@ def test_a_trajectory_goes_on_through_a_pause_in_the_states_and_can_be_stopped_i
     difference = np.abs(np.subtract(steady.q, paused.q)[first:]).max()
     assert difference < (0.01 if stop_after else 1e-9)
     assert np.abs(np.diff(paused.v[first:], axis=0)).max() / PERIOD < 1.1 * 8.0
+
+
+def test_a_trajectory_goes_on_while_every_node_is_stalled_as_fast_dds_stalls_them():
+    steady, stalled = Rig("trajectory").into_lap(), Rig("trajectory").into_lap()
+    stalled.until(lambda _: stalled.commands[-19] is not None)  # The next horizon is all but due.
+    stalled.awake = stalled.feeds = False
+    stalled.run(0.38).awake = stalled.feeds = True
+    steady.run(stalled.run(0.3).time - steady.time)
+    assert not stalled.controller.reason and np.abs(np.subtract(steady.q, stalled.q)).max() < 1e-9
+
+
+def test_a_trajectory_outlasts_its_references_by_no_more_than_the_pause():
+    rig = Rig("trajectory").into_lap()
+    silent_since, rig.feeds = rig.time, False
+    assert "stalled" in rig.until(lambda it: it.reason).controller.reason
+    assert 0.45 < rig.time - silent_since < 0.15 + 0.5 + 0.05

@@ -32,7 +32,9 @@ SIGNALS = ("SIGKILL", "SIGSTOP")
     ),
 )
 def test_losing_a_node_stops_the_arm(bench, command, node, signal, record_property):
-    it = bench(command)
+    # Under trajectory, a frozen node is a pause at first, which other tests see ridden out.
+    waits = (command, signal) == ("trajectory", "SIGSTOP") and node != "controller"
+    it = bench(command, {"hardware.max_pause": 0} if waits else None)
     it.until_mid_lap()
     it.assert_stopped(it.send(signal, node), node, record_property)
     assert not any(map(is_alive, it.run.pids.values()))
@@ -124,7 +126,7 @@ def test_a_gap_in_the_joint_states_stops_the_arm(bench, command, record_property
     ended = it.arm.change(silent=False)
     it.assert_stopped(ended if command == "effort" else began, "no joint states", record_property)
     assert any("no joint states" in error for error in it.user.errors)
-    remedy = re.search(r"list_controllers.*export FAST\w+=(\S+)$", it.run.summary["reason"])
+    remedy = re.search(r"list_controllers.*export FAST\w+=(\S+xml)", it.run.summary["reason"])
     assert remedy and Path(remedy[1]).is_file()
 
 
@@ -133,6 +135,12 @@ def test_under_trajectory_a_pause_of_half_a_second_is_ridden_out(bench, record_p
     it.until_mid_lap()
     it.arm.run_on(0.5, it.arm.change(silent=True))
     it.arm.change(silent=False)
+    it.arm.run_on(0.5)
+    # The middleware's pause may strike our own nodes as well.
+    nodes = ("controller", "watchdog", "ik", "trajectory")
+    it.send("SIGSTOP", *nodes)
+    time.sleep(1 / 3)
+    it.send("SIGCONT", *nodes)
     it.assert_tracked(record_property)
 
 

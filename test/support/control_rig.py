@@ -29,7 +29,12 @@ def _circle(size):
 def circle_plan(command="effort", keys=None):
     """A six-joint arm's circle, with any keys changed."""
     plan = _circle((keys or {}).get("path.size", 0.15))
-    chosen = {"hardware.command": command, "hardware.gravity": "controller", **(keys or {})}
+    chosen = {
+        "hardware.command": command,
+        "hardware.gravity": "controller",
+        "plant.lockstep": False,
+        **(keys or {}),
+    }
     settings = plan.settings.updated(chosen)
     changes_robot = any(key.startswith("robot.") for key in chosen)
     return build_plan(settings, build_robot(settings.robot) if changes_robot else plan.robot)
@@ -102,7 +107,7 @@ class Rig:
 
     def _feed(self):
         start = self.controller.start_time
-        until = min(max(self.time - start, 0.0) + 0.5, self.plan.path.duration + 0.01)
+        until = min(max(self.time - start, 0.0) + self.plan.horizon, self.plan.path.duration + 0.01)
         curve = self._planner.extend(self.plan.path, until)
         if curve is not None:
             self._horizon = replace(curve, times=curve.times + start)

@@ -13,6 +13,7 @@ from functools import cache
 
 from std_msgs.msg import String
 
+from robot_tracking.assembly.controller import longest_pause
 from robot_tracking.control.controller import Controller
 from robot_tracking.control.drives import VelocityDrive
 from robot_tracking.control.held_joints import HeldJoints
@@ -45,6 +46,7 @@ Any process that joins, such as the one that calls /tracking/start, can stall th
 """
 FINAL_REPEAT = 0.3
 """Seconds for which the last command and the last status are repeated before exit."""
+SILENCES = ("no joint states came", "stalled", "froze", "due too long ago")
 KEEP_HOLDING = (
     "The arm is held by our torque, and no command would be safe to leave behind. Hand it to a "
     "controller that holds it, as in 'ros2 control switch_controllers --deactivate {} --activate "
@@ -82,7 +84,7 @@ class ControlLoop:
         self.flowing_since = math.inf
         """Since when the joint states have come without a pause."""
         self._node, self._timeout = node, node.settings.hardware.timeout
-        self._pause = node.settings.hardware.max_pause * (node.plan.command == "trajectory")
+        self._pause = longest_pause(node.plan, node.lockstep)
         self._period = node.plan.period_ns * 1e-9
         self._decoder = JointStateDecoder()
         self.merger = JointStateMerger(node.plan.robot, node.plan.start, self._timeout)
@@ -105,7 +107,7 @@ class ControlLoop:
     @property
     def grace(self) -> float:
         """By how much a silence may now exceed the timeout."""
-        return HOLD_GRACE if self.controller.phase is Phase.HOLDING else 0.0
+        return max(HOLD_GRACE * (self.controller.phase is Phase.HOLDING), self._pause)
 
     def serve(self) -> None:
         """Wait briefly for a joint state, and act on it or on its absence."""
@@ -127,10 +129,10 @@ class ControlLoop:
             self._act_on(state, now)
         elif not self._node.lockstep and self.controller.phase is not Phase.WAITING:
             silence = now - self.heard
-            if silence > self._timeout + max(self.grace, self._pause):
+            if silence > self._timeout + self.grace:
                 self._brake_blind(now)
             elif self._pause and silence > 2 * self._period:
-                self.send(self.controller.ride_out(min(silence, self._pause)))
+                self.send(self.controller.ride_out(silence))
 
     def answer(self, state: WholeState, began: float) -> None:
         """Send the command for a state that arrived at `began`."""
@@ -175,6 +177,7 @@ class ControlLoop:
         busy, self._busy = self._busy or [0.0], []
         status = replace(
             status,
+            reason=self._with_advice(status.reason),
             released=self._stage is Stage.RELEASING,
             busy_mean=sum(busy) / len(busy),
             busy_max=max(busy),
@@ -205,6 +208,13 @@ class ControlLoop:
         ramping = paced and isinstance(drive, VelocityDrive) and drive.is_moving
         return time.monotonic() - self._stage_since > FINAL_REPEAT and not ramping
 
+    def _with_advice(self, reason: str | None) -> str | None:
+        """A pause may strike any process, and so shows as any of the silences."""
+        if not reason or self._node.lockstep or _pause_advice() in reason:
+            return reason
+        is_silence = any(sign in reason for sign in SILENCES)
+        return f"{reason}. {_pause_advice()}" if is_silence else reason
+
     def _enter(self, stage: Stage) -> None:
         self._stage, self._stage_since = stage, time.monotonic()
 
@@ -231,9 +241,7 @@ class ControlLoop:
 
     def _brake_blind(self, now: float) -> None:
         controller, longest = self.controller, self._timeout + self._pause
-        reason = controller.reason or (
-            f"no joint states came on {self.link.states_topic} for {longest:g} s. {_pause_advice()}"
-        )
+        reason = f"no joint states came on {self.link.states_topic} for {longest:g} s"
         dt, self._blind_at = now - (self._blind_at or self.heard), now
         self.send(controller.lose_sight(reason, dt))
         # Only torque needs the states in order to stop the arm, so only torque waits for them.
@@ -272,12 +280,12 @@ class ControlLoop:
 
 @cache
 def _pause_advice() -> str:
-    """The likeliest cause of a pause in the joint states, and its remedy in one line."""
+    """The likeliest cause of a pause, and its remedy in one line."""
     older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
     name = "FASTRTPS_DEFAULT_PROFILES_FILE" if older else "FASTDDS_DEFAULT_PROFILES_FILE"
     profile = shlex.quote(str(share_directory() / "config" / "fastdds_udp.xml"))
     return (
-        "If the driver still runs, a ROS tool that joined, such as 'ros2 control "
-        "list_controllers', has likely stalled it through Fast DDS's shared memory. To prevent "
-        f"that, run this first in every terminal, the driver's too: export {name}={profile}"
+        "If no process died, a ROS tool that joined, such as 'ros2 control list_controllers', has "
+        "likely caused this pause through Fast DDS's shared memory. To prevent that, run this "
+        f"first in every terminal, the driver's too: export {name}={profile}"
     )

@@ -71,8 +71,8 @@ class HardwareSettings:
     )
     max_pause: float = key(
         number(0, 5),
-        "Under `trajectory`, the joint states may pause for this much longer than the timeout. The "
-        "arm goes on along the path meanwhile.",
+        "Under `trajectory`, the joint states and the nodes may be silent for this much longer "
+        "than the timeout. The arm goes on along the path meanwhile.",
         default=0.5,
         unit="s",
     )
