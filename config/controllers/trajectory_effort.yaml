@@ -29,6 +29,6 @@ joint_trajectory_controller:
       joint1: {p: 2540.0, i: 0.0, d: 84.7}
       joint2: {p: 5170.0, i: 0.0, d: 172.0}
       joint3: {p: 737.0, i: 0.0, d: 24.6}
-      joint4: {p: 16.1, i: 0.0, d: 0.538}
-      joint5: {p: 14.1, i: 0.0, d: 0.47}
-      joint6: {p: 3.6, i: 0.0, d: 0.12}
+      joint4: {p: 33.4, i: 0.0, d: 1.11}
+      joint5: {p: 37.9, i: 0.0, d: 1.26}
+      joint6: {p: 10.0, i: 0.0, d: 0.334}

@@ -12,6 +12,8 @@ from robot_tracking.plant.trajectory_controller import JointPid
 
 CORNER = 30.0
 """The ratio of P to D [rad/s], at most. It gives a joint of 42 rad/s a damping ratio of 0.7."""
+FULL_EFFORT_AT = 0.1
+"""The error [rad, m] at which a joint should give all its effort, however light it is."""
 MOST_LAG = 0.6
 """The phase [rad] that the loop's delay may take at the crossover of its fastest mode."""
 
@@ -22,8 +24,9 @@ def suitable_pid(plan: Plan, poses: Array) -> JointPid:
     Each joint has a loop of its own, but the arm couples them. With the others free, joint j has
     the small inertia 1 / (M⁻¹)ⱼⱼ, and the D gains must keep the fastest mode, the largest
     eigenvalue of M⁻¹ D, clear of the delay of one and a half cycles. With the others still, it has
-    the large inertia Mⱼⱼ, and needs no more than D = 2 · CORNER · Mⱼⱼ. P is a fixed multiple of D,
-    far below the crossover, so that every mode is damped.
+    the large inertia Mⱼⱼ, and needs no more than D = 2 · CORNER · Mⱼⱼ, unless it is so light that
+    friction matters more. P is a fixed multiple of D, far below the crossover, so that every mode
+    is damped.
 
     I is zero: before our first efforts arrive, an integral would take up the arm's weight, which
     would then be borne twice.
@@ -39,8 +42,10 @@ def suitable_pid(plan: Plan, poses: Array) -> JointPid:
     small = 1 / np.diagonal(mobilities, axis1=1, axis2=2).max(axis=0)
     fastest = np.linalg.eigvalsh(mobilities * np.sqrt(np.outer(small, small))).max()
     crossover = MOST_LAG / (1.5 * plan.period_ns * 1e-9)
-    d = np.minimum(small * crossover / fastest, 2 * CORNER * large)
-    p = d * min(CORNER, crossover / 8)
+    corner = min(CORNER, crossover / 8)
+    enough = np.maximum(2 * CORNER * large, plan.robot.limits.effort / (FULL_EFFORT_AT * corner))
+    d = np.minimum(small * crossover / fastest, enough)
+    p = d * corner
     return JointPid(*(np.array([float(f"{gain:.3g}") for gain in it]) for it in (p, 0 * p, d)))
 
 
