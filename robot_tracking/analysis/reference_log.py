@@ -21,6 +21,7 @@ from robot_tracking.messages.pose_wire import (
     decode_pose,
     decode_reference,
 )
+from robot_tracking.messages.reference_horizon import placed
 from robot_tracking.messages.wire import decode_trajectory
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
@@ -118,12 +119,7 @@ class ReferenceLog:
                 f"taken to be '{robot.root}'."
             )
             return poses
-        turn = placement.rotation
-        both = np.kron(np.eye(2), turn.T)
-        position = poses.position @ turn.T + placement.translation
-        return PoseSamples(
-            position, turn @ poses.rotation, poses.twist @ both, poses.acceleration @ both
-        )
+        return placed(poses, placement)
 
 
 def joint_reference_at(bag: Path, joints: Sequence[str], stamps_ns: Array) -> Array:

@@ -1,6 +1,9 @@
 """Anyone's message on /tracking/reference, as a curve to compare the tool with."""
 
+from collections.abc import Callable
+
 import numpy as np
+import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
@@ -28,8 +31,23 @@ def valid_poses(rows: PoseRows, root: str) -> tuple[Array, Rotation]:
     return position, Rotation.from_quat(quaternion)
 
 
-def read_horizon(data: bytes, root: str) -> tuple[int, PoseCurve]:
-    """The first point's stamp, and the poses timed from it. ValueError says what is amiss."""
+def placed(poses: PoseSamples, frame: pin.SE3) -> PoseSamples:
+    """Poses that are given in a fixed frame, in the frame in which that has the pose `frame`."""
+    turn = frame.rotation
+    both = np.kron(np.eye(2), turn.T)
+    position = poses.position @ turn.T + frame.translation
+    return PoseSamples(
+        position, turn @ poses.rotation, poses.twist @ both, poses.acceleration @ both
+    )
+
+
+def read_horizon(
+    data: bytes, root: str, fixed_frame: Callable[[str], pin.SE3 | None] = lambda _: None
+) -> tuple[int, PoseCurve]:
+    """The first point's stamp, and the poses timed from it. ValueError says what is amiss.
+
+    `fixed_frame` gives the pose of any other frame that the message may be in.
+    """
     try:
         rows = decode_reference(data)
     except MALFORMED:
@@ -37,7 +55,8 @@ def read_horizon(data: bytes, root: str) -> tuple[int, PoseCurve]:
     _, stamps_ns, values = rows
     if len(stamps_ns) < 2 or (np.diff(stamps_ns) <= 0).any():
         raise ValueError("it needs two or more points, at increasing times")
-    position, rotation = valid_poses(rows, root)
+    frame = fixed_frame(rows.frame.lstrip("/"))
+    position, rotation = valid_poses(rows if frame is None else rows._replace(frame=root), root)
     times = (stamps_ns - stamps_ns[0]) / NANOSECONDS
     twist, acceleration = values[:, TWIST], values[:, ACCELERATION]
     if not np.all(np.abs(twist) < 1e9):
@@ -47,4 +66,4 @@ def read_horizon(data: bytes, root: str) -> tuple[int, PoseCurve]:
     if not np.all(np.abs(acceleration) < 1e9):
         acceleration = np.gradient(twist, times, axis=0)
     knots = PoseSamples(position, rotation.as_matrix(), twist, acceleration)
-    return int(stamps_ns[0]), PoseCurve(times, knots)
+    return int(stamps_ns[0]), PoseCurve(times, knots if frame is None else placed(knots, frame))

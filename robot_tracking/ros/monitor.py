@@ -131,22 +131,23 @@ class Monitor(TrackingNode):
         if self._task is not None:
             self._watcher.hear_status(status)
 
-    def _take(self, last: bool) -> tuple[Array, Array]:
-        """The next states. In a run, those that may lie in a lap wait to be told that they do.
+    def _take(self) -> tuple[Array, Array]:
+        """The next states. In a run, each waits for a status that is as new.
 
-        A node can discover the source of the states seconds before that of the status.
+        Only that tells whether it lies in a lap, and whether the arm had braked by then. The status
+        can be seconds behind, when it is discovered later or has the longer queue.
         """
         stamps_ns, q = map(np.concatenate, zip(self._waiting, self._source.take(), strict=True))
         status, ready = self.status, len(stamps_ns)
-        if self.managed and not last and (status is None or status.start_ns is None):
-            ready = int(np.searchsorted(stamps_ns, status.time_ns if status else 0))
+        if self.managed and not (status and status.phase.final):
+            ready = int(np.searchsorted(stamps_ns, status.time_ns if status else 0, "right"))
         self._waiting = stamps_ns[ready:], q[ready:]
         self._latest_ns = int(stamps_ns[:ready].max(initial=self._latest_ns))
         return stamps_ns[:ready], q[:ready]
 
     def _look(self, task: Task, last: bool) -> None:
         try:
-            stamps_ns, q = self._take(last)
+            stamps_ns, q = self._take()
         except ClockReset:
             self.get_logger().warning("The joint states' clock has gone back. Starting over.")
             self._watch(task)
@@ -155,7 +156,8 @@ class Monitor(TrackingNode):
             self._say(trouble)
         for data, _ in self._horizons.take() if self._horizons else ():
             try:
-                self._watcher.hear_reference(*read_horizon(data, task.robot.root))
+                horizon = read_horizon(data, task.robot.root, task.robot.fixed_frame)
+                self._watcher.hear_reference(*horizon)
             except ValueError as error:
                 self._say(f"A message on {topics.REFERENCE} is ignored: {error}.")
         news = self._watcher.add(stamps_ns, q, last)

@@ -149,8 +149,10 @@ class ControllerOfARun:
         assert self._positions.wait_for_all_acked()
         time.sleep(1.0)
 
-    def finish(self):
-        status = RunStatus(Phase.COMPLETED, EPOCH + 71 * 10**8, EPOCH, EPOCH + 10**9, 2.0, 3)
+    def tell(self, phase, tick, braked_tick=None):
+        braked_ns = braked_tick and EPOCH + braked_tick * 10**6
+        laps = EPOCH, EPOCH + 10**9, 2.0, 3
+        status = RunStatus(phase, EPOCH + tick * 10**6, *laps, braked_ns=braked_ns)
         self._statuses.publish(encode_text(status.to_json()))
 
     def laps_told(self):
@@ -166,17 +168,27 @@ def test_in_a_run_no_lap_is_lost_to_a_stall_or_to_a_late_status(onlooker, tmp_pa
     run.move(range(3900))
     run.monitor.send_signal(signal.SIGCONT)
     run.wait_until_heard()
-    run.finish()  # The first status that it hears, and ahead of the last states.
+    run.tell(Phase.COMPLETED, 7100)  # The first status that it hears, and ahead of the last states.
     time.sleep(0.5)
     run.move(range(3900, 7101))
     laps, log = run.laps_told()
     assert laps == ["1", "2", "3"] and "left out" not in log
 
 
+def test_no_lap_is_told_after_a_stop_that_the_monitor_hears_of_late(onlooker, tmp_path):
+    run = ControllerOfARun(onlooker, tmp_path / "run", {})
+    run.tell(Phase.TRACKING, 3200)
+    run.move(range(7101))
+    onlooker.wait(lambda: "lap 1/3" in onlooker.log(run.monitor))
+    run.wait_until_heard()
+    run.tell(Phase.STOPPED, 7100, braked_tick=3500)
+    assert run.laps_told()[0] == ["1"]
+
+
 def test_a_lap_that_cannot_be_measured_is_named_with_the_cause(onlooker, tmp_path):
     run = ControllerOfARun(onlooker, tmp_path / "run", {})
     run.move([*range(1500, 3500), *range(4500, 7101)])
-    run.finish()
+    run.tell(Phase.COMPLETED, 7100)
     laps, log = run.laps_told()
     assert laps == ["3"]
     assert "lap 1 is left out: its first 0.5 s were not seen" in log
