@@ -4,7 +4,7 @@ path:
   shape: circle
   size: 0.3
   center: [0.5, 0, 0.25]
-  orientation: [3.14159265, 0, 0]
+  orientation: [0, 3.14159265, 0]
   period: 5
 scene:
   floor: 0
@@ -12,4 +12,4 @@ scene:
   obstacles:
   - name: post
     cylinder: [0.03, 0.9]
-    position: [0.22, 0.13, 0.45]
+    position: [0.2, 0.1, 0.45]

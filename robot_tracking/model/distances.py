@@ -14,8 +14,8 @@ from robot_tracking.model.solids import LIBRARY, Solid, Transform
 from robot_tracking.model.stacked_kinematics import StackedKinematics
 
 _MOST_AT_ONCE = 100_000
-_HOLLOW = {True: 1e-3, False: 0.2}
-"""A mesh that leaves more of its hull empty is measured by its triangles: if exact, and if not."""
+_CONVEX, _NEARLY_CONVEX = 1e-3, 0.2
+"""The share of its hull that a mesh may leave empty."""
 _DEEPEST_IN_MESH = 0.02
 
 
@@ -33,7 +33,7 @@ class Distances:
 
     A pair is a moving link and an obstacle or, if `with_self`, two links that `links` tests.
     Only pairs nearer than `within` are measured; the others get a lower bound. Unless `exact`,
-    a mesh that is nearly convex counts as its hull, which is never further and much quicker.
+    a mesh that is nearly convex counts as its hull while that is clear, which is much quicker.
     `work` counts what has been measured, in units of about 10 µs.
     """
 
@@ -59,7 +59,7 @@ class Distances:
         self.bounds = Bounds(self.solids)
         self.work = 0.0
         self._in_body = np.array([solid.in_body for solid in self.solids]).reshape(-1, 4, 4)
-        self._hollow = _HOLLOW[exact]
+        self._exact = exact
         if len(self.pairs):
             self._request, self._result = LIBRARY.DistanceRequest(), LIBRARY.DistanceResult()
 
@@ -122,26 +122,26 @@ class Distances:
         self, one: int, other: int, placed: dict[int, object], poses: Array, within: float
     ) -> tuple[float, bool]:
         """The distance, and whether the library's result holds the nearest points."""
-        first, second, result = self.solids[one], self.solids[other], self._result
+        first, second = self.solids[one], self.solids[other]
+
+        def measure(shape: object, other_shape: object, work: float) -> float:
+            self.work += work
+            self._result.clear()
+            return LIBRARY.distance(
+                shape, placed[one], other_shape, placed[other], self._request, self._result
+            )
+
         (hull, hollow), (other_hull, other_hollow) = first.hull, second.hull
-        self.work += 1
-        result.clear()
-        distance = LIBRARY.distance(
-            hull, placed[one], other_hull, placed[other], self._request, result
-        )
-        if distance >= within or max(hollow, other_hollow) <= self._hollow:
+        distance, hollowest = measure(hull, other_hull, 1), max(hollow, other_hollow)
+        will_do = not self._exact and distance > 0 and hollowest < _NEARLY_CONVEX
+        if distance >= within or hollowest < _CONVEX or will_do:
             return distance, True
-        self.work += 20
-        result.clear()
-        shapes = (
-            first.shape if hollow > self._hollow else hull,
-            second.shape if other_hollow > self._hollow else other_hull,
-        )
-        true = LIBRARY.distance(
-            shapes[0], placed[one], shapes[1], placed[other], self._request, result
-        )
+        shape = hull if hollow < _CONVEX else first.shape
+        true = measure(shape, other_hull if other_hollow < _CONVEX else second.shape, 20)
         if true > 0 and (distance > 0 or not _nested(first, poses[one], second, poses[other])):
             return true, True
+        if hollowest < _NEARLY_CONVEX:
+            return measure(hull, other_hull, 1), True
         # Triangles give no depth. The hulls' says which overlap is the slighter.
         return _DEEPEST_IN_MESH * float(np.tanh(min(distance, 0.0) / _DEEPEST_IN_MESH)), False
 

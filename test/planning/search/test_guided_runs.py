@@ -1,10 +1,12 @@
-"""Whole runs on a planned guide: through the nodes, and with learning."""
+"""Whole runs on a planned guide: through the nodes, with learning, and as stored."""
 
 import pytest
 from cases import as_arguments, dotted, trace
 from processes import Run
 
 import robot_tracking
+from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.settings.scenario import load_scenario
 
 
 @pytest.mark.exhaustive
@@ -29,3 +31,15 @@ def test_a_lagging_servo_learns_on_a_guide():
         run.errors[(run.times > a) & (run.times < b)].max() for a, b in (starts[:2], starts[-2:])
     )
     assert run.plan.guide is not None and last < first / 10
+
+
+def test_a_guide_and_a_travel_that_were_stored_give_the_joints_that_they_gave():
+    folder = Path(__file__).parents[2] / "stored" / "guide_1"
+    stored = load_scenario(folder / "scenario.yaml")
+    plan, expected = checked_plan(stored), np.loadtxt(folder / "joints.csv", delimiter=",")
+    assert plan.via and (plan.settings.ik.guide, plan.settings.ik.travel) == (
+        stored.ik.guide,
+        stored.ik.travel,
+    )
+    q = plan.inverter().follow(plan.path, expected[:, 0]).q
+    np.testing.assert_allclose(q, expected[:, 1:], atol=1e-7)

@@ -81,7 +81,7 @@ def test_the_elbow_clears_the_post_only_with_a_guide(problems, post):
     assert post.guide is not None and problems.faults_of(post, 500) == []
     constant = resolve(load_scenario("post"), thorough=False)
     assert "it hits an obstacle" in problems.faults_of(constant, 500)
-    assert re.search(r"link[345] .* post", check_plan(constant).failures[0].finding)
+    assert re.search(r"FAIL  clearance +link[345] .* post", str(check_plan(constant)))
 
 
 def test_a_stored_plan_repeats_with_no_search(post, tmp_path, monkeypatch):
@@ -129,7 +129,7 @@ def test_a_line_goes_straight_through_the_wrists_singularity(tmp_path):
     file = written(tmp_path, middle + [[0, 0, 0.08], [0, 0, -0.08]])
     assert np.allclose(rotation[:, 2], [1, 0, 0])
     keys = file_keys(file, robot__urdf="arm6", path__orientation=[0, np.pi / 2, 0])
-    run = trace(None, keys | {"controller.rate": 500})
+    run = trace(None, keys | dotted(robot__start=[0, 0.3, 1.1, 0, 0.17, 0], controller__rate=500))
     assert np.abs(run.q[:, [0, 3, 5]]).max() < 1e-4 and run.q[0, 4] * run.q[-1, 4] < -1e-3
     assert run.worst_error < 1e-5
 
@@ -148,7 +148,7 @@ def test_a_pose_within_micrometres_of_reach_is_followed_and_the_residual_is_give
     text = robot.description.source.text
     position, rotation = plain_kinematics.tool_poses(text, robot.tool, robot.joints, curve.q)
     assert np.abs(position - plan.path.sample(curve.times).position).max() < 1e-5
-    assert np.linalg.norm(rotation[:, :2, 2], axis=1).max() < 1e-4
+    assert np.linalg.norm(rotation.as_matrix()[:, :2, 2], axis=1).max() < 1e-4
     assert re.search(r"residual .* and [\d.]+e-0[56] rad", str(report))
 
 
@@ -208,5 +208,5 @@ def test_a_long_search_shows_its_progress_and_ends_at_ctrl_c(tmp_path):
         first = run.stderr.readline()
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
-    assert re.match(r"Planning the whole path, round 1 .* Ctrl-C ends it", first)
+    assert re.match(r"Planning.*: \d+% of the most work allowed. Ctrl-C ends it", first)
     assert run.returncode == 130 and rest.strip() == "Interrupted."
