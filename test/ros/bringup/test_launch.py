@@ -187,14 +187,14 @@ with_ros2_control = pytest.mark.skipif(
 )
 REHEARSAL = ("mock:=true", "scenario:=circle", "hardware.wait:=60", "hardware.timeout:=1")
 REHEARSAL += ("path.size:=0.1", "path.period:=4", "out:=run", "hardware.autostart:=true")
-REHEARSAL += ("controller.rate:=200",)
+REHEARSAL += ("controller.rate:=125",)
 
 
 @with_ros2_control
 @pytest.mark.realtime
 @pytest.mark.parametrize("command", ["trajectory", "position", "velocity", "effort"])
 def test_each_command_can_be_rehearsed_on_mock_hardware(onlooker, tmp_path, command):
-    keys = (f"hardware.command:={command}", "hardware.gravity:=robot", "robot.urdf:=two_link")
+    keys = (f"hardware.command:={command}", "hardware.gravity:=controller", "robot.urdf:=two_link")
     process = launch(onlooker, "hardware", *REHEARSAL, *keys, "laps:=1")
     onlooker.wait(lambda: "Report:" in onlooker.log(process) or process.poll() is not None)
     if command == "effort":  # The arm is held until the user lets it go.
