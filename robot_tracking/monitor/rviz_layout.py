@@ -18,12 +18,21 @@ from robot_tracking.monitor.scene import STEEPEST_VIEW, readout_place, stick_fig
 
 FIELD_OF_VIEW = math.radians(45)
 """From the top of RViz's window to its bottom: Ogre's default, which the Orbit view keeps."""
+_HANDLE = {
+    "Class": "rviz_default_plugins/InteractiveMarkers",
+    "Name": "Target handle",
+    "Enabled": True,
+    "Value": True,
+    "Interactive Markers Namespace": "tracking/handle",
+    "Show Descriptions": False,
+}
 
 
-def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
+def framed_layout(robot: Robot, postures: Array, path: Array, handle: bool = False) -> str:
     """The text of config/tracking.rviz, changed so that these postures and points fill the view.
 
     Its topics are those of a run's bag. A launch file remaps them into the run's namespace.
+    With `handle`, it has the marker by which the user drags a live target.
     """
     layout = yaml.safe_load((share_directory() / "config" / "tracking.rviz").read_text("utf-8"))
     manager = layout["Visualization Manager"]
@@ -51,6 +60,9 @@ def framed_layout(robot: Robot, postures: Array, path: Array) -> str:
     for display in displays.values():
         if topic := display.get("Topic") or display.get("Description Topic"):
             topic["Value"] = f"/{topic['Value']}"
+    if handle:
+        manager["Displays"].append(_HANDLE)
+        manager["Tools"].insert(0, {"Class": "rviz_default_plugins/Interact"})
     return yaml.safe_dump(layout, sort_keys=False, allow_unicode=True)
 
 

@@ -38,6 +38,7 @@ def arm_view(robot: Robot, trace: Trace, scenery: Scenery) -> Figure:
     core = np.vstack([trace.position, desired, *map(robot.skeleton, postures)])
     surface = np.vstack([things, *(_posed(robot, mesh, q) for q in postures)])
     margin = 0.2 * np.ptp(core, axis=0).max() + 0.01  # A long rail is cut off, and not the frame.
+    margin *= 3 if len(things) else 1  # Obstacles within reach are in the view.
     low = np.clip(surface.min(axis=0), core.min(axis=0) - margin, core.min(axis=0))
     high = np.clip(surface.max(axis=0), core.max(axis=0), core.max(axis=0) + margin)
     sides = np.maximum(high - low, 0.2 * np.max(high - low)) + 0.08 * np.max(high - low)

@@ -137,10 +137,12 @@ class WorkerOrders(Action):
         events, self._events = self._events, []
         if self._worker_lost is None:
             try:
-                return self._obey(self._link.orders("step", events))
+                orders = self._link.orders("step", events)
             except (InputError, Fault) as error:
                 self._worker_lost = str(error)
                 self._unsent += [(name, signal.SIGUSR1) for name in self._kept]
+            else:
+                return self._obey(orders)
         # With no worker, the nodes end the run by themselves, and Ctrl-C still reaches them.
         signals = [(name, int(signal.SIGTERM)) for name in self._kept if ["interrupt"] in events]
         failure = f"The run was stopped: {self._worker_lost}"

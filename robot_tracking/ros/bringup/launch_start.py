@@ -8,6 +8,7 @@ import signal
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,9 +73,12 @@ def _start_nodes(run: LaunchedRun, settings: Settings, given: Mapping[str, str],
     path = plan.robot.tool_poses(postures)[0]
     if plan.path is not None:
         path = plan.path.shape.sample(np.linspace(0.0, 1.0, 200)).position
-    layout = folder.path / LAYOUT
-    layout.write_text(framed_layout(plan.robot, postures, path), encoding="utf-8")
     rviz = parse_switch("rviz", given["rviz"]) and view.rviz_can_open(run.log)
+    handle = rviz and plan.path is None and view.installed("interactive_markers", run.log)
+    if handle:
+        nodes.append(replace(nodes[0], name="handle", essential=False))
+    layout = folder.path / LAYOUT
+    layout.write_text(framed_layout(plan.robot, postures, path, handle), encoding="utf-8")
     if simulated:
         _start_simulated_view(run, plan.robot, nodes[0], layout if rviz else None)
     elif rviz:  # The arm's own stack publishes its description and its transforms.

@@ -116,6 +116,7 @@ def test_ctrl_c_or_a_death_ends_everything_and_leaves_the_results(
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert status != 0 and summary["status"] == "stopped" and summary["joint_drift"]
     assert reason in summary["reason"] and reason in log
+    assert log.count("The run was stopped") == 1
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def with_viewers(tmp_path, monkeypatch, require):
     require("rclpy")
     index = tmp_path / "prefix/share/ament_index/resource_index/packages"
     index.mkdir(parents=True)
-    for name in ("rviz2", "robot_state_publisher"):
+    for name in ("rviz2", "robot_state_publisher", "interactive_markers"):
         (index / name).touch()
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path / "prefix"))
     monkeypatch.setenv("DISPLAY", "none")
@@ -72,6 +72,7 @@ def test_a_runs_layout_fits_its_bag_and_is_remapped_into_its_namespace(tmp_path)
     started = programs(start("sim", SIM | keys, list(SIM), True))
     rviz, wanted = started["rviz2"], layout_topics("run/view.rviz")
     assert rviz.arguments == ["-d", str(tmp_path / "run/view.rviz")] and rviz.namespace == "/left"
+    assert "handle" not in started
     described = started["robot_state_publisher"].remappings["robot_description"]
     assert [rviz.remappings[topic] for topic in wanted] == [
         *(described, "tracking/desired_path", "tracking/markers")
@@ -119,3 +120,11 @@ def test_a_viewer_is_ended_if_launch_is_killed(tmp_path):
         replay.step([["started", "rviz2", viewer.pid]])
         replay.abandon()
         assert viewer.wait() == -signal.SIGINT
+
+
+def test_a_live_target_gets_a_handle_in_rviz():
+    keys = {"robot.urdf": "two_link", "path.shape": "external"}
+    assert "handle" in programs(start("sim", SIM | keys, list(SIM), True))
+    manager = yaml.safe_load(Path("run/view.rviz").read_text())["Visualization Manager"]
+    assert manager["Displays"][-1]["Interactive Markers Namespace"] == "tracking/handle"
+    assert manager["Tools"][0]["Class"].endswith("/Interact")
