@@ -1,5 +1,8 @@
 """Whole runs on a planned guide: through the nodes, with learning, and as stored."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
 from cases import as_arguments, dotted, trace
 from processes import Run
