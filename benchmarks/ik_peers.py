@@ -59,7 +59,7 @@ class SetUp:
     def __str__(self) -> str:
         return f"{self.method}, {'with a' if self.posture else 'no'} posture task"
 
-    def solve(self, problem: Problem) -> Answer:
+    def solve(self, problem: Problem, tick: float = TICK) -> Answer:
         """One solve for each tick, in the peer's own process."""
         question, answer = (problem.urdf.with_name(name) for name in ("question.npz", "answer.npz"))
         np.savez(
@@ -68,7 +68,7 @@ class SetUp:
             tool=problem.plan.robot.tool,
             joints=problem.plan.robot.joints,
             start=problem.plan.root,
-            tick=TICK,
+            tick=tick,
             method=self.method,
             posture_cost=POSTURE_COST * self.posture,
             poses=problem.poses,

@@ -56,9 +56,7 @@ class Problem:
         wanted = plan.path.sample(TICK * np.arange(lap_starts[-1] + 1))
         poses = np.tile(np.eye(4), (len(wanted), 1, 1))
         poses[:, :3, :3], poses[:, :3, 3] = wanted.rotation, wanted.position
-        urdf = folder / "chain.urdf"
-        urdf.write_text(_chain_urdf(plan.robot), encoding="utf-8")
-        return cls(plan, urdf, poses, lap_starts)
+        return cls(plan, chain_file(plan.robot, folder), poses, lap_starts)
 
     def judge(self, q: Array) -> Accuracy:
         """From the joint values alone, on a model that Pinocchio's own parser has read."""
@@ -74,7 +72,7 @@ class Problem:
         return Accuracy(position, orientation, float(np.linalg.norm(q[laps][-1] - q[laps][0])))
 
 
-def _chain_urdf(robot: Robot) -> str:
+def chain_file(robot: Robot, folder: Path) -> Path:
     """No geometry and no moving fingers, so that no peer does work that we are spared."""
     tree = fromstring(view_urdf(robot))
     for link in tree.findall("link"):
@@ -82,4 +80,6 @@ def _chain_urdf(robot: Robot) -> str:
             link.remove(part)
     # MuJoCo would merge the tool's link into its parent.
     SubElement(SubElement(tree, "mujoco"), "compiler", fusestatic="false", balanceinertia="true")
-    return tostring(tree, encoding="unicode")
+    file = folder / "chain.urdf"
+    file.write_text(tostring(tree, encoding="unicode"), encoding="utf-8")
+    return file

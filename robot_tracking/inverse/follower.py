@@ -1,4 +1,4 @@
-"""Follows targets that nobody has checked: another node's trajectory, or a teleoperator's pose."""
+"""Follows targets that nobody has checked: another node's trajectory, a pose, or a velocity."""
 
 from __future__ import annotations
 
@@ -10,14 +10,19 @@ import numpy as np
 
 from robot_tracking.errors import Fault
 from robot_tracking.inverse.inverter import Inverter, PathLost, nearest_root
+from robot_tracking.inverse.live.servo import STEP, Servo
+from robot_tracking.inverse.live.targets import PoseStream, TwistStream
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.task import Task
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
 from robot_tracking.paths.pose_curve import PoseCurve
 
 COMMITTED = 0.1
-"""Seconds of a horizon that the next one leaves as they are, since the arm may be on them."""
+"""Seconds of a horizon that a trajectory leaves as they are, since the arm may be on them."""
+DELIVERY = 0.025
+"""Seconds that a horizon is given to reach the controller."""
+LONGEST_PAUSE = 0.1
+"""A longer one [s] between two calls makes the arm begin to stop."""
 BLENDS = 0.3 * 1.25 ** np.arange(22)
 """The times [s] that a move to a new target may take."""
 
@@ -27,19 +32,23 @@ class Bounds:
     """What a follower's motion must respect."""
 
     speed: Array
-    """The top speed of a move to a target. A trajectory may use all of the joints' own limit."""
+    """The top speed of a move onto a trajectory, which may itself use all of the limit."""
     acceleration: float
     judge: Callable[[JointCurve], str | None]
     """Says what is wrong with a motion, if anything."""
     brake: Callable[[float, JointSample], JointCurve]
+    lead: float
+    """How far ahead [s] of the present the controller has bound the arm."""
 
 
 class Follower:
-    """Gives horizons of  q(t) = goal(t) + d(t).
+    """Gives horizons that end at rest, for whichever kind of target came last.
 
-    The goal is the target's exact inverse. d is a quintic that takes up any jump in the goal, and
-    dies out as fast as the bounds allow, so a smooth trajectory that begins at the tool is
-    followed exactly. While the target is bad, the arm brakes and holds, and `trouble` says why.
+    A pose or a velocity is followed by the servo, a step at a time. A trajectory is known ahead, so
+    it is followed exactly, as  q(t) = goal(t) + d(t).  The goal is its inverse. d is a quintic that
+    takes up any jump in the goal, and dies out as fast as the bounds allow.
+
+    While the target is bad, the arm brakes and holds. `trouble` says why it is not followed.
     """
 
     def __init__(
@@ -49,49 +58,112 @@ class Follower:
         start: Array,
         bounds: Bounds,
         step: float,
+        servo: Servo,
     ) -> None:
         self.trouble: str | None = None
         self._task, self._inverter_at, self._bounds, self._step = task, inverter_at, bounds, step
-        self._target: PoseCurve | None = None
+        self._servo = servo
+        self._target: PoseCurve | PoseStream | TwistStream | None = None
         self._motion = JointCurve.through([-1.0, 0.0], [JointSample.at_rest(start)] * 2)
         self._goal = self._motion
         self._arrival = -math.inf
-        self._holding = True
+        self._on_trajectory = False
+        self._now, self._pause, self._stepped = 0.0, 0.0, 0
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the target is a pose or a velocity."""
+        return isinstance(self._target, PoseStream | TwistStream)
 
     def aim(self, target: PoseCurve) -> None:
         """Follow this from its first knot on. Past its last, stay there."""
         earlier = self._target
-        joins = earlier is not None and earlier.times[0] < target.times[0] <= earlier.times[-1]
-        self._target = earlier.then(target) if earlier is not None and joins else target
+        if (
+            isinstance(earlier, PoseCurve)
+            and earlier.times[0] < target.times[0] <= earlier.times[-1]
+        ):
+            target = earlier.then(target)
+        self._target = target
 
-    def aim_at(self, position: Array, rotation: Array) -> None:
-        """Go to one pose."""
-        knots = PoseSamples.at_rest(np.array([position] * 2), np.array([rotation] * 2))
-        self._target = PoseCurve(np.array([-2e9, -1e9]), knots)
+    def aim_at(
+        self,
+        position: Array,
+        rotation: Array,
+        now: float | None = None,
+        stamps: tuple[float, float] | None = None,
+    ) -> None:
+        """Go to a pose that came at `now`. `stamps` are its time of sending, and its header's."""
+        now = self._now if now is None else now
+        if not isinstance(self._target, PoseStream):
+            self._target = PoseStream()
+        self._target.add(position, rotation, now, stamps or (now, now))
+
+    def move_at(self, twist: Array, on_tool_axes: bool, now: float) -> None:
+        """Move at a velocity that came at `now`, for as long as more keep coming."""
+        if not isinstance(self._target, TwistStream):
+            self._target = TwistStream()
+        self._target.add(twist, on_tool_axes, now)
 
     def refuse(self, trouble: str) -> None:
         """The latest target was no target at all. Hold until the next."""
         self._target, self.trouble = None, trouble
 
+    def advance(self, now: float) -> bool:
+        """Take the servo's steps that are due. Returns whether any was."""
+        # The stop must not begin before the next call, however late calls have been of late.
+        elapsed, self._now = max(now - self._now, 0.0), now
+        self._pause = max(min(elapsed, LONGEST_PAUSE), self._pause * math.exp(-elapsed))
+        target, bound = self._target, now + self._bounds.lead
+        if target is None or isinstance(target, PoseCurve):
+            return False
+        first = max(self._stepped, math.ceil((bound + DELIVERY / 2) / STEP))
+        self._leave_trajectory(first * STEP)
+        steps = range(first, math.ceil((bound + DELIVERY + self._pause) / STEP))
+        for index in steps:
+            time, self._stepped = index * STEP, index + 1
+            ended = time > self._motion.end - TIME_TOLERANCE
+            state = self._motion.knot(-1) if ended else self._motion.at(time)
+            if (ahead := self._servo.step(target, now, time, state)) is not None:
+                self._motion = self._motion.then(ahead)
+            self.trouble = self._servo.trouble
+        return bool(steps)
+
     def horizon(self, now: float, length: float) -> JointCurve:
-        """The motion from `now` until at least `length` seconds later."""
+        """The motion from `now` until it is at rest, and for `length` seconds at least."""
+        self.advance(now)
         first = math.floor(now / self._step + 1e-6)
         times = self._step * np.arange(first, first + math.ceil(length / self._step) + 2)
-        free = times[math.ceil(COMMITTED / self._step) :]
-        present = self._motion.at(free[0])
+        committed = max(COMMITTED, self._bounds.lead + DELIVERY)
+        free = times[min(math.ceil(committed / self._step), len(times) - 2) :]
+        if isinstance(self._target, PoseCurve):
+            self._follow(self._target, free)
+        elif self._target is None:
+            self._leave_trajectory(free[0])
+        motion = self._motion = self._motion.since(times[0])
+        own = motion.times[motion.times > times[0] + TIME_TOLERANCE]
+        resting = np.arange(max(motion.end, times[0]), times[-1], 0.1) + 0.1
+        times = np.concatenate([times[:1], own, resting])
+        q, v, a = motion.sample(times)
+        v[times >= motion.end] = a[times >= motion.end] = 0.0
+        return JointCurve(times, q, v, a)
+
+    def _follow(self, target: PoseCurve, free: Array) -> None:
+        if not self._on_trajectory:
+            self._goal, self._arrival = self._motion, -math.inf
         try:
-            if self._target is None:
-                raise Fault(self.trouble)
-            ahead = self._towards(self._goal_over(self._target, free), present, free)
-            self._motion = self._motion.then(ahead)
-            self._holding, self.trouble = False, None
+            ahead = self._towards(self._goal_over(target, free), self._motion.at(free[0]), free)
         except Fault as fault:
             self.trouble = fault.args[0]
-            if not self._holding:
-                self._holding, self._arrival = True, -math.inf
-                self._motion = self._goal = self._motion.then(self._bounds.brake(free[0], present))
-        self._motion = self._motion.since(times[0])
-        return JointCurve(times, *self._motion.sample(times))
+            return self._leave_trajectory(free[0])
+        self._motion = self._motion.then(ahead).then(self._bounds.brake(ahead.end, ahead.knot(-1)))
+        self._on_trajectory, self.trouble = True, None
+        return None
+
+    def _leave_trajectory(self, time: float) -> None:
+        """The servo's own motion needs no braking: it always ends in a stop just ahead."""
+        if self._on_trajectory:
+            self._on_trajectory = False
+            self._motion = self._motion.then(self._bounds.brake(time, self._motion.at(time)))
 
     def _goal_over(self, target: PoseCurve, times: Array) -> JointCurve:
         target = self._target = target.since(times[0])

@@ -7,11 +7,13 @@ import re
 import numpy as np
 
 from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.live import command_lead
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.inverse.follower import Bounds, Follower
 from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.planning.clearance import collision_margins
+from robot_tracking.planning.live_servo import build_servo
 from robot_tracking.planning.margins import effort_margins, kinematic_margins
 
 
@@ -30,5 +32,6 @@ def build_follower(plan: Plan) -> Follower:
 
     speed = np.minimum(robot.limits.velocity / 2, np.where(robot.prismatic, 0.4, 1.0))
     brake = Supervisor(robot, safety, plan.period_ns * 1e-9).braking
-    bounds = Bounds(speed, safety.deceleration / 2, judge, brake)
-    return Follower(plan.task, plan.inverter, plan.root, bounds, plan.reference_step)
+    bounds = Bounds(speed, safety.deceleration / 2, judge, brake, command_lead(plan))
+    servo = build_servo(plan, speed)
+    return Follower(plan.task, plan.inverter, plan.root, bounds, plan.reference_step, servo)

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import time
+from collections import deque
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from robot_tracking.assembly.controller import HORIZON_INTERVAL
 from robot_tracking.errors import Fault
-from robot_tracking.inverse.follower import COMMITTED
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, CdrReader
-from robot_tracking.messages.pose_wire import decode_pose, decode_reference
-from robot_tracking.messages.reference_horizon import read_horizon, valid_poses
+from robot_tracking.messages.reference_horizon import read_horizon
 from robot_tracking.messages.wire import encode_trajectory
 from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve
 from robot_tracking.ros.runtime import qos
@@ -24,6 +23,10 @@ from robot_tracking.ros.runtime.diagnostics import OK, WARN, Diagnostics
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.run_clock import RunClock
 from robot_tracking.settings.keys import chosen
+
+LIVE_POLL_INTERVAL = 0.01
+LONGEST_GUESS = 0.08
+"""How far [s] the arm's time is taken to go on while no status comes."""
 
 
 class Ik(TrackingNode):
@@ -81,70 +84,64 @@ class OwnPath:
 
 
 class OutsideSource:
-    """Follows whichever spoke last: a horizon on /tracking/reference, or /tracking/target."""
+    """Follows whichever spoke last: /tracking/reference, /tracking/target or /tracking/twist."""
 
     def __init__(self, node: Ik) -> None:
         from robot_tracking.planning.following import build_follower  # Slow, and seldom needed.
+        from robot_tracking.planning.outside_targets import OutsideTargets
 
-        self._node, self._root = node, node.plan.robot.root
-        self._follower, self._diagnostics = build_follower(node.plan), Diagnostics(node)
-        self._waiting: list[tuple[bool, bytes]] = []
-        self._horizon_ns, self._horizon_sent = 0, 0.0
+        self._node, self._diagnostics = node, Diagnostics(node)
+        self._follower = build_follower(node.plan)
+        self._targets = OutsideTargets(node.plan.robot, self._follower)
+        self._waiting: deque[tuple[int, str, bytes]] = deque(maxlen=30)
+        self._offsets: deque[float] = deque(maxlen=10)
+        self._now = self._sent_at = self._sent = 0.0
+        self._trouble: tuple[float, str] = (-math.inf, "")
+        node.poll_interval = LIVE_POLL_INTERVAL
         for kind, topic in (
             (MultiDOFJointTrajectory, topics.REFERENCE),
             (PoseStamped, topics.TARGET),
+            (TwistStamped, topics.TWIST),
         ):
-            receive = self._on_target if kind is PoseStamped else self._on_horizon
-            node.listen(kind, topic, receive, qos.best_effort(10), raw=True)
+            node.listen(kind, topic, partial(self._keep, topic), qos.best_effort(10), raw=True)
 
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
-        node, times = self._node, self._node.run_clock.read()
-        if times is None or not self._is_due(times[1]):
+        node, follower, times = self._node, self._follower, self._node.run_clock.read()
+        if times is None:
             return
-        epoch_ns = times[0]
-        now = max((times[1] - epoch_ns) * 1e-9, 0.0)
-        waiting, self._waiting = self._waiting, []
-        for is_pose, data in waiting:
-            try:
-                self._aim(is_pose, data, epoch_ns, now)
-            except MALFORMED as error:
-                self._follower.refuse(f"the target is unusable: {error}")
-        node.publish(epoch_ns, self._follower.horizon(now, node.plan.horizon))
+        epoch_ns, now = times[0], self._present((times[1] - times[0]) * 1e-9)
+        for sent_ns, topic, data in self._waiting:
+            self._targets.take(topic, data, sent_ns, epoch_ns, now)
+        self._waiting.clear()
+        # Once in each interval of the arm's time, and now and then if that stands still.
+        due = now - self._sent_at > HORIZON_INTERVAL - 0.015 or time.monotonic() - self._sent > 0.1
+        if follower.advance(now) or due:
+            self._sent_at, self._sent = now, time.monotonic()
+            node.publish(epoch_ns, follower.horizon(now, node.plan.horizon))
+            self._report(times[1])
+
+    def _present(self, known: float) -> float:
+        """The arm's time, carried on from the statuses, of which the promptest is the truest."""
+        if self._node.status is not None:
+            self._offsets.append(known - self._node.status_heard)
+            known = min(time.monotonic() + max(self._offsets), known + LONGEST_GUESS)
+        self._now = max(self._now, known)
+        return self._now
+
+    def _report(self, stamp_ns: int) -> None:
+        """A trouble is shown for a moment at least, so that the edge of one is no flood."""
         if trouble := self._follower.trouble:
-            gist = "".join(filter(str.isalpha, trouble))
-            self._diagnostics.report(times[1], WARN, f"Holding: {trouble}.", gist)
+            doing = "Staying as near as it can" if self._follower.is_live else "Holding"
+            self._trouble = (time.monotonic(), f"{doing}: {trouble}.")
+        last_seen, text = self._trouble
+        if time.monotonic() - last_seen < 0.2:
+            self._diagnostics.report(stamp_ns, WARN, text, "".join(filter(str.isalpha, text)))
         else:
-            self._diagnostics.report(times[1], OK, "Following targets.")
+            self._diagnostics.report(stamp_ns, OK, "Following targets.")
 
-    def _is_due(self, now_ns: int) -> bool:
-        """True once in each interval of the arm's time, and now and then if that stands still."""
-        # Statuses come every 20 ms, so asking a little early keeps within the interval.
-        due = (now_ns - self._horizon_ns) * 1e-9 > HORIZON_INTERVAL - 0.015
-        if due := due or time.monotonic() - self._horizon_sent > 0.25:
-            self._horizon_ns, self._horizon_sent = now_ns, time.monotonic()
-        return due
-
-    def _aim(self, is_pose: bool, data: bytes, epoch_ns: int, now: float) -> None:
-        rows = (decode_pose if is_pose else decode_reference)(data)
-        if len(rows.values) == 1:
-            position, rotation = valid_poses(rows, self._root)
-            return self._follower.aim_at(position[0], rotation.as_matrix()[0])
-        stamp_ns, horizon = read_horizon(data, self._root)
-        # As for ros2_control, a stamp of zero means "as soon as possible".
-        stamped = CdrReader(data).time_ns() != 0
-        first = (stamp_ns - epoch_ns) * 1e-9 if stamped else now + COMMITTED + stamp_ns * 1e-9
-        if not (first + horizon.times[-1] > now and first < now + 600):
-            raise ValueError(
-                f"it begins {first - now:+.3g} s from now. Stamp it on the joint states' clock"
-            )
-        return self._follower.aim(replace(horizon, times=np.add(horizon.times, first)))
-
-    def _on_target(self, data: bytes, _sent_ns: int) -> None:
-        self._waiting = [(True, data)]
-
-    def _on_horizon(self, data: bytes, _sent_ns: int) -> None:
-        self._waiting = [*self._waiting[-9:], (False, data)]
+    def _keep(self, topic: str, data: bytes, sent_ns: int) -> None:
+        self._waiting.append((sent_ns, topic, data))
 
 
 def main() -> None:

@@ -1,43 +1,16 @@
 import numpy as np
 import pytest
 from cases import BENT
+from live_session import Session
 
-from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.model.poses import PoseSamples
 from robot_tracking.paths.pose_curve import PoseCurve
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.planning.following import build_follower
 from robot_tracking.settings.scenario import load_scenario
 
 
-class Session:
-    """A follower, asked for a horizon every 50 ms as the ik node does."""
-
-    def __init__(self):
-        self.plan = resolve(load_scenario(None, {"path.shape": "external", "robot.start": BENT}))
-        self.follower, self.robot = build_follower(self.plan), self.plan.robot
-        self.position, self.rotation = self.robot.tool_pose(BENT)
-        self.now, self.motion = 0.0, self.follower.horizon(0.0, 0.5)
-
-    def run(self, seconds, each_tick=lambda: None):
-        for _ in range(round(seconds / 0.05)):
-            each_tick()
-            self.now += 0.05
-            self.motion = self.motion.then(self.follower.horizon(self.now, 0.5))
-
-    @property
-    def tool(self):
-        return self.robot.tool_pose(self.motion.at(self.now).q)[0]
-
-    def assert_smooth_and_within_limits(self):
-        times, limits = np.arange(0, self.now, 0.001), self.robot.limits
-        curve = JointCurve(times, *self.motion.sample(times))
-        assert np.all((limits.lower < curve.q) & (curve.q < limits.upper))
-        assert np.all(np.abs(np.diff(curve.q, axis=0)) / 0.001 <= limits.velocity)
-        assert np.abs(np.diff(curve.q, 2, axis=0)).max() / 0.001**2 < 10
-
-
 def test_a_pose_far_away_is_reached_smoothly_and_a_return_closes_the_joints():
-    session = Session()
+    session = Session(tick=0.05)
     for offset in ([-0.15, 0.2, 0.1], [0, 0, 0]):
         session.follower.aim_at(session.position + offset, session.rotation)
         session.run(3.0)
@@ -47,7 +20,7 @@ def test_a_pose_far_away_is_reached_smoothly_and_a_return_closes_the_joints():
 
 
 def test_targets_that_jump_about_at_random_never_jolt_the_arm():
-    session, random = Session(), np.random.default_rng(0)
+    session, random = Session(tick=0.05), np.random.default_rng(0)
 
     def jump():
         session.follower.aim_at(session.position + random.normal(0, 0.25, 3), session.rotation)
@@ -58,13 +31,13 @@ def test_targets_that_jump_about_at_random_never_jolt_the_arm():
 
 
 def test_a_bad_target_stops_a_move_until_a_good_one_comes():
-    session = Session()
+    session = Session(tick=0.05)
     good = session.position + [-0.1, 0.25, 0.0]
     session.follower.aim_at(good, session.rotation)
     session.run(0.4)
-    session.follower.aim_at(np.array([5.0, 0, 0]), session.rotation)
+    session.follower.refuse("not finite")
     session.run(0.7)
-    assert "out of reach" in session.follower.trouble
+    assert session.follower.trouble == "not finite"
     assert np.abs(session.motion.at(session.now).v).max() < 1e-12
     assert 0.01 < np.linalg.norm(session.tool - good) < 0.26
     session.follower.aim_at(good, session.rotation)
@@ -74,17 +47,31 @@ def test_a_bad_target_stops_a_move_until_a_good_one_comes():
     session.assert_smooth_and_within_limits()
 
 
-def test_a_target_at_a_singularity_is_refused():
-    session = Session()
-    session.follower.aim_at(*session.robot.tool_pose(BENT * [1, 1, 1, 0.001, 1, 1, 1]))
+def test_a_trajectory_through_a_singularity_is_refused():
+    session = Session(tick=0.05)
+    position, rotation = session.robot.tool_poses(np.array([BENT * [1, 1, 1, 0.001, 1, 1, 1]] * 2))
+    session.follower.aim(PoseCurve(np.arange(2.0), PoseSamples.at_rest(position, rotation)))
     session.run(0.5)
     assert "singular" in session.follower.trouble or "reach" in session.follower.trouble
     assert session.motion.at(session.now).q == pytest.approx(BENT)
 
 
+def test_a_pose_and_a_trajectory_take_over_from_each_other_in_motion():
+    session = Session(tick=0.05)
+    ends = [np.array([part] * 2) for part in (session.position + [0, -0.1, 0], session.rotation)]
+    for _ in range(2):
+        session.follower.aim_at(session.position + [-0.1, 0.2, 0], session.rotation)
+        session.run(0.4)
+        session.follower.aim(PoseCurve(np.arange(2.0), PoseSamples.at_rest(*ends)))
+        session.run(0.5)
+    session.run(1.5)
+    assert session.tool == pytest.approx(ends[0][0], abs=1e-6)
+    session.assert_smooth_and_within_limits()
+
+
 @pytest.mark.parametrize("shift", [0.0, 0.05])
 def test_anothers_trajectory_is_followed_exactly_once_the_arm_has_joined_it(shift):
-    session = Session()
+    session = Session(tick=0.05)
     keys = {"robot.start": BENT, "path.size": 0.15, "path.period": 3, "laps": 1}
     path, knots = resolve(load_scenario("circle", keys)).path, np.arange(0, 4.3, 0.02)
     poses = path.sample(knots)

@@ -67,11 +67,31 @@ def test_ik_follows_a_target_and_holds_while_it_is_bad(onlooker):
     aim(second, says("its frame is 'camera'"), frame="camera")
     aim(second, says("quaternion is zero"), turn=0.0)
     aim([math.nan, 0.0, 0.0], says("not finite"))
-    aim([3.0, 0.0, 0.0], says("out of reach"))
+    aim([400.0, 0.0, 300.0], says("Give it in metres"))
     assert is_at(first)
+    aim([3.0, 0.0, 0.0], says("Staying as near as it can: the target is out of reach"))
     aim(second, lambda: is_at(second) and says("Following")())
     ik.send_signal(signal.SIGINT)
     assert onlooker.exit_status(ik) == 0
+
+
+def test_ik_follows_a_velocity_until_the_messages_stop(onlooker):
+    from geometry_msgs.msg import TwistStamped
+    from trajectory_msgs.msg import JointTrajectory
+
+    start_alone(onlooker, "ik")
+    horizons = onlooker.listen(JointTrajectory, "tracking/joint_reference")
+    publisher, message = onlooker.publisher(TwistStamped, "tracking/twist", 1), TwistStamped()
+    message.twist.linear.y = -0.05
+    onlooker.wait(lambda: horizons)
+
+    def moved():
+        return tool_at(horizons[-1].points[0].positions)[0][0] - tool_at(BENT)[0][0]
+
+    onlooker.wait(lambda: publisher.publish(message) or moved()[1] < -0.04)
+    onlooker.wait(lambda: not np.any([point.velocities for point in horizons[-1].points]))
+    assert np.abs(moved()[[0, 2]]).max() < 1e-3 and moved()[1] > -0.15
+    assert not np.any([horizon.points[-1].velocities for horizon in horizons])
 
 
 def test_ik_alone_follows_the_trajectory_node_alone(onlooker):

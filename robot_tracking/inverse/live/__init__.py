@@ -1,0 +1,1 @@
+"""Following a pose or a velocity that comes while the arm moves."""
