@@ -14,7 +14,7 @@ LEVER = np.array([1.0, 1.0, 1.0, 0.3, 0.3, 0.3])
 """The metres that a metre and a radian count as."""
 LONGEST_GAP = 0.25
 """Poses further apart than this [s] are separate targets, and no stream."""
-_BANDWIDTHS = (5.0, 35.0)
+_BANDWIDTHS = (7.0, 35.0)
 _LEAST_NOISE, _MOST_NOISE = 2e-5, 5e-3
 
 
@@ -85,7 +85,7 @@ class PoseFilter:
             return False
         self._bias += 0.25 * (surprise * LEVER - self._bias)
         turning = max(float(np.linalg.norm(self._bias)) / (1.3 * self.noise), 1.0)
-        bandwidth = np.clip(30 * (1e-4 / self.noise) ** 0.65 * turning, *_BANDWIDTHS)
+        bandwidth = np.clip(30 * (1e-4 / self.noise) ** 0.55 * turning, *_BANDWIDTHS)
         lengths = np.array([dt**2 / 2, dt, 1.0])
         jerk = np.outer(lengths, lengths) * dt / (5 - np.add.outer(range(3), range(3)))
         covariance = forward @ self._covariance @ forward.T + bandwidth**6 * self._interval * jerk

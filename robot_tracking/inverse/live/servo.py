@@ -59,7 +59,8 @@ class Servo:
             self.trouble = None
             return None
         braking = self._stop_time(v) / 2 + h
-        course = self._steering.course(there, v + h * a, wanted, 1.5 * braking + 0.1)
+        foresight = 1.5 * braking + 0.1
+        course = self._steering.course(there, v + h * a, wanted, foresight, target.slides)
         self.trouble, far = course.trouble, np.abs(course.step) + 1e-12
         gain = min(
             POSITION_GAIN,

@@ -15,6 +15,8 @@ from robot_tracking.model.task import Task
 
 SPARE_COST = 1e-6
 """What joint motion costs beside the tool's error: so little that the spare joints give first."""
+SLOWING_COST = 1e-3
+"""What falling short of a velocity costs, beside leaving its line."""
 LONGEST_STEP = (0.15, 0.5)
 """How much of an error is seen at once: as a share of the arm's length, and in radians."""
 
@@ -44,8 +46,11 @@ class Steering:
         self._axes, self._joints = scales(task, length)
         self._identity, self._unreached = np.eye(len(start)), 0.0
 
-    def course(self, q: Array, v: Array, target: PoseSample, foresight: float) -> Course:
-        """The velocity is one that meets no barrier within `foresight` seconds."""
+    def course(self, q: Array, v: Array, target: PoseSample, foresight: float, slides: bool) -> Course:
+        """The velocity is one that meets no barrier within `foresight` seconds.
+
+        Unless the tool `slides` along a barrier, it loses its speed there and keeps its direction.
+        """
         task, at, gaps = self._task, self._task.linearize(q, target), self._barriers.at(q)
         gaps = gaps._replace(gradient=gaps.gradient * self._joints)
         jacobian = at.jacobian / self._axes[:, None] * self._joints
@@ -57,7 +62,7 @@ class Steering:
         normal, size = jacobian.T @ jacobian, float(np.linalg.norm(error))
         home = self._homeward(q, jacobian, normal, gaps)
         damping = SPARE_COST + 0.5 * self._unreached + 0.01 * size
-        root = np.linalg.inv(np.linalg.cholesky(normal + damping * self._identity)).T
+        root = self._root(normal, damping)
         inverse = root @ (root.T @ jacobian.T)
         free = home + inverse @ (error - jacobian @ home)
         step, forces = _nearest_within(free, root, gaps)
@@ -66,6 +71,9 @@ class Steering:
         ahead, velocity = step, np.zeros(len(q))
         wanted = at.target_rate / self._axes * shares * foresight
         if wanted.any():
+            if not slides:
+                along = wanted @ jacobian / np.linalg.norm(wanted)
+                root = self._root(normal - (1 - SLOWING_COST) * np.outer(along, along), SPARE_COST)
             ahead, forces = _nearest_within(free + inverse @ wanted, root, gaps)
             velocity = (ahead - step) / foresight
         change = task.target_acceleration(q, v, target, at) / self._axes * shares
@@ -77,6 +85,8 @@ class Steering:
         if forces.any() and missed > max(1e-4, 0.2 * float(np.linalg.norm(error + wanted))):
             trouble = f"the target is out of reach{_amount(at.residual, parts)}: "
             trouble += gaps.name(int(forces.argmax()))
+            if not slides:
+                step = velocity = acceleration = np.zeros(len(q))
         return Course(*(part * self._joints for part in (step, velocity, acceleration)), trouble)
 
     def _homeward(self, q: Array, jacobian: Array, normal: Array, gaps: Gaps) -> Array:
@@ -88,8 +98,11 @@ class Steering:
         room = np.maximum(gaps.room, 0.0)
         if np.all(room + gaps.gradient @ pull >= 0):
             return pull
-        root = np.linalg.inv(np.linalg.cholesky(normal + SPARE_COST * self._identity)).T
-        return _nearest_within(pull, root, gaps._replace(room=room))[0]
+        return _nearest_within(pull, self._root(normal, SPARE_COST), gaps._replace(room=room))[0]
+
+    def _root(self, normal: Array, damping: float) -> Array:
+        """R, with  R Rᵀ = (normal + damping I)⁻¹."""
+        return np.linalg.inv(np.linalg.cholesky(normal + damping * self._identity)).T
 
 
 def _amount(residual: Array, parts: tuple[slice, slice]) -> str:

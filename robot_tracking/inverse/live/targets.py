@@ -23,6 +23,9 @@ _LEASH = (0.005, 0.02)
 class LiveTarget(Protocol):
     """Times are seconds on the arm's clock."""
 
+    slides: bool
+    """Whether the tool slides along what blocks it, or stops there."""
+
     def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample | None:
         """The target for `time`, when the tool will be at `tool`. None asks for a stop."""
 
@@ -33,6 +36,8 @@ class PoseStream:
     Either a pose's stamp or its time of sending may be the one that it was true at, so both are
     tried, and the one that gives the smoother motion counts.
     """
+
+    slides = True
 
     def __init__(self) -> None:
         self._filters = (PoseFilter(), PoseFilter())
@@ -69,6 +74,8 @@ class TwistStream:
 
     So the tool stays on its line, and has nothing to make up when it was slow or blocked.
     """
+
+    slides = False
 
     def __init__(self) -> None:
         self._twist, self._on_tool_axes, self._arrival = np.zeros(6), False, -np.inf

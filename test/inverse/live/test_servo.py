@@ -71,6 +71,7 @@ def test_the_tool_slides_along_the_edge_of_the_workspace_and_comes_back():
     session.assert_smooth_and_within_limits()
 
 
+@pytest.mark.exhaustive
 def test_the_fr3_reaches_to_either_side_and_its_joints_return(test_data):
     keys = {key: value for key, value in fr3_case(test_data).items() if key.startswith("robot")}
     session = Session(keys, tick=0.04)
@@ -133,8 +134,9 @@ def test_a_velocity_is_followed_and_stops_when_the_messages_do():
 
 
 def test_a_velocity_towards_a_joint_limit_stops_short_of_it():
-    session = Session({"robot.urdf": "arm6", "robot.start": None}, tick=0.04)
+    session = Session({"robot.urdf": "arm6", "robot.start": [0, 0.4, 1.3, 0, 0.9, 5]}, tick=0.04)
     spin = np.array([0, 0, 0, 0, 0, 3.0])
-    session.run(4.0, lambda: session.follower.move_at(spin, True, session.now))
+    session.run(1.8, lambda: session.follower.move_at(spin, True, session.now))
     assert "joint6 is at its limit" in session.follower.trouble
+    assert session.tool == pytest.approx(session.position, abs=2e-3)
     session.assert_smooth_and_within_limits()
