@@ -18,7 +18,7 @@ from robot_tracking.settings.keys import chosen
 
 CASES = ((FR3, "circle"), (FR3, "figure_eight"), (UR10E, "circle"))
 STEPS = (0.01, 0.025, 0.05, 0.1)
-"""Values of `ik.step`, its default among them."""
+"""Values of `ik.step`, with all that the default may be."""
 ERROR = 1e-7
 """The tool error [m] at which we are to need at most a fifth of the Python peers' time."""
 DRIFT = 1e-9
@@ -55,7 +55,8 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
         batch, single = ([answer.later_laps for answer in ours[step, mode]] for mode in MODES)
         note = f"{number(median(single))} ms/s per step; {accuracy[step]}"
         yield Row(f"{case}: ours, {_knots(step)}, batch", batch, "ms/s", note=note)
-    usual = accuracy[chosen(problem.plan.settings.ik.step)]
+    step = chosen(problem.plan.settings.ik.step)
+    usual = accuracy[step]
     yield Row(f"{case}: our tool error, default knots", [usual.position], "m", at_most=ERROR)
     yield Row(f"{case}: our joint drift, default knots", [usual.drift], "rad", at_most=DRIFT)
     for peer, tried in trials.items():
@@ -67,7 +68,6 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
         compiled = peer.name == "placo"
         least = min(reached.position for _, reached in tried.values())
         error = least if compiled else ERROR
-        step = _coarsest(accuracy, error)
         for laps, title in LAPS.items():
             against = [getattr(answer, laps) for answer in theirs[peer]]
             for each_tick, mode in MODES.items():
@@ -76,8 +76,8 @@ def _case(case: str, problem: Problem, effort: Effort) -> Iterator[Row]:
                     [getattr(answer, laps) for answer in ours[step, each_tick]],
                     "ms/s",
                     against,
-                    at_most=(1.0 if compiled else 0.2) * (accuracy[step].position <= error),
-                    note=_knots(step) + _reach(accuracy[step], error),
+                    at_most=(1.0 if compiled else 0.2) * (usual.position <= error),
+                    note=f"the default {_knots(step)}{_reach(usual, error)}",
                 )
 
 
@@ -93,14 +93,9 @@ def _best(trials: Trials) -> SetUp:
     return min(following or trials, key=lambda key: trials[key][0].later_laps)
 
 
-def _coarsest(accuracy: dict[float, Accuracy], error: float) -> float:
-    """The longest step that is accurate enough, or else the shortest."""
-    return max((step for step in STEPS if accuracy[step].position <= error), default=STEPS[0])
-
-
 def _knots(step: float) -> str:
     return f"{step * 1e3:g} ms knots"
 
 
 def _reach(accuracy: Accuracy, error: float) -> str:
-    return f", {'within' if accuracy.position <= error else 'none within'} {number(error)} m"
+    return f", {'within' if accuracy.position <= error else 'not within'} {number(error)} m"

@@ -12,8 +12,8 @@ from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.paths.timing import TimedPath
 
 STEPS = (0.05, 0.025)
-TOLERANCE, RAMP_TOLERANCE = 2e-8, 1e-6
-"""How far [m, rad] the tool may be from the path between two knots: in a lap, and outside."""
+TOLERANCE = 5e-8
+"""How far [m, rad] the tool may be from the path between two knots."""
 LONGEST_TRIAL = 120.0
 """A path whose ramps and one lap take more seconds is not tried."""
 _PROBE = 0.0125
@@ -49,8 +49,6 @@ def _is_accurate(plan: Plan, path: TimedPath, step: float) -> bool:
             return False
         times = np.arange(curve.start, curve.end, _PROBE)
         wanted, tool = path.sample(times), plan.robot.tool_poses(curve.sample(times).q)
-        errors = np.max(plan.task.errors(*tool, wanted.position, wanted.rotation), axis=0)
-        in_lap = (path.lap_starts[0] <= times) & (times <= path.lap_starts[1])
-        if np.any(errors > np.where(in_lap, TOLERANCE, RAMP_TOLERANCE)):
+        if np.max(plan.task.errors(*tool, wanted.position, wanted.rotation)) > TOLERANCE:
             return False
     return True

@@ -13,9 +13,7 @@ from robot_tracking.messages.cdr import MALFORMED, CdrReader
 from robot_tracking.messages.pose_wire import PoseRows, decode_pose, decode_reference
 from robot_tracking.messages.reference_horizon import read_horizon, valid_poses
 from robot_tracking.model.dexterity import arm_length
-from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot
-from robot_tracking.paths.pose_curve import PoseCurve
 
 FASTEST_TWIST = 20.0
 """[m/s, rad/s]. More is a mistake of units."""
@@ -38,7 +36,7 @@ class OutsideTargets:
             rows = (decode_pose if topic == topics.TARGET else decode_reference)(data)
             if len(rows.values) == 1:
                 return self._take_pose(rows, sent_ns, now)
-            return self._take_trajectory(data, rows.frame, epoch_ns, now)
+            return self._take_trajectory(data, epoch_ns, now)
         except MALFORMED as error:
             return self._follower.refuse(f"the target is unusable: {error}")
 
@@ -68,9 +66,8 @@ class OutsideTargets:
         axes = self._robot.tcp.rotation.T if on_tool else self._frame(name).rotation
         self._follower.move_at((rates @ axes.T).ravel(), on_tool, now)
 
-    def _take_trajectory(self, data: bytes, name: str, epoch_ns: int, now: float) -> None:
-        frame = self._frame(name)
-        stamp_ns, horizon = read_horizon(data, name.lstrip("/"))
+    def _take_trajectory(self, data: bytes, epoch_ns: int, now: float) -> None:
+        stamp_ns, horizon = read_horizon(data, self._robot.root, self._robot.fixed_frame)
         # As for ros2_control, a stamp of zero means "as soon as possible".
         stamped = CdrReader(data).time_ns() != 0
         first = (stamp_ns - epoch_ns) * 1e-9 if stamped else now + COMMITTED + stamp_ns * 1e-9
@@ -78,16 +75,4 @@ class OutsideTargets:
             raise ValueError(
                 f"it begins {first - now:+.3g} s from now. Stamp it on the joint states' clock"
             )
-        self._follower.aim(_in_root(replace(horizon, times=np.add(horizon.times, first)), frame))
-
-
-def _in_root(curve: PoseCurve, frame: pin.SE3) -> PoseCurve:
-    knots, turn = curve.knots, frame.rotation
-    both = np.kron(np.eye(2), turn.T)
-    moved = PoseSamples(
-        knots.position @ turn.T + frame.translation,
-        turn @ knots.rotation,
-        knots.twist @ both,
-        knots.acceleration @ both,
-    )
-    return PoseCurve(curve.times, moved)
+        self._follower.aim(replace(horizon, times=np.add(horizon.times, first)))

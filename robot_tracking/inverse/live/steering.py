@@ -46,7 +46,9 @@ class Steering:
         self._axes, self._joints = scales(task, length)
         self._identity, self._unreached = np.eye(len(start)), 0.0
 
-    def course(self, q: Array, v: Array, target: PoseSample, foresight: float, slides: bool) -> Course:
+    def course(
+        self, q: Array, v: Array, target: PoseSample, foresight: float, slides: bool
+    ) -> Course:
         """The velocity is one that meets no barrier within `foresight` seconds.
 
         Unless the tool `slides` along a barrier, it loses its speed there and keeps its direction.
