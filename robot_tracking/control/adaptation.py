@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
@@ -19,6 +20,10 @@ WINDOW, HOP = 0.04, 0.01
 FEWEST_SAMPLES = 7
 FEW_COUNTS = 4
 """An arm that keeps within this many counts of its reference needs no other gears."""
+LOAD_TIME = 1.0
+"""Seconds of motion after which the load stays as it is."""
+DOUBTED = 1.0
+"""Seconds before a stop in which a collision may have been mistaken for gears."""
 GROWTH = 1.3
 """The factor by which the inertia that scales the gains may grow in one hop."""
 STUCK = 1e-3
@@ -57,12 +62,17 @@ class Adaptation:
         self._push = np.zeros(robot.size)
         self._last_moved = np.full((2, robot.size), np.inf)
         """Each joint and its reference, when the joint last kept up."""
-        self._count, self._largest_error = 0, 0.0
+        self._count, self._moving_hops, self._largest_error = 0, 0, 0.0
+        self._history = deque([self.fitted], maxlen=math.ceil(DOUBTED / (self._hop * period)))
 
     @property
     def finished(self) -> bool:
         """Whether the model now stays as it is, so that one lap is like the next."""
         return self._left <= 0
+
+    def before_trouble(self) -> FittedModel:
+        """The gears of a while ago, since a collision passes for friction until it is noticed."""
+        return self._history[0]._replace(load=self.fitted.load)
 
     def add(
         self, time: float, q: Array, torque: Array, reference: JointSample, on_path: bool
@@ -85,6 +95,8 @@ class Adaptation:
         recent = max(len(times) - self._hop - 1, 0)
         self._push_stuck(found, q, (q - positions[recent]) / (time - times[recent]), reference)
         self._largest_error = max(self._largest_error, np.abs(reference.q - q).max())
+        self._moving_hops += bool(reference.v.any())
+        self._history.append(self.fitted)
         last, fitted = self.fitted, self._estimate(found, reference)
         if np.array_equal(fitted.flat(), last.flat()) or not np.isfinite(fitted.flat()).all():
             return False
@@ -93,7 +105,9 @@ class Adaptation:
 
     def _estimate(self, found: ModelFilter, reference: JointSample) -> FittedModel:
         last = self.fitted
-        load = found.load() if self._largest_error > self._alarming else last.load
+        # A load weighs from the start. A force that comes later may be a collision.
+        early = self._moving_hops * self._hop * self._period < LOAD_TIME
+        load = found.load() if early and self._largest_error > self._alarming else last.load
         # In a hold the gears can't be seen, and a sag must not be taken for them.
         moves = self.finished or reference.v.any()
         if not (moves and self._largest_error > FEW_COUNTS * found.step):

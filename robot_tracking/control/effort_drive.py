@@ -111,10 +111,15 @@ class EffortDrive:
             backlog.max() > 0.1 or np.any(np.abs(self._total) > supervisor.robot.limits.effort)
         )
 
-    def tend(self) -> None:
+    def tend(self, stopping: bool = False) -> None:
         """Adapt the model to the last state. This is too slow to do before its command."""
         adaptation, answered = self.adaptation, self._answered
         if adaptation is None or answered is None:
+            return
+        if stopping:
+            self.adaptation = None
+            if self.fitted is not None:
+                self.use(adaptation.before_trouble())
             return
         state, reference, on_path, wanted, sent = answered
         if adaptation.add(state.time, state.q, self._total - wanted + sent, reference, on_path):

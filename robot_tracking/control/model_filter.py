@@ -42,7 +42,7 @@ class ModelFilter:
         """What each joint accelerates by the model, while the others are free."""
         weight = model.inertias[:, 0].sum()
         length = np.linalg.norm(np.diff(robot.skeleton(q)[1:], axis=0), axis=1).sum() + 0.01
-        self._furthest_load = 0.15 * length
+        self._furthest_load, self._heaviest_load = 0.15 * length, weight / 2
         lever = np.where(robot.prismatic, 1.0, length / 2)
         self.torque_scale = np.minimum(robot.limits.effort, 9.81 * weight * lever)
         """About the most that each joint's motor gives."""
@@ -141,7 +141,7 @@ class ModelFilter:
         moment = about_tool @ found
         aside = np.where(np.abs(moment) > SIGNIFICANT * doubt, moment / found[0], 0.0)
         aside /= max(1.0, np.linalg.norm(aside) / self._furthest_load)
-        return np.append(found[0], tool + aside)
+        return np.append(min(found[0], self._heaviest_load), tool + aside)
 
     def _rows(self, window: JointWindow, noise: Array) -> tuple[Array, Array]:
         """Y with a column for each bias, and the three factors of the gears' parameters."""
