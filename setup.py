@@ -17,6 +17,7 @@ NODES = (
     "watchdog",
     "recorder",
     "learner",
+    "handle",
 )
 HERE = Path(__file__).parent
 

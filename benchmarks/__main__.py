@@ -19,6 +19,8 @@ SECTIONS = {
     "step": "the one-process step, beside one rnea and four aba calls",
     "check": "choosing the defaults and checking the path",
     "planner": "100 seeded path problems among obstacles, and the public ones",
+    "timing": "the quickest lap against TOPP-RA, and the time to find it",
+    "live": "live targets: lag and CPU beside pink, and through the nodes",
     "growth": "time and memory at ten times the laps, bag and waypoints",
     "nodes": "each node's time and memory at ten times the laps",
     "joints": "the step's cost from 2 to 30 joints",

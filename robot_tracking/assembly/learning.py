@@ -16,6 +16,7 @@ from robot_tracking.control.computed_torque import PidGains
 from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.learning.controller import CorrectingController
+from robot_tracking.learning.correction import Correction, cycle_of
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.lap_log import LapLog
 from robot_tracking.learning.learned_file import Job, read_learned, write_learned
@@ -23,7 +24,7 @@ from robot_tracking.learning.learner import Learner, Memory
 from robot_tracking.learning.loops import Loop, ServoLoop, TorqueLoop
 from robot_tracking.learning.setup import FEWEST_KNOTS, LearningSetup
 from robot_tracking.model.dynamics import RigidBodyDynamics
-from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.settings.keys import chosen
 
 MOST_EFFORT = 0.5
@@ -52,10 +53,11 @@ class Learning:
         if (file := settings.controller.learned) is not None:
             memory = self._memory = read_learned(Path(file), self._job)
             tables = (memory.table, memory.best_table)
-            if not (all(map(self._setup.allows, tables)) and self._is_plausible(memory.loop.model)):
+            if not (all(map(self._setup.allows, tables)) and self._is_bearable(memory)):
                 raise InputError(
                     f"controller.learned: the correction in {file} is beyond half of an effort "
-                    "limit, or beyond safety.max_error. Use the limits that it was learned with."
+                    "limit, safety.max_error or the joints' limits. Use the limits that it "
+                    "was learned with."
                 )
             self._setup = replace(self._setup, table=memory.table, known_loop=memory.loop)
 
@@ -76,19 +78,23 @@ class Learning:
         return Learner(self._setup, log, loop, cutoff, self._memory)
 
     def store(self, file: Path) -> None:
-        """Write what has been learned so far."""
+        """Write what has been learned so far, unless no lap has been run."""
+        if self._memory.is_blank:
+            return
         try:
             write_learned(file, self._job, self._memory)
         except OSError as error:
             raise Fault(f"can't write {file}: {error.strerror}") from None
 
-    def _is_plausible(self, model: FittedModel) -> bool:
-        """Whether the motors could drive these gears and this load along the lap at all."""
-        loop = self._loop()
-        if not isinstance(loop, TorqueLoop):
-            return True
-        torque = loop.feedforward(model, self._lap.sample(np.linspace(0.0, self._path.period, 64)))
-        return bool(np.all(np.abs(torque) <= 2 * self._plan.robot.limits.effort))
+    def _is_bearable(self, memory: Memory) -> bool:
+        """Whether a stored correction, and the model that it needs, suit today's limits."""
+        loop, times = self._loop(), self._lap.times
+        motion, added = self._lap.sample(times), Correction(memory.table, cycle_of(self._path))
+        if isinstance(loop, TorqueLoop):
+            torque = loop.feedforward(memory.loop.model, motion)
+            return bool(np.all(np.abs(torque) <= 2 * self._plan.robot.limits.effort))
+        # It was held to the limits at other instants, so a hair more must pass.
+        return bool(loop.fits(motion, JointSample(*0.95 * np.array(added.at(times)))).all())
 
     @cached_property
     def _lap(self) -> JointCurve:

@@ -40,7 +40,7 @@ class CorrectingController(Controller):
         self._corrections = CorrectionSchedule(setup.path, setup.table, setup.is_torque)
         self._plain: JointCurve | None = None
         self._log: list[tuple[float, bool, Array]] = []
-        self._on_path = False
+        self._has_left = False
         drive, known = self.drive, setup.known_loop
         if known is not None and isinstance(drive, EffortDrive):
             drive.adaptation = None
@@ -83,17 +83,18 @@ class CorrectingController(Controller):
         super().tend()
         drive, state, log = self.drive, self.state, self._log
         if self.phase is not Phase.TRACKING:
-            if self._on_path:
+            if not self._has_left and (self.phase is Phase.BRAKING or self.phase.final):
                 self._leave_path()
             return
-        self._on_path = True
         if self.send is not None:
             log.append((state.time, isinstance(drive, EffortDrive) and drive.is_starved(), state.q))
             if state.time - log[0][0] >= BATCH - 1.5 * self.supervisor.period:
                 self._send_log()
         if isinstance(drive, PositionDrive) and drive.adapts:
             assert self.start_time is not None
-            drive.adapts = state.time < self.start_time + self.schedule.first_lap
+            # A lead is found only in motion, which may begin with the first lap.
+            until = self.schedule.first_lap + self.schedule.period * self._setup.path.begins_at_rest
+            drive.adapts = state.time < self.start_time + until
 
     def _due(self, lap: int) -> float:
         """When a lap's lesson should have come."""
@@ -112,6 +113,9 @@ class CorrectingController(Controller):
             return super().add_reference(horizon)
         if not isinstance(self.drive, EffortDrive):
             times = _finer(horizon.times)
+            times = times[
+                min(np.searchsorted(times, self.motion.start - TIME_TOLERANCE), len(times) - 2) :
+            ]
             added = self._corrections.sample(times - self.start_time)
             return super().add_reference(JointCurve(times, *np.add(horizon.sample(times), added)))
         if self.phase in (Phase.TRAVELLING, Phase.TRACKING):
@@ -124,7 +128,7 @@ class CorrectingController(Controller):
         return super().add_reference(horizon)
 
     def _leave_path(self) -> None:
-        self._on_path, drive, now = False, self.drive, self.state.time
+        self._has_left, drive, now = True, self.drive, self.state.time
         if self._log:
             self._send_log()
         if isinstance(drive, EffortDrive) and drive.correction is not None:

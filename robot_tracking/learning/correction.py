@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from robot_tracking.paths.shapes import Derivatives, rest_to_rest
 from robot_tracking.paths.timing import TimedPath
 
 SHORTEST_FADE = 0.15
+GENTLE = 1.0
+"""The acceleration [rad/s²] that fading in a correction of the reference may add."""
 _DEGREE = 5
 
 
@@ -65,8 +68,9 @@ class CorrectionSchedule:
 
     def __init__(self, path: TimedPath, first: Array, is_torque: bool) -> None:
         self._path = path
+        gentle = math.sqrt(5.8 * np.abs(first).max() / GENTLE)
         lead_in = path.ramp or path.settle * path.begins_at_rest
-        self._fade_in = SHORTEST_FADE if is_torque else max(lead_in, SHORTEST_FADE)
+        self._fade_in = SHORTEST_FADE if is_torque else max(lead_in, gentle, SHORTEST_FADE)
         self._fade_out = 0.0 if is_torque else path.ramp
         self._changes = [_Change(Correction(first, cycle_of(path)), 0.0, self._fade_in)]
 

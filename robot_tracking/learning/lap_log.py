@@ -44,6 +44,8 @@ class Lap:
     """The standard deviation of each joint's readings."""
     flaw: str | None
     """Why it must teach nothing, as in 'it had a gap'."""
+    adapted_at: float
+    """When the controller's model first changed, in seconds from the lap's beginning."""
 
     def rate(self, signal: Array) -> Array:
         """The derivative in time."""
@@ -88,6 +90,9 @@ class LapLog:
         self._path, self._joints, self._period = path, joints, period
         self._count = next_fast_len(min(max(round(path.period / period), 16), MOST_SAMPLES))
         self._step = path.period / self._count
+        self._longest_gap = max(LONGEST_GAP, 3.5 * max(period, self._step))
+        self._first_model: Array | None = None
+        self._adapted_at = math.inf
         self._batches: deque[Samples] = deque()
         self._first, self._number = float(path.lap_starts[0]), 1
 
@@ -97,9 +102,13 @@ class LapLog:
         if not len(samples.times) or (batches and samples.times[0] <= batches[-1].times[-1]):
             return
         batches.append(self._thinned(samples))
+        if self._first_model is None:
+            self._first_model = samples.loop.model.flat()
+        if not np.array_equal(self._first_model, samples.loop.model.flat()):
+            self._adapted_at = min(self._adapted_at, samples.times[0])
         while self._number <= path.laps:
             end = self._first + self._number * path.period
-            needed = min(end + _EDGE * self._period, path.duration - 2 * self._period)
+            needed = min(end + _EDGE * self._period, path.duration - self._longest_gap)
             if samples.times[-1] < needed:
                 break
             yield self._cut(end - path.period, end)
@@ -125,8 +134,10 @@ class LapLog:
         within = (times >= begin) & (times <= end)
         longest = np.diff(times[within], prepend=begin, append=end).max()
         flaw = "a command was saturated" if saturated[within].any() else None
-        if longest > max(LONGEST_GAP, 3.5 * max(self._period, self._step)):
+        if longest > self._longest_gap + self._period * (end > times[-1]):
             flaw = f"it had a gap of {longest:.2g} s in the joint states"
+        if any(abs(it.loop.lead - loop.lead) > 1e-3 for it in batches if it.times[0] > begin):
+            flaw = "the servo's lag was still being found"
         jitter = np.diff(error, 3, axis=0) if len(error) > 3 else 0 * error
         error, applied = (
             np.column_stack([np.interp(grid, times, column) for column in signal.T])
@@ -143,6 +154,7 @@ class LapLog:
             loop,
             jitter.std(axis=0) / math.sqrt(20),
             flaw,
+            self._adapted_at - begin,
         )
 
     def _applied(self, batch: Samples, last: FittedModel) -> Array:

@@ -45,7 +45,7 @@ def write_learned(file: Path, job: Job, memory: Memory) -> None:
         "model": memory.loop.model.flat()[None],
         "lead": memory.loop.lead,
     }
-    del state["loop"]
+    del state["loop"], state["is_blank"]
     content = {"format": FORMAT, "job": _plain(vars(job)), **_plain(state)}
     draft = file.with_name(f".{file.name}.draft")
     draft.write_text(json.dumps(content, allow_nan=False) + "\n", encoding="utf-8")
@@ -120,6 +120,7 @@ def _memory(content: dict[str, Any], size: int) -> Memory:
         _numbers(content, "table", size),
         _numbers(content, "best_table", size),
         LoopState(FittedModel.from_flat(model), number("lead", 2.0)),
+        False,
         int(number("laps", 1e12)),
         number("best_error", math.inf),
         number("last_peak", math.inf),

@@ -30,6 +30,8 @@ class Memory:
     table: Array
     best_table: Array
     loop: LoopState
+    is_blank: bool = True
+    """Whether no lap has been seen at all."""
     laps: int = 0
     """How many laps have taught."""
     best_error: float = math.inf
@@ -65,6 +67,7 @@ class Learner:
         """A lesson for each lap that these samples complete, and what to tell the user of it."""
         for lap in self._log.add(samples):
             earlier, self.memory.loop = self.memory.table, lap.loop
+            self.memory.is_blank = False
             news = f"taught nothing: {lap.flaw}" if lap.flaw else self._judge(lap)
             table, fade = self.memory.table, 0.0
             if table is earlier:
@@ -82,19 +85,25 @@ class Learner:
         rms, peak = float(np.sqrt(np.mean(error**2))), float(error.max())
         if peak < NEGLIGIBLE:
             return None
+        news = None
         # With no lap to compare, a bump is an error that stands far above the rest of its lap.
-        usual = memory.last_peak if memory.laps else 5 * np.quantile(error, 0.7)
+        # But so is the error of gears that are only just being found.
+        usual = memory.last_peak
+        if not memory.laps and lap.adapted_at > lap.step * error.argmax() - 0.2:
+            usual = 5 * np.quantile(error, 0.7)
         if peak > JUMPED * usual + SLIGHT or rms > GROWN * memory.best_error + SLIGHT:
             memory.doubts += 1
             if memory.doubts == 1:
                 return "taught nothing: its error rose suddenly, as after a bump"
-            if memory.doubts == 2 and memory.table is not memory.best_table:
+            if memory.doubts == 2 and not np.array_equal(memory.table, memory.best_table):
                 memory.table, memory.band = memory.best_table, 0.7 * memory.band
                 memory.gain = max(memory.gain / 2, LEAST_GAIN)
                 return "had a larger error again, so the best correction so far is back in use"
             if memory.doubts <= 2 + self._wait and memory.laps:
-                return None
-            memory.best_error, memory.gain = math.inf, 0.7  # It is the arm that has changed.
+                return "taught nothing: its error is still up"
+            if memory.laps:
+                news = "had an error that has stayed up, so the arm has changed. Learning goes on"
+            memory.best_error, memory.gain, memory.band = math.inf, 0.8, 1.0
         improved = rms < 0.8 * memory.best_error
         memory.gain = max(min(memory.gain * (1.25 if improved else 0.75), 1.0), LEAST_GAIN)
         if rms < memory.best_error:
@@ -102,9 +111,12 @@ class Learner:
             memory.best_error = rms
             memory.best_table = np.clip(applied, -self._setup.bound, self._setup.bound)
         memory.doubts, memory.last_peak, memory.laps = 0, peak, memory.laps + 1
-        return self._improve(lap)
+        memory.band = min(memory.band * (1.2 if improved else 1.0), 1.0)
+        # An error that the sensors' noise could make is no sure sign of anything.
+        sure = max(1 - 2 * float(lap.noise @ lap.noise) / rms**2, 0.0)
+        return self._improve(lap, max(memory.gain * sure, LEAST_GAIN)) or news
 
-    def _improve(self, lap: Lap) -> str | None:
+    def _improve(self, lap: Lap, gain: float) -> str | None:
         memory, frequency = self.memory, lap.frequencies
         need = self._loop.need(lap, self._cutoff)
         noise = np.cumsum((need.roughness * lap.noise) ** 2, axis=0).max(axis=1) / len(frequency)
@@ -113,12 +125,13 @@ class Learner:
         rows = 2 * (len(frequency) - 1) if not lap.closed else lap.inside.stop - lap.inside.start
         present = Correction(memory.table, self._cycle).at(lap.step * np.arange(rows)).q
         present = np.fft.rfft(present, axis=0, norm="forward")
-        step = memory.gain * _low_pass(lap, cutoff) * (lap.spectrum(need.correction) - present)
+        step = gain * _low_pass(lap, cutoff) * (lap.spectrum(need.correction) - present)
         shares = np.ones(step.shape[1])
+        plain = JointSample(*(values[lap.inside] for values in lap.reference))
         for share in (0.5, 0.25, 0.1, 0.0, 0.0):
             table = self._table(present + shares * step)
             fits = np.all(np.abs(table) <= self._setup.bound, axis=0)
-            fits &= self._loop.fits(lap, self._on_lap(lap, table))
+            fits &= self._loop.fits(plain, self._on_lap(lap, table))
             if np.all(fits | (shares == 0)):
                 break
             shares[~fits] = share

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from robot_tracking.control.computed_torque import PidGains
 from robot_tracking.control.fitted_model import FittedModel, found_share
-from robot_tracking.learning.correction import SHORTEST_FADE
+from robot_tracking.learning.correction import GENTLE, SHORTEST_FADE
 from robot_tracking.learning.lap_log import Lap
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, RigidBodyDynamics
@@ -39,8 +39,8 @@ class Loop(Protocol):
     def need(self, lap: Lap, band: float, /) -> Need:
         """From a sound lap. Nothing above `band` [rad/s] will be used."""
 
-    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
-        """Whether each joint stays within its limits, with a correction over `lap.inside`."""
+    def fits(self, reference: JointSample, correction: JointSample, /) -> Array:
+        """Whether each joint stays within its limits, with a correction at the same instants."""
 
     def fade(self, lap: Lap, change: Array, /) -> float:
         """The seconds over which to bring in a change this large on each joint."""
@@ -129,7 +129,7 @@ class TorqueLoop:
         more_inertia = fitted.rotor_inertia - fitted.feedback_inertia
         return rigid + more_inertia * motion.a + fitted.friction(motion.v)
 
-    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
+    def fits(self, reference: JointSample, correction: JointSample, /) -> Array:
         """It leaves half of the effort rate to the law."""
         return np.abs(correction.v).max(axis=0) <= self.effort_rate / 2
 
@@ -150,8 +150,6 @@ class ServoLoop:
     """
 
     highest_cutoff = 150.0
-    GENTLE = 1.0
-    """The acceleration [rad/s²] that a fade may add. Noise may add a quarter of it."""
 
     def __init__(self, limits: Limits, gain: float | None) -> None:
         self._limits, self._gain = limits, gain
@@ -169,15 +167,16 @@ class ServoLoop:
         response = np.abs(1 + 1j * alpha * frequency - beta * frequency**2)
         return Need(
             lap.applied + _delayed(lap, lap.error + lag, lap.loop.lead),
-            response * frequency**2 / (self.GENTLE / 4),
+            response * frequency**2 / (GENTLE / 4),
             np.inf if trusted else 2 / max(alpha.max(), 1e-9),
         )
 
-    def fits(self, lap: Lap, correction: JointSample, /) -> Array:
+    def fits(self, reference: JointSample, correction: JointSample, /) -> Array:
         """The corrected reference comes no nearer to a limit than a tenth of the room there was."""
-        limits, plain = self._limits, np.array(lap.reference)[:, lap.inside]
-        lowest = np.array([limits.lower, -limits.velocity, -limits.acceleration])[:, None]
-        highest = np.array([limits.upper, limits.velocity, limits.acceleration])[:, None]
+        limits, plain = self._limits, np.array(reference)
+        slowest, fastest = limits.velocity_range(reference.q + correction.q)
+        lowest = np.array(np.broadcast_arrays(limits.lower, slowest, -limits.acceleration))
+        highest = np.array(np.broadcast_arrays(limits.upper, fastest, limits.acceleration))
         added = np.array(correction)
         room = np.where(added > 0, highest - plain, plain - lowest)
         return np.all(np.abs(added) <= 0.9 * np.maximum(room, 0.0) + 1e-9, axis=(0, 1))
@@ -187,17 +186,14 @@ class ServoLoop:
         _, speed, acceleration = np.abs(lap.reference).max(axis=1)
         limits = self._limits
         speed = np.clip((limits.velocity - speed) / 10, 1e-3, 0.25)
-        acceleration = np.clip((limits.acceleration - acceleration) / 10, 1e-2, self.GENTLE)
+        acceleration = np.clip((limits.acceleration - acceleration) / 10, 1e-2, GENTLE)
         times = np.maximum(1.9 * change / speed, np.sqrt(5.8 * change / acceleration))
         return max(SHORTEST_FADE, float(times.max()))
 
     def _fit(self, lap: Lap, band: float) -> tuple[Array, bool]:
         """α and β, and whether they explain nearly all that was seen."""
-        q = lap.reference.q - lap.error
-        behind, first = (
-            _delayed(lap, lap.reference.q + lap.applied, -lap.loop.lead) - q,
-            lap.rate(q),
-        )
+        q = _delayed(lap, lap.reference.q - lap.error, lap.loop.lead)
+        behind, first = lap.reference.q + lap.applied - q, lap.rate(q)
         if self._gain is not None:
             behind, first = lap.rate(behind) + self._gain * behind, lap.rate(first)
         moments = self._differences.add(lap, band / 4, first, lap.rate(first), behind)

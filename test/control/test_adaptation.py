@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from cases import fr3_case
-from imperfect_arms import ARM7, SENSORS, geared, run_laps, vendors_arm
+from imperfect_arms import ARM7, SENSORS, geared, plan_of, run_laps, vendors_arm
 
 import robot_tracking
+from robot_tracking.assembly.simulation import Simulation
 
 slow = pytest.mark.exhaustive
 ONE_LAP = {**ARM7, "laps": 1}
@@ -78,3 +79,26 @@ def test_the_ur10_of_the_real_recording_completes_its_lap_and_learns(test_data, 
     keys["plant.model"] = str(tmp_path / "model.json")
     assert run_laps({**keys, "laps": 1}).errors[0] < 3e-3
     assert run_laps({**keys, **SENSORS, "controller.learning": True, "laps": 10}).errors[9] < 1.5e-4
+
+
+def test_after_a_collision_the_arm_presses_no_harder_than_without_adaptation():
+    def last_force(adapt):
+        keys = {**ONE_LAP, "path.plane": "xz", "path.period": 6, "path.size": 0.3}
+        plan = plan_of({**keys, "controller.adapt": adapt})
+        simulation = Simulation(plan)
+        mechanism = simulation.arm.actuation.mechanism
+        free_step, forces = mechanism.step, []
+        floor = plan.robot.tool_pose(plan.start)[0][2] - 0.11
+
+        def step(tau, duration):
+            position, _, jacobian = plan.robot.tool_jacobian(mechanism.q)
+            forces.append(1e4 * max(floor - position[2], 0.0))
+            free_step(tau + forces[-1] * jacobian[2], duration)
+
+        mechanism.step = step
+        for _ in simulation:
+            pass
+        assert max(forces) > 10
+        return forces[-1] if simulation.controller.reason else max(forces)
+
+    assert last_force(True) < 1.5 * last_force(False)

@@ -1,6 +1,7 @@
 """What one run has learned, as the next one's start."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,10 @@ from imperfect_arms import ARM7
 
 import robot_tracking
 from robot_tracking import InputError
+from robot_tracking.assembly.learning import Learning
+from robot_tracking.model.dynamics import gravity_torque
+from robot_tracking.planning.defaults import resolve
+from robot_tracking.settings.scenario import load_scenario
 
 SERVO = {"hardware.command": "trajectory", "plant.servo_bandwidth": 40}
 KEYS = {**ARM7, "plant.payload": 0.3, "controller.rate": 250, "controller.learning": True}
@@ -91,3 +96,26 @@ def test_a_damaged_file_is_refused(earlier, change, finding, tmp_path):
 def test_a_motion_that_does_not_repeat_is_refused(change, way_out):
     with pytest.raises(InputError, match=f"controller.learning: .*{way_out}"):
         robot_tracking.check("circle", {**KEYS, **change})
+
+
+def test_a_run_that_stops_in_its_first_lap_leaves_no_file(tmp_path):
+    summary = robot_tracking.run(
+        "circle", {**KEYS, "safety.max_error": 0.002, "controller.adapt": False}, out=tmp_path
+    )
+    assert summary["status"] == "stopped" and not (tmp_path / "learned.json").exists()
+
+
+def test_a_stop_before_the_start_takes_a_stored_torque_away(earlier):
+    keys = {"controller.learned": earlier[0] / "learned.json"}
+    plan = resolve(load_scenario(earlier[0] / "scenario.yaml", keys))
+    controller = Learning(plan).controller(lockstep=False)
+    controller.start()
+    for step in range(600):
+        torque = controller.update(10**9 + step * plan.period_ns, plan.root, np.zeros(7))
+        controller.tend()
+        if controller.start_time and not controller.reason:
+            curve = plan.inverter().follow(plan.path, np.linspace(0, 0.5, 51))
+            controller.add_reference(replace(curve, times=curve.times + controller.start_time))
+            assert controller.drive.correction.q.any()
+            controller.stop("a test")
+    assert torque == pytest.approx(gravity_torque(plan.dynamics, plan.root), abs=1e-9)

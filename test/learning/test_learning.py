@@ -6,7 +6,7 @@ from cases import fr3_case
 from imperfect_arms import ARM7, SENSORS, geared, plan_of, run_laps, vendors_arm
 
 from robot_tracking.assembly.learning import Learning
-from robot_tracking.learning.exchange import Lesson
+from robot_tracking.learning.exchange import Lesson, Samples
 from robot_tracking.learning.loops import TorqueLoop
 
 slow = pytest.mark.exhaustive
@@ -188,3 +188,26 @@ def test_200_noisy_laps_stay_accurate_without_drift_or_more_memory(more):
     trend = np.polyfit(np.arange(181), laps.ends[20:], 1)[0]
     assert np.abs(180 * trend).max() < 2 * np.pi / 2**17
     assert max(blocks) <= max(blocks[:30]) + 1
+
+
+def test_learning_does_not_stop_a_slow_servo_that_gets_through_without_it():
+    keys = {**ARM7, **LEARNS, "plant.servo_bandwidth": 15, "hardware.command": "position"}
+    keys |= {"path.period": 3, "path.phase": 0, "controller.rate": 250, "ik.step": 0.02, "laps": 6}
+    errors = run_laps(keys, "square").errors
+    assert errors[-1] < errors[1] / 5
+
+
+def test_the_lap_of_an_open_path_teaches_though_its_last_states_are_lost(tmp_path):
+    np.savetxt(tmp_path / "line.csv", [[0, 0, 0], [0.05, 0, 0]], header="x y z")
+    keys = {**LOADED, "path.shape": "file", "path.file": str(tmp_path / "line.csv"), "laps": 1}
+    keys |= {"path.relative": True, "path.speed": 0.05, "path.phase": 0}
+    keys |= dict.fromkeys(("path.size", "path.period"))
+
+    def lose_the_end(simulation):
+        send, end = simulation.controller.send, plan_of(keys).path.duration - 0.008
+        simulation.controller.send = lambda it: send(
+            Samples(*(column[it.times < end] for column in it[:4]), it.loop)
+        )
+
+    laps = run_laps(keys, meddle=once(-1, lose_the_end))
+    assert laps.simulation.learning._memory.laps == 1, laps.news
