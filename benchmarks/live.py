@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -104,9 +105,13 @@ def _through_nodes(
     scenario = scratch / "live.yaml"
     scenario.write_text(plan_of(keys | {"namespace": namespace}).settings.to_yaml(), "utf-8")
     np.savez(scratch / "circle.npz", position=circle.position, rotation=circle.rotation)
-    run = ["robot_tracking", "run", scenario, "--ros", "--out", scratch / "live"]
-    sender = ["benchmarks.live_sender", namespace, str(seconds), scratch]
-    options = {"cwd": ROOT, "env": os.environ | ISOLATION, "stderr": subprocess.STDOUT}
+    run = ["robot_tracking", "run", str(scenario), "--ros", "--out", str(scratch / "live")]
+    sender = ["benchmarks.live_sender", namespace, str(seconds), str(scratch)]
+    options: dict[str, Any] = {
+        "cwd": ROOT,
+        "env": os.environ | ISOLATION,
+        "stderr": subprocess.STDOUT,
+    }
     with (scratch / "live.log").open("w") as log:
         nodes = subprocess.Popen([sys.executable, "-m", *run], stdout=log, **options)
         try:

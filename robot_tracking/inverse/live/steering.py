@@ -89,7 +89,8 @@ class Steering:
             trouble += gaps.name(int(forces.argmax()))
             if not slides:
                 step = velocity = acceleration = np.zeros(len(q))
-        return Course(*(part * self._joints for part in (step, velocity, acceleration)), trouble)
+        unit = self._joints
+        return Course(step * unit, velocity * unit, acceleration * unit, trouble)
 
     def _homeward(self, q: Array, jacobian: Array, normal: Array, gaps: Gaps) -> Array:
         if not self._task.spare:
