@@ -10,6 +10,7 @@ from typing import NamedTuple
 from robot_tracking.paths.timing_law import TimingLaw
 
 FORMAT = 1
+SET_WITH_IT = ("path.period", "path.ramp", "path.settle")
 
 
 class SlowStretch(NamedTuple):
@@ -31,7 +32,7 @@ class StoredTiming:
     inputs: str
     """A digest of all that it was found from."""
     chosen: dict[str, tuple[float | None, float]]
-    """For each key that was set with it: the value that the user gave, and the value set."""
+    """For each of `SET_WITH_IT`: the value that the user gave, and the value set."""
     slow: tuple[SlowStretch, ...] = ()
 
     def to_text(self) -> str:
@@ -50,7 +51,7 @@ def read_timing(text: str) -> StoredTiming:
             return StoredTiming(
                 TimingLaw.from_text(fields["law"]),
                 str(fields["inputs"]),
-                {name: (given, float(value)) for name, (given, value) in fields["chosen"].items()},
+                {name: _pair(*fields["chosen"][name]) for name in SET_WITH_IT},
                 tuple(
                     SlowStretch(float(start), float(end), float(least), str(cause))
                     for start, end, least, cause in fields["slow"]
@@ -59,3 +60,7 @@ def read_timing(text: str) -> StoredTiming:
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         raise ValueError(f"this is not a timing that a run has stored. {way_out}") from None
     raise ValueError(f"this version reads its format {FORMAT}. Upgrade robot_tracking. {way_out}")
+
+
+def _pair(given: float | None, value: float) -> tuple[float | None, float]:
+    return None if given is None else float(given), float(value)

@@ -15,7 +15,7 @@ from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.stored_timing import SlowStretch, StoredTiming, read_timing
+from robot_tracking.paths.stored_timing import SET_WITH_IT, SlowStretch, StoredTiming, read_timing
 from robot_tracking.paths.timing import TimedPath
 from robot_tracking.paths.timing_law import TimingLaw
 from robot_tracking.planning.check import failures_of
@@ -35,7 +35,6 @@ from robot_tracking.settings.scenario import KEYS, Settings
 from robot_tracking.settings.sections.path import RAMP, SETTLE, SHORT_RAMP
 
 _SHORTEST_LAP, _LONGEST_LAP = 0.05, 86400.0
-_SET_WITH_IT = ("path.period", "path.ramp", "path.settle")
 _INPUTS = ("robot.", "task.", "path.", "ik.", "safety.", "hardware.command")
 
 
@@ -45,7 +44,7 @@ def with_timing(plan: Plan, given: Settings, simulated: bool) -> Plan:
     A timing that they hold from an earlier run is kept if nothing that bears on it has changed.
     """
     values = given.by_name()
-    asked = {name: values[name] for name in _SET_WITH_IT}
+    asked = {name: values[name] for name in SET_WITH_IT}
     if given.path.timing is not None:
         stored = read_timing(given.path.timing)
         kept = {name for name, (_, value) in stored.chosen.items() if asked.get(name) == value}
@@ -165,7 +164,7 @@ def _with_law(
         )
     if keys.ramp is None and not at_rest:
         ramp = _shortest_ramp(plan, joints, lasting(period))
-    values = dict(zip(_SET_WITH_IT, (period, ramp, settle), strict=True))
+    values = dict(zip(SET_WITH_IT, (period, ramp, settle), strict=True))
     stored = StoredTiming(law, _digest(plan), {n: (asked[n], values[n]) for n in values}, slow)
     return _with(plan, {**values, "path.timing": stored.to_text()})
 
@@ -216,7 +215,7 @@ def _digest(plan: Plan) -> str:
     keys = [
         (name, value)
         for name, value in plan.settings.by_name().items()
-        if name.startswith(_INPUTS) and name not in (*_SET_WITH_IT, "path.timing")
+        if name.startswith(_INPUTS) and name not in (*SET_WITH_IT, "path.timing")
         if value != KEYS[name].default and not KEYS[name].type.is_file
     ]
     digest = hashlib.sha256(repr([sorted(keys), _learns(plan)]).encode())
