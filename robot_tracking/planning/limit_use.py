@@ -16,7 +16,9 @@ from robot_tracking.paths.joint_curve import JointCurve
 POWERS = {"speed": 1, "acceleration": 2, "jerk": 3, "effort": 2, "effort rate": 3}
 """The kinds of limit that a slower lap relieves, and the power of the pace that each grows with."""
 
-_BETWEEN_KNOTS = np.arange(4) / 4
+_FRACTIONS = np.arange(4) / 4
+# From a cubic's values at those fractions of an interval to its slopes there and at the end.
+_SLOPES = (np.vander(np.arange(5) / 4, 3) * [3, 2, 1]) @ np.linalg.inv(np.vander(_FRACTIONS))[:3]
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,17 @@ class Use:
 
 def kinematic_use(limits: Limits, curve: JointCurve) -> list[Use]:
     """Speed, acceleration and jerk: between the knots too, since the arm is sent that as well."""
-    times = np.append(
-        curve.times[:-1, None] + np.outer(np.diff(curve.times), _BETWEEN_KNOTS), curve.end
-    )
+    times = _between_knots(curve)
     q, v, a = curve.sample(times)
+    spans = np.diff(curve.times)[:, None, None]
+    jerk = (_SLOPES @ a[:-1].reshape(len(spans), len(_FRACTIONS), -1) / spans).reshape(
+        -1, a.shape[1]
+    )
     lowest, highest = limits.velocity_range(q)
     return [
         Use.of("speed", times, v, np.where(v > 0, highest, -lowest)),
         Use.of("acceleration", times, a, limits.acceleration),
-        Use.of("jerk", times, np.diff(a, axis=0) / np.diff(times)[:, None], limits.jerk),
+        Use.of("jerk", np.repeat(curve.times, len(_SLOPES)), jerk, limits.jerk),
     ]
 
 
@@ -60,10 +64,13 @@ def commands_effort(plan: Plan) -> bool:
     return plan.command == "effort" or plan.settings.hardware.sends_efforts
 
 
-def effort_use(plan: Plan, curve: JointCurve) -> list[Use]:
-    """Effort and its rate, where we command effort."""
+def effort_use(plan: Plan, curve: JointCurve, finely: bool) -> list[Use]:
+    """Effort and its rate, where we command effort; `finely` for between the knots too."""
     if not commands_effort(plan):
         return []
+    if finely:
+        times = _between_knots(curve)
+        curve = JointCurve(times, *curve.sample(times))
     efforts = required_efforts(plan, curve.q, curve.v, curve.a)
     rates = np.diff(efforts, axis=0) / np.diff(curve.times)[:, None]
     fastest = build_safety(plan.settings.safety, plan.robot).effort_rate
@@ -77,3 +84,8 @@ def required_efforts(plan: Plan, q: Array, v: Array, a: Array) -> Array:
     """The torques that the model needs, for stacked states."""
     assert plan.dynamics is not None
     return np.array(list(map(plan.dynamics.inverse, q, v, a))) + friction(plan.dynamics, v)
+
+
+def _between_knots(curve: JointCurve) -> Array:
+    inner = curve.times[:-1, None] + np.outer(np.diff(curve.times), _FRACTIONS)
+    return np.append(inner, curve.end)

@@ -56,7 +56,9 @@ def rate_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
 
 def effort_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
     """Effort and effort-rate limits, where we command effort."""
-    return [_margin(plan.robot, use) for use in effort_use(plan, curve)]
+    # A law goes so near the limits that an overshoot between two knots matters.
+    finely = plan.path is not None and plan.path.law is not None
+    return [_margin(plan.robot, use) for use in effort_use(plan, curve, finely)]
 
 
 def stopping_room(plan: Plan, q: Array, v: Array) -> Array:

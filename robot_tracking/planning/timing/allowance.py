@@ -47,7 +47,7 @@ class Allowance:
             limits,
             velocity=0.98 * limits.velocity,
             acceleration=0.97 * limits.acceleration,
-            jerk=np.minimum(0.9 * limits.jerk, sharpest),
+            jerk=np.minimum(0.85 * limits.jerk, sharpest),
         )
         return cls(aims, 0.9, 0.8, 0.95)
 

@@ -84,7 +84,7 @@ def uses_along(
         q = q + path.shape.closed * np.floor(s)[:, None] * (joints.q[-1] - joints.q[0])
         rate, change = rate[:, None], change[:, None]
         curve = JointCurve(times, q, slope * rate, bend * rate**2 + slope * change)
-    return [*kinematic_use(plan.robot.limits, curve), *effort_use(plan, curve)]
+    return [*kinematic_use(plan.robot.limits, curve), *effort_use(plan, curve, finely=True)]
 
 
 def slowing_needed(uses: list[Use]) -> float:
@@ -107,12 +107,14 @@ def slow_stretches(plan: Plan, found: Found, ramp: float) -> tuple[SlowStretch, 
     stretches = []
     for first, last in list(pairwise(edges))[::2]:
         part, wider = slice(first, last), slice(max(first - 1, 0), last + 1)
-        if spans[part].sum() > 1.5 * ramp * np.count_nonzero(ramps[wider]) + 0.005:
+        count, bound = np.count_nonzero(ramps[wider]), uses[:, part].max() > 0.9
+        if spans[part].sum() > 1.5 * ramp * count + 0.005 and (bound or not count):
             row = int((tightness[:, part] @ spans[part]).argmax())
             point = int(first + tightness[row, part].argmax())
             start, end = (round(float(s), 9) for s in places[[first, last - 1]])
             least = round(float(shares[part].min()), 3)
-            stretches.append(SlowStretch(start, end, least, _cause(plan, found, row, point)))
+            cause = _cause(plan, found, row, point) if bound else "a sharp bend"
+            stretches.append(SlowStretch(start, end, least, cause))
     return tuple(stretches)
 
 
@@ -123,7 +125,7 @@ def _cause(plan: Plan, found: Found, row: int, point: int) -> str:
         kind, joint = divmod(int(bounds.ceiling_rows[point]), robot.size)
         return f"{robot.joints[joint]}'s {('speed limit', 'room to stop')[kind]}"
     name, joint = _ROWS[row // robot.size], row % robot.size
-    if name == "jerk" and Allowance.full(plan).limits.jerk[joint] < 0.89 * robot.limits.jerk[joint]:
+    if name == "jerk" and Allowance.full(plan).limits.jerk[joint] < 0.84 * robot.limits.jerk[joint]:
         name = "acceleration"  # That bound is ours: how fast the acceleration may build up.
     return f"{robot.joints[joint]}'s {name} limit"
 

@@ -10,7 +10,7 @@ from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.settings.scenario import load_scenario
 
 FASTEST = dotted(path__speed="fastest", robot__acceleration_limits=10, hardware__command="position")
-SHAPE = dotted(robot__start=BENT, path__size=0.2, path__plane="xy", laps=2) | FASTEST
+SHAPE = dotted(robot__start=BENT, path__size=0.2, path__plane="yz", laps=2) | FASTEST
 SLIDE = """<robot name="slide"><link name="base"/><link name="tool"><inertial><mass value="10"/>
 <inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial></link>
 <joint name="lift" type="prismatic"><parent link="base"/><child link="tool"/><axis xyz="0 0 1"/>
@@ -39,7 +39,7 @@ def test_a_straight_move_takes_the_time_of_its_closed_form(
 ):
     limits = dotted(robot__velocity_limits=speed, robot__acceleration_limits=acceleration)
     run = lift(tmp_path, robot__jerk_limits=jerk, **limits)
-    assert least < run.plan.path.period < 1.06 * least
+    assert least < run.plan.path.period < 1.1 * least
     for order, limit in enumerate((speed, acceleration, jerk), 1):
         assert np.abs(run.rate(order)).max() <= limit
 

@@ -23,7 +23,9 @@ def program(folder, **keys):
 
 
 def test_a_speed_is_held_all_round_a_closed_shape():
-    keys = dotted(robot__start=BENT, path__size=0.2, path__speed=0.2, laps=2) | SERVO
+    keys = (
+        dotted(robot__start=BENT, path__size=0.2, path__plane="yz", path__speed=0.2, laps=2) | SERVO
+    )
     run = motion(keys, "figure_eight")
     first, *_, last = np.rint(run.plan.path.lap_starts * 1000).astype(int)
     assert run.speeds[first:last] == pytest.approx(0.2, rel=0.01)

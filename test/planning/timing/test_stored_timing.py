@@ -15,7 +15,13 @@ from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.planning.timing import choice
 from robot_tracking.settings.scenario import load_scenario
 
-KEYS = dotted(robot__start=BENT, path__size=0.2, path__speed=0.2, hardware__command="position")
+KEYS = dotted(
+    robot__start=BENT,
+    path__size=0.2,
+    path__plane="yz",
+    path__speed=0.2,
+    hardware__command="position",
+)
 STORED = Path(__file__).parents[2] / "stored/timing_1/scenario.yaml"
 
 
