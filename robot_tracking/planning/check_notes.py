@@ -62,6 +62,8 @@ def _untracked(plan: Plan) -> Iterator[str]:
         for key, given in (("path.size", settings.path.size), ("path.plane", settings.path.plane)):
             if given is not None:
                 yield f"{key} has no effect on a file's path."
+    if settings.path.closed is False and plan.path is not None and plan.path.shape.closed:
+        yield "path.closed:=false has no effect on a shape of several laps. Use laps:=1."
     if shape != "file" and settings.path.tolerance is not None:
         yield "path.tolerance has no effect but on a file's path."
     if left_out := [AXES[axis] for axis in varying if axis not in task.linear]:

@@ -79,7 +79,7 @@ def test_a_limits_file_binds_the_chosen_period(request, tmp_path, arm):
 def test_a_path_that_is_too_fast_is_refused_with_a_period_that_passes(request, arm):
     keys = file_case("too_fast.csv", arm, request)
     if arm == "arm7":
-        keys |= {"path.center": [0.45, 0, 0.35], "path.orientation": [3.14159265, 0, 0]}
+        keys |= {"robot.start": None, "path.center": None, "path.orientation": [3.14159265, 0, 0]}
     with pytest.raises(InputError, match=r"followed: \w+ needs [\d.]+ rad/s at") as error:
         robot_tracking.check(None, keys)
     period = float(re.search(r"Try path\.period:=([\d.]+),", str(error.value))[1])
