@@ -117,7 +117,7 @@ class Controller:
     def tend(self) -> None:
         """Do what could wait until the last command had been sent."""
         if isinstance(self.drive, EffortDrive):
-            self.drive.tend()
+            self.drive.tend(stopping=self.reason is not None)
 
     def add_reference(self, horizon: JointCurve) -> None:
         """Take a horizon, which replaces any earlier one from its first knot on."""

@@ -12,6 +12,9 @@ from robot_tracking.control.supervisor import Supervisor
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 
+BRIEF_LIMITING = 0.05
+"""Seconds for which a limit may act without being saturation, as it does after a late state."""
+
 
 class ArmState(NamedTuple):
     """One joint state: seconds since the first, seconds since the last, and the joints."""
@@ -41,6 +44,9 @@ class Drive(Protocol):
     def blind(self, dt: float, /) -> Command | None:
         """What to send while no joint states come; `dt` is the time since the last command."""
 
+    def is_saturated(self) -> bool:
+        """Whether a limit has been holding the commands back. Call it once for each command."""
+
     def can_be_left(self) -> bool:
         """Whether what `blind` settles on may safely persist after we exit."""
 
@@ -58,7 +64,7 @@ class VelocityDrive:
         self._limiter = CommandLimiter.of(supervisor.robot.limits)
         self._last = np.zeros(supervisor.robot.size)
         self._ramp: JointCurve | None = None
-        self._ramp_time = 0.0
+        self._ramp_time = self._limited_for = 0.0
 
     @property
     def is_moving(self) -> bool:
@@ -69,16 +75,21 @@ class VelocityDrive:
         """The joint velocities."""
         reference, limiter = motion.at(state.time), self._limiter
         ahead, gap = reference.v + self.lookahead * reference.a, reference.q - state.q
+        # The arm takes a change in one cycle, however long the last command has been waiting.
+        h = self._supervisor.period
         if limiter is None:
-            self._last = self._supervisor.velocity(ahead + self._gain * gap, state.q)
+            wanted = ahead + self._gain * gap
         else:
-            # The arm takes a change in one cycle, however long the last command has been waiting.
-            h = self._supervisor.period
             wanted = limiter.step(ahead, reference.a, gap, self._gain, np.inf, h)
-            self._last = self._supervisor.velocity(wanted, state.q)
+        self._last, self._ramp = self._supervisor.velocity(wanted, state.q), None
+        if limiter is not None:
             limiter.note(self._last, h)
-        self._ramp = None
+        self._limited_for = 0.0 if np.array_equal(self._last, wanted) else self._limited_for + h
         return self._last
+
+    def is_saturated(self) -> bool:
+        """At a speed limit, or slowed by a position limit."""
+        return self._limited_for > BRIEF_LIMITING
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """The present."""
@@ -138,7 +149,7 @@ class PositionDrive:
         self.lead, self.adapts = lead, True
         self.lookahead = max(self.lookahead, lead)
         self._supervisor, self._limiter = supervisor, CommandLimiter.of(supervisor.robot.limits)
-        self._interval, self._behind = supervisor.period, False
+        self._interval, self._behind, self._limited_for = supervisor.period, False, 0.0
         self._last: Array | None = None
         self._sent: Array | None = None
 
@@ -161,6 +172,7 @@ class PositionDrive:
         wanted = supervisor.position(
             self._towards(motion, state.time, last, interval), last, state.dt
         )
+        self._limited_for = self._limited_for + interval if self._behind else 0.0
         if state.stalled and supervisor.is_a_step(wanted, state.q):
             self._sent = None
             return None
@@ -168,6 +180,10 @@ class PositionDrive:
             limiter.note((wanted - last) / interval, interval)
         self._last = self._sent = wanted
         return wanted
+
+    def is_saturated(self) -> bool:
+        """Still catching up with the reference."""
+        return self._limited_for > BRIEF_LIMITING
 
     def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
         """What is being sent now."""

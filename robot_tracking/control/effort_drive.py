@@ -95,11 +95,8 @@ class EffortDrive:
         self._answered = state, reference, on_path, wanted, self._sent
         return self._sent
 
-    def is_starved(self) -> bool:
-        """Whether an effort limit acts, or the limit on its rate does for more than a jitter.
-
-        Call it once for each command.
-        """
+    def is_saturated(self) -> bool:
+        """Whether an effort limit acts, or the limit on its rate does for more than a jitter."""
         if self._answered is None or not (self._saturated or self._withheld.any()):
             return False
         (state, *_, wanted, sent), supervisor = self._answered, self._supervisor

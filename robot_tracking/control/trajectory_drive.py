@@ -112,6 +112,10 @@ class TrajectoryDrive:
         """Nothing, now or later: the last tail is stopping the arm, and must not be replaced."""
         self._due = None
 
+    def is_saturated(self) -> bool:
+        """Never: a horizon beyond the limits is a fault, and is not clipped."""
+        return False
+
     def can_be_left(self) -> bool:
         """The controller holds a trajectory's last point."""
         return True

@@ -87,7 +87,7 @@ class CorrectingController(Controller):
                 self._leave_path()
             return
         if self.send is not None:
-            log.append((state.time, isinstance(drive, EffortDrive) and drive.is_starved(), state.q))
+            log.append((state.time, drive.is_saturated(), state.q))
             if state.time - log[0][0] >= BATCH - 1.5 * self.supervisor.period:
                 self._send_log()
         if isinstance(drive, PositionDrive) and drive.adapts:

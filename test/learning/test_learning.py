@@ -98,6 +98,15 @@ def test_a_lap_in_which_a_motor_is_at_its_limit_teaches_nothing():
     assert laps.news[:1] == ["Lap 1 taught nothing: a command was saturated."]
 
 
+def test_a_lap_in_which_a_velocity_command_is_at_its_limit_teaches_nothing():
+    keys = {**ARM7, **LEARNS, "plant.servo_bandwidth": 15, "hardware.command": "velocity"}
+    free = run_laps({**keys, "laps": 1})
+    limits = np.full(7, 10.0)
+    limits[3] = 0.97 * np.abs(free.commands)[350:1100, 3].max()
+    laps = run_laps({**keys, "laps": 1, "robot.velocity_limits": limits.tolist()})
+    assert not free.news and laps.news[:1] == ["Lap 1 taught nothing: a command was saturated."]
+
+
 def test_when_the_error_grows_the_best_correction_comes_back(monkeypatch):
     honest = TorqueLoop.need
 
