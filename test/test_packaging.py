@@ -17,7 +17,7 @@ import robot_tracking
 CHECKOUT = Path(__file__).resolve().parents[1]
 DATA_FOLDERS = ("config", "launch", "urdf")
 NODES = ("trajectory", "ik", "controller", "monitor", "simulator", "watchdog", "recorder")
-NODES += ("learner",)
+NODES += ("learner", "handle")
 WHERE = "from robot_tracking.model.bundled import *; print(share_directory())"
 AS_ROS2_LAUNCH = """
 import importlib.util, json, os, sys

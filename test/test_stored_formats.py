@@ -7,7 +7,7 @@ import pytest
 
 import robot_tracking
 
-STORED = sorted((Path(__file__).parent / "stored").iterdir())
+STORED = sorted((Path(__file__).parent / "stored").glob("format_*"))
 FIGURES = ("lap_starts", "position_error", "joint_path_length")
 
 
