@@ -81,24 +81,36 @@ def test_the_ur10_of_the_real_recording_completes_its_lap_and_learns(test_data, 
     assert run_laps({**keys, **SENSORS, "controller.learning": True, "laps": 10}).errors[9] < 1.5e-4
 
 
+def into_a_floor(keys):
+    """The reason for a stop, and in each step the floor's force and the largest friction in use."""
+    plan = plan_of({**ONE_LAP, "path.plane": "xz", "path.period": 6, "path.size": 0.3, **keys})
+    simulation = Simulation(plan)
+    mechanism, drive = simulation.arm.actuation.mechanism, simulation.controller.drive
+    free_step, forces, friction = mechanism.step, [], []
+    floor = plan.robot.tool_pose(plan.start)[0][2] - 0.11
+
+    def step(tau, duration):
+        position, _, jacobian = plan.robot.tool_jacobian(mechanism.q)
+        forces.append(1e4 * max(floor - position[2], 0.0))
+        friction.append(drive.dynamics.parameters.coulomb.max())
+        free_step(tau + forces[-1] * jacobian[2], duration)
+
+    mechanism.step = step
+    for _ in simulation:
+        pass
+    assert max(forces) > 10
+    return simulation.controller.reason, forces, friction
+
+
 def test_after_a_collision_the_arm_presses_no_harder_than_without_adaptation():
     def last_force(adapt):
-        keys = {**ONE_LAP, "path.plane": "xz", "path.period": 6, "path.size": 0.3}
-        plan = plan_of({**keys, "controller.adapt": adapt})
-        simulation = Simulation(plan)
-        mechanism = simulation.arm.actuation.mechanism
-        free_step, forces = mechanism.step, []
-        floor = plan.robot.tool_pose(plan.start)[0][2] - 0.11
-
-        def step(tau, duration):
-            position, _, jacobian = plan.robot.tool_jacobian(mechanism.q)
-            forces.append(1e4 * max(floor - position[2], 0.0))
-            free_step(tau + forces[-1] * jacobian[2], duration)
-
-        mechanism.step = step
-        for _ in simulation:
-            pass
-        assert max(forces) > 10
-        return forces[-1] if simulation.controller.reason else max(forces)
+        reason, forces, _ = into_a_floor({"controller.adapt": adapt})
+        return forces[-1] if reason else max(forces)
 
     assert last_force(True) < 1.5 * last_force(False)
+
+
+def test_a_stop_takes_back_the_friction_that_a_collision_passed_for():
+    reason, _, friction = into_a_floor({"safety.max_error": 0.03})
+    assert "safety.max_error" in reason
+    assert max(friction) > 3 * friction[0] and friction[-1] == friction[0]
