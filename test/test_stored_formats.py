@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+import yaml
 
 import robot_tracking
 
@@ -30,3 +32,29 @@ def test_a_stored_scenario_runs_with_a_stored_model_of_its_payload(folder, tmp_p
     stored = stored_summary(folder)
     assert summary["lap_starts"] == stored["lap_starts"]
     assert summary["position_error"]["max"] < 2 * stored["position_error"]["max"]
+
+
+@pytest.mark.parametrize("folder", STORED[1:], ids=lambda folder: folder.name)
+def test_a_run_goes_on_from_what_a_stored_one_learned(folder, tmp_path):
+    keys = {"controller.learned": folder / "learned.json", "laps": 1}
+    summary = robot_tracking.run(folder / "scenario.yaml", keys, out=tmp_path)
+    first, *_, last = (lap["position_error"]["max"] for lap in stored_summary(folder)["laps"])
+    assert summary["position_error"]["max"] < 2 * last < first / 3
+
+
+@pytest.mark.parametrize("folder", STORED[1:], ids=lambda folder: folder.name)
+def test_a_stored_plan_is_written_again_as_its_readers_know_it(folder, tmp_path):
+    robot_tracking.plan(folder / "plan/scenario.yaml", out=tmp_path)
+    then, now = (
+        np.genfromtxt(place / "plan.csv", delimiter=",", names=True)
+        for place in (folder / "plan", tmp_path)
+    )
+    for column in then.dtype.names:
+        assert now[column] == pytest.approx(then[column], abs=1e-5)
+    then, now = (
+        yaml.safe_load((place / "trajectory.yaml").read_text(encoding="utf-8"))
+        for place in (folder / "plan", tmp_path)
+    )
+    assert now["joint_names"] == then["joint_names"]
+    for field, value in then["points"][-1].items():
+        assert now["points"][-1][field] == pytest.approx(value, abs=1e-6)
