@@ -60,7 +60,7 @@ each_arm = pytest.mark.parametrize("arm", ["arm7", on_fr3()])
     [
         (
             "arm7",
-            dict(path__period=0.7),
+            dict(path__period=0.4),
             r"joint\d needs [\d.]+ rad/s at \d\.\d\d s, and its limit",
         ),
         ("arm7", dict(robot__acceleration_limits=2), r"needs [\d.]+ rad/s² at .* its limit is 2\b"),

@@ -124,4 +124,6 @@ class Explorer:
 
 
 def _without_gap(q: Array) -> Array:
-    return q - np.linspace(0.0, 1.0, len(q))[:, None] ** 8 * (q[-1] - q[0])
+    closed = q - np.linspace(0.0, 1.0, len(q))[:, None] ** 8 * (q[-1] - q[0])
+    closed[-1] = closed[0]  # Exactly, as a guide demands.
+    return closed

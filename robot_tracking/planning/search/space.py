@@ -47,9 +47,10 @@ class PostureSpace:
         outer = self.distances.is_obstacle
         self._needed = settings.scene.clearance * outer
         self._ample = np.where(outer, 0.04, 0.012) * min(self.length, 1.5)
-        limits, margin = robot.limits, 1.5 * build_safety(settings.safety, robot).margin
-        self.lower, self.upper = limits.lower + margin, limits.upper - margin
+        limits = robot.limits
         span = limits.upper - limits.lower
+        margin = np.minimum(1.5 * build_safety(settings.safety, robot).margin, 0.499 * span)
+        self.lower, self.upper = limits.lower + margin, limits.upper - margin
         self.ample_room = np.minimum(span / 4, 0.3 * self.units)
         nearest = np.clip(0.0, limits.lower, limits.upper)
         self.middle = nearest.copy()
