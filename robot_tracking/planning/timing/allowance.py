@@ -41,8 +41,7 @@ class Allowance:
     def full(cls, plan: Plan) -> Allowance:
         """All of each limit, but for what the feedback needs."""
         limits = assumed_limits(plan)
-        # References are knots with quintics between them, which would overshoot a sharper change.
-        sharpest = limits.acceleration / (1.25 * min(chosen(plan.settings.ik.step), 0.02))
+        sharpest = limits.acceleration / _least_rise(plan)
         aims = replace(
             limits,
             velocity=0.98 * limits.velocity,
@@ -76,6 +75,14 @@ def assumed_limits(plan: Plan) -> Limits:
             np.isfinite(acceleration), acceleration, ASSUMED_ACCELERATION * scale
         ),
     )
+
+
+def _least_rise(plan: Plan) -> float:
+    """The seconds in which an acceleration or an effort may go from zero to its limit.
+
+    References are knots with quintics between them, which would overshoot a sharper change.
+    """
+    return 1.25 * min(chosen(plan.settings.ik.step), 0.02)
 
 
 def points_of(knots: Array) -> Array:
@@ -162,6 +169,7 @@ def _effort_rows(
     drag = dynamics.damping + dynamics.coulomb(at.v) * COULOMB_SHARPNESS * steepness
     dg, dm, dc = (_slope(part, knots) for part in (g, m, c))
     fastest = allowance.effort_rate * build_safety(plan.settings.safety, plan.robot).effort_rate
+    fastest = np.minimum(fastest, limit / _least_rise(plan))
     rate = np.array([drag * at.a, drag * at.v / 2, zero, dc, dm / 2 + c, m / 2, dg]) / fastest
     return [effort, rate]
 

@@ -133,8 +133,10 @@ def _cause(plan: Plan, found: Found, row: int, point: int) -> str:
 def _excess_near(use: Use, times: Array, reach: float) -> Array:
     """For each time, the factor by which the use is too high within `reach` of it, or 1."""
     shares, excess = use.shares.max(axis=1), np.ones(len(times))
+    # A jerk overshoots where it changes sign, and that place moves when the law is found again.
+    wider = len(POINTS) * (6 if use.kind == "jerk" else 1)
     for row in np.flatnonzero(shares > _AIM):
         first, last = np.searchsorted(times, use.times[row] + np.array([-reach, reach]))
-        near = slice(max(first - len(POINTS), 0), last + len(POINTS))
+        near = slice(max(first - wider, 0), last + wider)
         excess[near] = np.maximum(excess[near], 1.015 * shares[row] / _AIM)
     return excess

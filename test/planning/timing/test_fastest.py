@@ -26,20 +26,21 @@ def lift(folder, **keys):
 
 
 @pytest.mark.parametrize(
-    ("speed", "acceleration", "jerk", "least"),
+    ("speed", "acceleration", "jerk", "least", "within"),
     [
-        (9, 2, 1e6, 2 * np.sqrt(1 / 2)),
-        (0.5, 2, 1e6, 1 / 0.5 + 0.5 / 2),
-        (0.5, 1, 4, 1 / 0.5 + 0.5 / 1 + 1 / 4),
-        (9, 50, 4, (32 / 4) ** (1 / 3)),
+        (9, 2, 1e6, 2 * np.sqrt(1 / 2), 1.06),
+        (0.5, 2, 1e6, 1 / 0.5 + 0.5 / 2, 1.06),
+        (0.5, 1, 4, 1 / 0.5 + 0.5 / 1 + 1 / 4, 1.1),
+        # The closed form reverses its jerk at once, which quintics between knots would overshoot.
+        (9, 50, 4, (32 / 4) ** (1 / 3), 1.17),
     ],
 )
 def test_a_straight_move_takes_the_time_of_its_closed_form(
-    tmp_path, speed, acceleration, jerk, least
+    tmp_path, speed, acceleration, jerk, least, within
 ):
     limits = dotted(robot__velocity_limits=speed, robot__acceleration_limits=acceleration)
     run = lift(tmp_path, robot__jerk_limits=jerk, **limits)
-    assert least < run.plan.path.period < 1.1 * least
+    assert least < run.plan.path.period < within * least
     for order, limit in enumerate((speed, acceleration, jerk), 1):
         assert np.abs(run.rate(order)).max() <= limit
 
