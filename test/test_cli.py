@@ -63,7 +63,7 @@ def test_a_run_leaves_its_files_and_its_scenario_repeats_it(capsys):
         ("circle robot.tool:=tol0", "Did you mean 'tool0'?"),
         ("circle robot.start:=[0,0]", "Give 7, one for each joint"),
         ("circle robot.start:=[0,9,0,1,0,1,0]", "joint2 is at 9 rad, outside its limits"),
-        ("circle robot.start:=[0,0,0,0,0,0,0]", "can't be followed"),
+        ("circle robot.start:=[0,0,0,0,0,0,0] hardware.travel:=false", "can't be followed"),
         ("circle task.axes:=[x,w]", "task.axes: 'w' is not a choice"),
         ("circle robot.urdf:=two_link task.axes:=[x,y]", "can't move 'tool0' along [x, y]"),
         ("circle ik.rows:=[[1,0]]", "Give 1 of 7 numbers"),

@@ -226,6 +226,7 @@ def test_euler_stops_before_gimbal_lock_with_its_reason_and_no_huge_torque():
 def test_integral_action_removes_the_error_at_rest_under_a_wrong_model(measure):
     keys = dotted(robot__urdf="arm6", plant__payload=0.5, controller__error=measure, laps=1)
     keys |= dotted(path__size=0.05, path__period=2, path__ramp=2.0, controller__rate=500)
+    keys |= dotted(controller__adapt=False)  # Adaptation would remove the error as well.
     # The square ends at a corner, and waits there for as long as a ramp would take.
     without, integrating = (
         trace("square", {**keys, "controller.integral": on}).errors[-1] for on in (False, True)
