@@ -209,4 +209,4 @@ def test_a_long_search_shows_its_progress_and_ends_at_ctrl_c(tmp_path):
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
     assert re.match(r"Planning.*: \d+% of the most work allowed. Ctrl-C ends it", first)
-    assert run.returncode == 130 and rest.strip() == "Interrupted."
+    assert run.returncode == 3 and rest.strip() == "Interrupted."
