@@ -22,6 +22,7 @@ from robot_tracking.planning.bandwidth import default_bandwidth
 from robot_tracking.planning.clearance import scene_distances
 from robot_tracking.planning.consistency import require_consistent
 from robot_tracking.planning.guide_margins import require_planned_keys
+from robot_tracking.planning.knot_spacing import with_knot_spacing
 from robot_tracking.planning.pace import SLOW, rounded
 from robot_tracking.planning.pid_advice import with_pid_gains
 from robot_tracking.planning.replanning import Outcome, replanned
@@ -35,7 +36,8 @@ def resolve(
 ) -> Plan:
     """The plan with every default chosen, always in the same way. It may yet fail its check.
 
-    Unless `thorough`, no guide and no travel is searched for when the constant rows fail.
+    Unless `thorough`, no guide and no travel is searched for when the constant rows fail, and no
+    wider spacing of the knots is tried.
     """
     return resolve_outcome(settings, robot, simulated, thorough).plan
 
@@ -66,6 +68,8 @@ def resolve_outcome(
     plan = replace(plan, settings=plan.settings.filled(bandwidth))
     if plan.path is not None:
         plan = with_timing(plan, given, simulated)
+    if thorough and given.ik.step is None:
+        plan = with_knot_spacing(plan)
     return outcome._replace(plan=with_pid_gains(plan))
 
 

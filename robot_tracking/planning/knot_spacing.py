@@ -23,13 +23,12 @@ _KNOTS_AT_ONCE = 20
 def with_knot_spacing(plan: Plan) -> Plan:
     """The plan with the longest of `STEPS` that is accurate enough, or as it was.
 
-    A timing law, a learned correction and an inverse that drifts each depend on the knots
-    themselves, as does a transient, so those keep theirs.
+    A timing law, a transient and an inverse that drifts each depend on the knots themselves, so
+    those keep theirs.
     """
     settings, path = plan.settings, plan.path
-    learns = settings.controller.learning or settings.controller.learned
     drifts = plan.guide is None and len(plan.task.rows) < plan.task.spare
-    if path is None or path.law is not None or learns or drifts or settings.ik.transient:
+    if path is None or path.law is not None or drifts or settings.ik.transient:
         return plan
     path = replace(path, laps=1)
     if path.duration <= LONGEST_TRIAL:
