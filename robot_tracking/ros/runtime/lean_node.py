@@ -7,7 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
@@ -41,6 +42,26 @@ class Inbox:
         return messages
 
 
+class _Server(SingleThreadedExecutor):
+    """Can leave most of a node's entities out of a round, since each costs time in every round."""
+
+    only: set[object] | None = None
+
+    def can_execute(self, entity: Any) -> bool:
+        """Whether the next round looks at this entity."""
+        return (self.only is None or entity in self.only) and super().can_execute(entity)
+
+    def serve(self, timeout: float) -> object | None:
+        """Run a callback, and return whose it was. With no timeout, None ends each round."""
+        try:
+            task, entity, _ = self.wait_for_ready_callbacks(timeout_sec=timeout)
+        except TimeoutException:
+            return None
+        task()
+        task.result()  # Raises what the callback did.
+        return entity
+
+
 class LeanNode(Node):
     """Has an executor of its own. Until it is served, messages stay in the middleware's queues.
 
@@ -51,8 +72,8 @@ class LeanNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self._received, self._mid_round = 0, False
-        self._server = SingleThreadedExecutor()
+        self._server, self._mid_round = _Server(), False
+        self._lockless = ReentrantCallbackGroup()  # There is one thread.
         self._server.add_node(self)
 
     def create_publisher(self, *arguments: Any, **options: Any) -> Any:
@@ -71,7 +92,6 @@ class LeanNode(Node):
         """Call back with each message, and the time [ns] at which it was sent."""
 
         def receive(message: Any, info: Any) -> None:
-            self._received += 1
             callback(message, info["source_timestamp"])
 
         def receive_untimed(message: Any) -> None:
@@ -83,6 +103,7 @@ class LeanNode(Node):
             receive if TELLS_SENDING_TIME else receive_untimed,
             qos,
             raw=raw,
+            callback_group=self._lockless,
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
 
@@ -94,20 +115,28 @@ class LeanNode(Node):
 
     def serve(self, timeout: float) -> bool:
         """Serve one callback, if one is due within `timeout` seconds. True if it was a message."""
-        before = self._received
-        self._server.spin_once(timeout_sec=timeout)
-        if self._received == before and self._mid_round and not timeout:
-            # That call only ended the executor's round, and looked for nothing new.
-            self._server.spin_once(timeout_sec=0.0)
-        self._mid_round = self._received > before
-        return self._mid_round
+        served = self._server.serve(timeout)
+        if served is None and self._mid_round and not timeout:
+            served = self._server.serve(0.0)  # That call only ended the round.
+        self._mid_round = served is not None and not timeout
+        return isinstance(served, Subscription)
 
     def drain(self, longest: float = 2.0) -> None:
         """Serve what is waiting, but return after `longest` seconds even if it keeps coming."""
-        deadline, misses = time.monotonic() + longest, 0
-        # One call may only finish the executor's last round, so a single miss proves nothing.
-        while misses < 2 and time.monotonic() < deadline:
-            misses = 0 if self.serve(0.0) else misses + 1
+        server, deadline = self._server, time.monotonic() + longest
+        if self._mid_round:
+            self._mid_round = False
+            self._finish_round()
+        try:
+            while (more := self._finish_round()) and time.monotonic() < deadline:
+                server.only = more
+        finally:
+            server.only = None
+
+    def _finish_round(self) -> set[object]:
+        """Returns the entities that were served, and may have more waiting."""
+        served = iter(lambda: self._server.serve(0.0), None)
+        return {it for it in served if not isinstance(it, Subscription) or it.qos_profile.depth > 1}
 
 
 def listener_name(owner: str, role: str = "listener") -> str:
