@@ -32,7 +32,7 @@ POLL = 0.01
 
 def measure(effort: Effort, scratch: Path) -> Iterator[Row]:
     """Ours in one process, pink at two rates, and ours through the nodes."""
-    keys = {**FR3.keys, "path.shape": "external", "controller.rate": 500}
+    keys = {**FR3.keys, "path.shape": "external"}
     plan, seconds = plan_of(keys), SETTLING + (0.2 if effort.brief else 6.0)
     circle = Circle(*plan.robot.tool_pose(plan.start))
     times = np.arange(0.0, seconds, TICK)

@@ -35,7 +35,7 @@ LONGEST_STALL = 0.15
 
 def loop_delay(settings: Settings, lockstep: bool) -> float:
     """Seconds from a joint state to the mean effect of its command."""
-    period = 1 / settings.controller.rate
+    period = 1 / chosen(settings.controller.rate)
     # A free-running arm takes the command a cycle later, and a process may be woken late.
     return period / 2 + settings.plant.delay + (0.0 if lockstep else period + 0.002)
 

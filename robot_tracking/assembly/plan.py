@@ -60,7 +60,7 @@ class Plan:
     @property
     def period_ns(self) -> int:
         """The control period."""
-        return round(1e9 / self.settings.controller.rate)
+        return round(1e9 / chosen(self.settings.controller.rate))
 
     @property
     def reference_step(self) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from robot_tracking.assembly.controller import build_safety, loop_delay
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.plant import sensor_step
+from robot_tracking.settings.keys import chosen
 
 
 def default_bandwidth(plan: Plan, simulated: bool) -> float:
@@ -23,7 +24,9 @@ def default_bandwidth(plan: Plan, simulated: bool) -> float:
         # to spread that over many steps, the lag would make the loop unstable. The two-loop law
         # jumps by 50 ω² M, and loses accuracy unless that fits into a single step.
         jump = (100 if two_loops else 20) * np.diag(plan.dynamics.mass(plan.root)) * resolution
-        allowed = 2 * build_safety(settings.safety, robot).effort_rate / settings.controller.rate
+        allowed = (
+            2 * build_safety(settings.safety, robot).effort_rate / chosen(settings.controller.rate)
+        )
         bandwidth = min(
             bandwidth, np.sqrt(np.min(np.minimum(allowed, robot.limits.effort / 10) / jump))
         )

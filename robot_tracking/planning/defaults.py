@@ -77,6 +77,7 @@ def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Set
     """The defaults that need no search."""
     shape, name = settings.path.shape, task.robot.description.source.name
     planes = sorted(PLANES, key=lambda plane: -len(set(PLANES[plane]) & set(task.linear)))
+    rate = settings.controller.rate or _default_rate(settings, simulated)
     knots_per_step = 2 if settings.controller.continuous else 1
     values = {
         "robot.tool": task.robot.tool,
@@ -84,11 +85,12 @@ def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Set
         "path.plane": planes[0] if shape in OUTLINES else None,
         "laps": 1 if shape == "external" else 3,
         "ik.step": 0.01,
+        "controller.rate": rate,
     }
     if simulated and bundled_arms()[DEFAULT_ARM].name == name:
         values["robot.urdf"] = DEFAULT_ARM
     if settings.ik.transient:
-        values["ik.step"] = min(max(1 / (knots_per_step * settings.controller.rate), 1e-4), 0.01)
+        values["ik.step"] = min(max(1 / (knots_per_step * rate), 1e-4), 0.01)
     if shape == "file":
         if file_waypoints(settings.path, task.robot).lines and settings.laps in (None, 1):
             # A drawing runs once, from rest to rest, even if it returns to its beginning.
@@ -97,3 +99,14 @@ def _with_plain_defaults(settings: Settings, task: Task, simulated: bool) -> Set
         values |= {"path.closed": waypoints.closed, "path.period": waypoints.duration}
         values["laps"] = 3 if waypoints.closed else 1
     return settings.filled(values)
+
+
+def _default_rate(settings: Settings, simulated: bool) -> float:
+    """Live targets come by the wall clock, and nodes in lockstep at 1 kHz may run at half its pace.
+
+    Gains that the user gives may need the full rate.
+    """
+    law = settings.controller
+    gains = (law.bandwidth, law.kp, law.kd, law.ki, law.kv, law.task_gain, law.filter_gain)
+    is_live = simulated and settings.path.shape == "external"
+    return 250.0 if is_live and all(gain is None for gain in gains) else 1000.0

@@ -88,7 +88,7 @@ def _ladders(
         yield "controller.bandwidth", [None]
         yield (
             "controller.rate",
-            [min(settings.controller.rate * more, 2e4) for more in (2, 5, 20)],
+            [min(chosen(settings.controller.rate) * more, 2e4) for more in (2, 5, 20)],
         )
         return
     if "start" in kinds:

@@ -29,6 +29,10 @@ from robot_tracking.ros.runtime.node import TrackingNode, run_node
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
 """Seconds of lost time that the simulator makes up for, by stepping without a pause."""
+LIVE_CATCH_UP = 0.2
+"""The same for live targets, which move on by the wall clock."""
+PACE_INTERVAL, SLOWEST_PACE = 3.0, 0.9
+"""Over so many seconds, a smaller share of real time makes the tool lag behind live targets."""
 CHORE_INTERVAL = 0.04
 """Seconds between two looks at the status and the parameter services."""
 REPEAT = 2.0
@@ -49,6 +53,7 @@ class Simulator(TrackingNode):
         self._arm, self._joints = build_arm(plan), plan.robot.joints
         self._period_ns = plan.period_ns
         self._answered = False
+        self._paced: tuple[float, int] | None = None
         first = self._arm.read()
         self._encoder = JointStateEncoder(
             self._joints, first.v is not None, first.effort is not None
@@ -74,7 +79,8 @@ class Simulator(TrackingNode):
             self.serve(self.poll_interval)
         time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
         # Running free, a burst of steps would be a delay that no real arm imposes.
-        catch_up = LONGEST_CATCH_UP if self.lockstep else period
+        is_live = self.plan.path is None
+        catch_up = period if not self.lockstep else LIVE_CATCH_UP if is_live else LONGEST_CATCH_UP
         due = served = time.monotonic()
         while not self.finished():
             self._answered, published = False, time.monotonic()
@@ -83,6 +89,8 @@ class Simulator(TrackingNode):
             if published - served > CHORE_INTERVAL:
                 served = published
                 self.serve(0.0)
+                if is_live:
+                    self._watch_pace(published)
             while self.lockstep and not self._answered and not self.finished():
                 if not self._receive(self.poll_interval / 5):
                     self.serve(0.0)
@@ -101,6 +109,20 @@ class Simulator(TrackingNode):
         for publisher in filter(None, (self._states, self._exact)):
             publisher.wait_for_all_acked(Duration(seconds=2.0))
         return 0
+
+    def _watch_pace(self, now: float) -> None:
+        if not self._arm.steps:
+            return
+        then, steps = self._paced = self._paced or (now, self._arm.steps)
+        if now - then < PACE_INTERVAL:
+            return
+        self._paced, rate = None, (self._arm.steps - steps) / (now - then)
+        if (pace := rate * self._period_ns * 1e-9) < SLOWEST_PACE:
+            self.get_logger().warning(
+                f"The simulation runs at {pace:.0%} of real time, so the tool lags behind live "
+                f"targets. This machine manages {rate:.0f} Hz: give a controller.rate below that.",
+                throttle_duration_sec=30.0,
+            )
 
     def _receive(self, timeout: float) -> bool:
         received = self._listener.serve(timeout)

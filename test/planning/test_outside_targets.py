@@ -3,6 +3,7 @@ import pytest
 from live_session import Session
 from scipy.spatial.transform import Rotation
 
+import robot_tracking
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import CdrWriter
 from robot_tracking.messages.pose_wire import encode_poses, encode_reference
@@ -67,3 +68,18 @@ def test_a_bad_velocity_moves_nothing(session):
         session.run(0.2)
         assert trouble in session.follower.trouble
     assert session.q == pytest.approx(session.plan.start)
+
+
+@pytest.mark.parametrize(
+    ("keys", "rate"),
+    [
+        ({}, 250),
+        ({"controller.rate": 1000}, 1000),
+        ({"controller.bandwidth": 200}, 1000),
+        ({"path.shape": "circle"}, 1000),
+    ],
+    ids=str,
+)
+def test_live_targets_are_simulated_at_a_lower_rate_unless_the_user_needs_more(keys, rate):
+    resolved = robot_tracking.check("circle", {"path.shape": "external"} | keys)
+    assert resolved["controller.rate"] == rate

@@ -129,3 +129,11 @@ def test_the_nodes_end_by_themselves_when_their_launcher_is_killed(tmp_path):
         run.popen.kill()
         wait_for(lambda: not any(map(is_alive, run.pids.values())), "the nodes' end")
     assert read_bag(run.out)["/joint_states"]
+
+
+def test_a_live_simulation_that_cannot_keep_real_time_says_so(tmp_path):
+    keys = dotted(path__shape="external", controller__rate=20000)
+    with Run(["circle", *as_arguments(keys), "--ros"], tmp_path) as run:
+        run.wait_for_output("give a controller.rate below that", 120)
+        run.popen.send_signal(signal.SIGINT)
+        run.wait()

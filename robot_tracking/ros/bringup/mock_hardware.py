@@ -111,7 +111,7 @@ def mock_settings(settings: Settings, namespace: str | None) -> Settings:
             "hardware.speed_scaling": HardwareSettings.speed_scaling,
             "hardware.interface": None,
             "hardware.feedforward": None,
-            "controller.rate": min(round(settings.controller.rate), FASTEST_RATE),
+            "controller.rate": min(round(settings.controller.rate or FASTEST_RATE), FASTEST_RATE),
         }
     )
 
@@ -147,7 +147,7 @@ def controller_parameters(settings: Settings, joints: tuple[str, ...]) -> dict[s
     manager = nodes.pop(MANAGER)["ros__parameters"]
     ((bundled, controller),) = nodes.items()
     manager[name] = manager.pop(bundled)
-    manager["update_rate"] = round(settings.controller.rate)
+    manager["update_rate"] = round(chosen(settings.controller.rate))
     # The check has seen to the limits, and a URDF's limit of zero would hold a joint still.
     manager |= {"enforce_command_limits": False, "overruns.print_warnings": False}
     order = settings.hardware.joints

@@ -89,10 +89,11 @@ class ControllerSettings:
         "the bandwidth when absent.",
         unit="rad/s",
     )
-    rate: float = key(
+    rate: float | None = key(
         number(1, 20000),
-        "The control rate in simulation. On hardware it is the measured rate of the joint states.",
-        default=1000.0,
+        "The control rate in simulation. When absent, 1000; or 250 for live targets with no gains "
+        "given, so that the simulation keeps up with them. On hardware it is the measured rate of "
+        "the joint states.",
         unit="Hz",
     )
     continuous: bool = key(
