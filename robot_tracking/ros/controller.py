@@ -106,6 +106,7 @@ class ControllerNode(TrackingNode):
 
     def close(self) -> int:
         """The run's exit status."""
+        self._loop.link.copier.close()
         return self._loop.exit_status
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
+from bisect import bisect
 from collections import deque
 from operator import itemgetter
 from typing import TypeAlias
@@ -15,7 +16,7 @@ from nav_msgs.msg import Path
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64MultiArray, String, UInt8MultiArray
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -25,6 +26,7 @@ from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import RunStatus
 from robot_tracking.messages import message_types, topics
 from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.messages.copies import decode_copies
 from robot_tracking.messages.wire import JointStateDecoder
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.urdf_source import UrdfSource
@@ -34,7 +36,8 @@ from robot_tracking.ros.runtime.node import TrackingNode, run_node
 
 SLOW_QUEUE = 2000
 FLUSH_INTERVAL = 0.2
-"""Seconds of a run that the death of this process can lose."""
+HOLD_BACK_NS = 150_000_000
+"""How long a message waits for older ones in batches. The death of this process loses both."""
 LONGEST_DRAIN = 0.5
 """Seconds of taking messages after which they are written, so that the launcher sees progress."""
 AFTERMATH = 0.3
@@ -46,6 +49,7 @@ TRANSFORM_INTERVAL_NS = 20_000_000
 
 _Heard: TypeAlias = tuple[int, str, str, bytes]
 """The time of sending [ns], the topic, the type and the data."""
+_SENT = itemgetter(0)
 
 
 class Recorder(TrackingNode):
@@ -66,7 +70,7 @@ class Recorder(TrackingNode):
         self._heard: deque[_Heard] = deque(maxlen=20 * qos.BACKLOG)
         self._flushed = time.monotonic()
         self._decoder, self._positions = JointStateDecoder(), dict[str, float]()
-        self._log_ns = self._posed_ns = self._count = 0
+        self._log_ns = self._posed_ns = self._drained_ns = self._count = 0
         self._behind = False
         if self.managed:
             self._robot = self.plan.robot
@@ -78,14 +82,19 @@ class Recorder(TrackingNode):
         message_types.type_store()  # Slow, so better before the run than in it.
         self._listener = Listener(self)
         self._inboxes = []
+        self._copied: dict[str, str] = {}
         for name, topic, kind, profile in self._sources():
-            node = self._listener if kind in (JointState, Float64MultiArray) else self
-            self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
+            if profile is None:
+                self._copied[name] = _type_name(kind)
+            else:
+                node = self._listener if kind in (JointState, Float64MultiArray) else self
+                self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
+        self._copies = self.inbox(UInt8MultiArray, topics.COPIES, qos.latched(SLOW_QUEUE))
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def drain(self, longest: float = LONGEST_DRAIN) -> None:
         """The listener's queues too."""
-        began = time.monotonic()
+        began, self._drained_ns = time.monotonic(), time.time_ns()
         self._listener.drain(longest)
         super().drain(longest)
         self._behind = time.monotonic() - began >= longest
@@ -115,16 +124,21 @@ class Recorder(TrackingNode):
             self.get_logger().info(kept)
         return 0
 
-    def _sources(self) -> list[tuple[str, str, type, QoSProfile]]:
-        """The name in the bag, the topic, the type and the QoS of all but the status."""
+    def _sources(self) -> list[tuple[str, str, type, QoSProfile | None]]:
+        """The name in the bag, the topic, the type and the QoS of all but the status.
+
+        The QoS is None where a node of the run passes on copies instead.
+        """
         settings, slow = self.settings, qos.reliable(SLOW_QUEUE)
         # A reliable reader that stalls could hold up a real arm's driver.
-        fast = (qos.reliable if self.managed and self.simulated else qos.best_effort)(qos.BACKLOG)
-        sources: list[tuple[str, type, QoSProfile]] = [
+        fast = qos.best_effort(qos.BACKLOG)
+        ours = None if self.managed else fast
+        poses = None if "trajectory" in self.peers else qos.reliable(qos.BACKLOG)
+        sources: list[tuple[str, type, QoSProfile | None]] = [
             (topics.REFERENCE, MultiDOFJointTrajectory, slow),
-            (topics.DESIRED_POSE, PoseStamped, qos.reliable(qos.BACKLOG)),
-            (topics.TARGET, PoseStamped, qos.best_effort(qos.BACKLOG)),
-            (topics.TWIST, TwistStamped, qos.best_effort(qos.BACKLOG)),
+            (topics.DESIRED_POSE, PoseStamped, poses),
+            (topics.TARGET, PoseStamped, fast),
+            (topics.TWIST, TwistStamped, fast),
             (topics.JOINT_REFERENCE, JointTrajectory, slow),
             (topics.WATCHDOG, String, slow),
             (topics.LEARNING, String, slow),
@@ -133,16 +147,15 @@ class Recorder(TrackingNode):
             (topics.MARKERS, MarkerArray, qos.latched(100)),
         ]
         if self.simulated:
-            sources.append((topics.TRUE_POSITIONS, JointState, fast))
-            sources.append((topics.CLOCK, Clock, qos.best_effort(SLOW_QUEUE)))
+            sources += [(topics.TRUE_POSITIONS, JointState, ours), (topics.CLOCK, Clock, ours)]
         command = self.plan.command if self.managed else settings.hardware.command or "effort"
         controller = topics.SIMULATOR if self.simulated else settings.hardware.controller
         if controller is not None:
             kind = JointTrajectory if command == "trajectory" else Float64MultiArray
-            sources.append((topics.command_topic(controller, command), kind, fast))
+            sources.append((topics.command_topic(controller, command), kind, ours))
         states = self.states_topic if self.managed else settings.hardware.joint_states
         return [
-            (topics.JOINT_STATES, states, JointState, fast),
+            (topics.JOINT_STATES, states, JointState, ours if self.simulated else fast),
             *((topic, topic, kind, profile) for topic, kind, profile in sources),
         ]
 
@@ -185,12 +198,20 @@ class Recorder(TrackingNode):
             shift = 0 if 0 <= shift < NANOSECONDS else shift
             self._heard.extend([(sent + shift, topic, msgtype, data) for data, sent in taken])
             self._count += len(taken)
+        for batch, _ in self._copies.take():
+            self._count += 1
+            with contextlib.suppress(*MALFORMED):  # Somebody else's bytes must not end this node.
+                self._heard.extend(
+                    (sent_ns, topic, self._copied[topic], data)
+                    for sent_ns, topic, data in decode_copies(batch)
+                    if topic in self._copied
+                )
 
     def _store(self, last: bool = False) -> None:
         self._collect()
         if self._robot is None or not self._heard:
             return
-        heard = sorted(self._heard, key=itemgetter(0))
+        heard = sorted(self._heard, key=_SENT)
         if self._bag is None:
             first = next((data for _, topic, _, data in heard if topic == topics.JOINT_STATES), b"")
             if self.simulated and not first and not last:
@@ -199,8 +220,10 @@ class Recorder(TrackingNode):
             limits = {} if self.managed else limits_as_keys(self.settings.robot, self._robot)
             scenario = self.settings.updated(limits).to_yaml()
             self._bag = RunBag(self._place, self._robot, scenario, self._log_ns)
+        due = len(heard) if last else bisect(heard, self._drained_ns - HOLD_BACK_NS, key=_SENT)
         self._heard.clear()
-        for sent_ns, topic, msgtype, data in heard:
+        self._heard.extend(heard[due:])
+        for sent_ns, topic, msgtype, data in heard[:due]:
             is_state = topic == topics.JOINT_STATES
             if not self.simulated:
                 self._log_ns = max(self._log_ns, sent_ns)

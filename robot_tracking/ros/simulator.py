@@ -23,6 +23,7 @@ from robot_tracking.messages.wire import (
 )
 from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.lean_node import Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 
@@ -65,6 +66,7 @@ class Simulator(TrackingNode):
         self._exact = (
             publisher(JointState, topics.TRUE_POSITIONS) if self._arm.has_encoders else None
         )
+        self._copier = Copier(self)
         self._ticks = self.create_publisher(Clock, topics.CLOCK, qos.reliable(10))
         description = self.create_publisher(String, topics.ROBOT_DESCRIPTION, qos.latched())
         description.publish(String(data=plan.robot.description.source.text))
@@ -89,11 +91,13 @@ class Simulator(TrackingNode):
             if published - served > CHORE_INTERVAL:
                 served = published
                 self.serve(0.0)
+                self._copier.pass_on()
                 if is_live:
                     self._watch_pace(published)
             while self.lockstep and not self._answered and not self.finished():
                 if not self._receive(self.poll_interval / 5):
                     self.serve(0.0)
+                    self._copier.pass_on()
                 if not self._arm.steps and time.monotonic() - published > REPEAT:
                     published = time.monotonic()
                     self._publish()
@@ -106,6 +110,7 @@ class Simulator(TrackingNode):
 
     def close(self) -> int:
         """What a slow reader has not acknowledged would be lost with this process."""
+        self._copier.close()
         for publisher in filter(None, (self._states, self._exact)):
             publisher.wait_for_all_acked(Duration(seconds=2.0))
         return 0
@@ -153,10 +158,10 @@ class Simulator(TrackingNode):
             ]
 
     def _all_listen(self) -> bool:
-        readers = len({"controller", "watchdog", "recorder"} & self.peers)
+        readers = len({"controller", "watchdog"} & self.peers)
         matched = self._states.get_subscription_count()
         if self._exact is not None:
-            readers += len({"monitor", "recorder"} & self.peers)
+            readers += "monitor" in self.peers
             matched += self._exact.get_subscription_count()
         return not self.absent_peers() and matched >= readers
 
@@ -166,12 +171,14 @@ class Simulator(TrackingNode):
         if not np.isfinite(q).all():
             raise Fault("the simulated arm's state is no longer finite")
         filled = (_NOTHING if values is None else values for values in (v, effort))
-        self._states.publish(self._encoder.encode(stamp_ns, q, *filled))
+        publish = self._copier.publish
+        publish(self._states, topics.JOINT_STATES, self._encoder.encode(stamp_ns, q, *filled))
         if self._exact is not None:
-            exact = self._arm.actuation.reading.q
-            self._exact.publish(self._exact_encoder.encode(stamp_ns, exact, _NOTHING, _NOTHING))
+            true_q = self._arm.actuation.reading.q
+            exact = self._exact_encoder.encode(stamp_ns, true_q, _NOTHING, _NOTHING)
+            publish(self._exact, topics.TRUE_POSITIONS, exact)
         if elapsed_ns % CLOCK_INTERVAL_NS < self._period_ns:
-            self._ticks.publish(encode_clock(stamp_ns))
+            publish(self._ticks, topics.CLOCK, encode_clock(stamp_ns))
 
     def _on_step(self, data: bytes) -> None:
         self._answered = True

@@ -14,6 +14,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.messages import topics
 from robot_tracking.messages.pose_wire import encode_poses, encode_reference
 from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.run_clock import RunClock
 
@@ -32,7 +33,7 @@ class Trajectory(TrackingNode):
             MultiDOFJointTrajectory, topics.REFERENCE, qos.reliable(10)
         )
         self._poses = self.create_publisher(PoseStamped, topics.DESIRED_POSE, qos.reliable(1000))
-        self._run_clock = RunClock(self)
+        self._run_clock, self._copier = RunClock(self), Copier(self)
         self._next_pose = 0
         self.follow_status()
 
@@ -44,6 +45,12 @@ class Trajectory(TrackingNode):
         start_ns, elapsed_ns = times[0], times[1] - times[0]
         self._publish_poses(start_ns, elapsed_ns)
         self._publish_horizon(start_ns, max(elapsed_ns, 0))
+        self._copier.pass_on()
+
+    def close(self) -> int:
+        """The last poses go to the recorder too."""
+        self._copier.close()
+        return 0
 
     def _publish_horizon(self, start_ns: int, elapsed_ns: int) -> None:
         robot, step = self.plan.robot, self._step_ns * 1e-9
@@ -63,7 +70,7 @@ class Trajectory(TrackingNode):
             offsets_ns = POSE_INTERVAL_NS * np.arange(max(self._next_pose, last - 500), last + 1)
             poses, self._next_pose = self._path.sample(offsets_ns * 1e-9), last + 1
             for message in encode_poses(self.plan.robot.root, start_ns + offsets_ns, poses):
-                self._poses.publish(message)
+                self._copier.publish(self._poses, topics.DESIRED_POSE, message)
 
 
 def main() -> None:

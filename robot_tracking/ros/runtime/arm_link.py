@@ -15,6 +15,7 @@ from robot_tracking.messages.wire import decode_command, encode_command, encode_
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 from robot_tracking.ros.runtime import qos
+from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Inbox, Listener, listener_name
 from robot_tracking.ros.runtime.node import TrackingNode
 from robot_tracking.settings.keys import chosen
@@ -38,9 +39,10 @@ class ArmLink:
         self._places = np.array([*map(self._names.index, self._order)])
         self._padding = self._held * (plan.command == "position")
         controller = topics.SIMULATOR if node.simulated else chosen(settings.hardware.controller)
+        self._topic, self.copier = topics.command_topic(controller, plan.command), Copier(node)
         self._publisher = node.create_publisher(
             JointTrajectory if plan.command == "trajectory" else Float64MultiArray,
-            topics.command_topic(controller, plan.command),
+            self._topic,
             qos.reliable(100 if node.lockstep else 1),
         )
         self._step = None
@@ -103,12 +105,13 @@ class ArmLink:
     def send(self, command: Command | None, epoch_ns: int) -> None:
         """Publish a command, in the controller's order. A curve's times count from `epoch_ns`."""
         if isinstance(command, JointCurve):
-            self._publisher.publish(encode_trajectory(self._names, epoch_ns, self._padded(command)))
+            message = encode_trajectory(self._names, epoch_ns, self._padded(command))
+            self.copier.publish(self._publisher, self._topic, message)
         elif command is not None:
             if self._order != self._joints:
                 padded = np.concatenate([command, self._padding]) if len(self._held) else command
                 command = padded[self._places]
-            self._publisher.publish(encode_command(command))
+            self.copier.publish(self._publisher, self._topic, encode_command(command))
             self._sent = time.monotonic()
         if self._step is not None:
             self._step.publish(Empty())

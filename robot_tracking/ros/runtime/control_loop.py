@@ -192,6 +192,7 @@ class ControlLoop:
                     self._node.folder.leave_status(status)
             self._move_on()
         self._positions.publish()
+        self.link.copier.pass_on()
         self._statuses.publish(encode_text(status.to_json()))
         level, remark = (ERROR, status.reason) if status.reason else (OK, None)
         if self.obstacle and status.phase is Phase.HOLDING:
