@@ -17,6 +17,7 @@ from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
 from robot_tracking.messages.cdr import encode_text
+from robot_tracking.messages.copies import Copy, encode_copies
 from robot_tracking.messages.wire import JointStateEncoder, encode_command
 from robot_tracking.model.urdf_source import load_urdf
 from robot_tracking.planning.defaults import resolve
@@ -27,12 +28,13 @@ ENCODER = JointStateEncoder(PPR_JOINTS)
 STARVED = """
 import time
 from robot_tracking.ros import recorder
-serve, drain = recorder.Listener.serve, recorder.Recorder.drain
-recorder.Listener.serve = lambda node, timeout: time.sleep(0.002) or serve(node, timeout)
+from robot_tracking.ros.runtime.lean_node import Inbox
+put, drain = Inbox.put, recorder.Recorder.drain
+Inbox.put = lambda *arguments: time.sleep(0.02) or put(*arguments)
 recorder.Recorder.drain = lambda node: node.finished() and drain(node)
 recorder.main()
 """
-"""A recorder that takes nothing until the run is over, and then 500 messages a second."""
+"""A recorder that takes nothing until the run is over, and then 50 batches a second."""
 
 
 @pytest.fixture
@@ -57,6 +59,23 @@ def state(number):
     return ENCODER.encode(10**9 + number * 10**6, q, q, q)
 
 
+def copier(arm):
+    """A publisher of batches, as the simulator and the controller each have."""
+    from std_msgs.msg import UInt8MultiArray
+
+    from robot_tracking.ros.runtime.copier import KEPT
+
+    return arm.publisher(UInt8MultiArray, "tracking/_copies", KEPT)
+
+
+def send(publisher, topic, messages, first_ns=None, size=20):
+    """In batches, as if they had been published a microsecond apart."""
+    first_ns = first_ns or time.time_ns()
+    copies = [Copy(first_ns + 1000 * number, topic, data) for number, data in enumerate(messages)]
+    for first in range(0, len(copies), size):
+        publisher.publish(encode_copies(copies[first : first + size]))
+
+
 def recorded(folder, topic):
     with contextlib.suppress(InputError):
         return list(read_messages(folder, [topic]))
@@ -65,19 +84,18 @@ def recorded(folder, topic):
 
 @pytest.mark.flaky(reruns=1)  # On a busy machine, the stall may outlast the lease of DDS.
 def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
-    from sensor_msgs.msg import JointState
-    from std_msgs.msg import Float64MultiArray, String
+    from std_msgs.msg import String
 
     from robot_tracking.ros.runtime import qos
 
     recorder = recorder_of_a_run(arm, tmp_path)
     status = arm.publisher(String, "tracking/status", qos.latched())
-    states = arm.publisher(JointState, "joint_states", qos.reliable(8000))
-    commands = arm.publisher(Float64MultiArray, "simulator/commands", qos.reliable(8000))
+    states, commands = copier(arm), copier(arm)
     recorder.send_signal(signal.SIGSTOP)  # The worst stall: it lasts for the whole run.
-    for number in range(6000):
-        states.publish(state(number))
-        commands.publish(encode_command(np.full(3, number, float)))
+    send(states, "joint_states", map(state, range(6000)))
+    states.publish(encode_copies([])[:-4] + bytes([4, 0, 0, 0]) + b"junk")
+    send(states, "nobodys/topic", [state(0)])
+    send(commands, "simulator/commands", [encode_command(np.ones(3))] * 6000)
     recorder.send_signal(signal.SIGCONT)
     assert states.wait_for_all_acked() and commands.wait_for_all_acked()
     status.publish(encode_text(RunStatus(Phase.COMPLETED).to_json()))
@@ -98,15 +116,9 @@ def test_a_simulation_is_recorded_whole_on_its_own_clock(arm, tmp_path):
 
 
 def test_a_recorder_that_is_far_behind_when_the_run_ends_still_writes_every_message(arm, tmp_path):
-    from sensor_msgs.msg import JointState
-
-    from robot_tracking.ros.runtime import qos
-
     recorder = recorder_of_a_run(arm, tmp_path, STARVED)
-    states = arm.publisher(JointState, "joint_states", qos.reliable(3000))
-    sent = [state(number) for number in range(3000)]
-    for data in sent:
-        states.publish(data)
+    states, sent = copier(arm), [state(number) for number in range(3000)]
+    send(states, "joint_states", sent)
     assert states.wait_for_all_acked()
     RunFolder(tmp_path).leave_status(RunStatus(Phase.COMPLETED, 10**9 + 2999 * 10**6))
     assert arm.exit_status(recorder) == 0
@@ -114,14 +126,8 @@ def test_a_recorder_that_is_far_behind_when_the_run_ends_still_writes_every_mess
 
 
 def test_a_killed_recorder_leaves_a_bag_that_is_finished_for_it(arm, tmp_path):
-    from sensor_msgs.msg import JointState
-
-    from robot_tracking.ros.runtime import qos
-
     recorder = recorder_of_a_run(arm, tmp_path)
-    states = arm.publisher(JointState, "joint_states", qos.reliable(500))
-    for number in range(500):
-        states.publish(state(number))
+    send(copier(arm), "joint_states", map(state, range(500)))
     arm.wait(lambda: len(recorded(tmp_path, "joint_states")) == 500)
     recorder.kill()
     arm.exit_status(recorder)

@@ -10,6 +10,7 @@ from cases import as_arguments, dotted, fr3_case
 from processes import Run, is_alive, wait_for
 
 import robot_tracking
+from robot_tracking.bags.bag_reader import read_messages
 
 NODES = {"trajectory", "ik", "controller", "monitor", "simulator", "recorder"}
 QUICK = dotted(laps=1, path__size=0.1, path__period=1.5, controller__rate=500)
@@ -43,6 +44,11 @@ def test_the_nodes_give_the_one_process_figures(arm, tmp_path, request):
     assert error < 1e-5 and drifts.max() < 1e-6
     assert set(messages) == set(read_bag(tmp_path / "alone"))
     assert set(np.diff([stamp_ns(state) for state in messages["/joint_states"]])) == {1_000_000}
+    states, commands = (
+        [message.time_ns for message in read_messages(run.out, [topic])]
+        for topic in ("joint_states", "simulator/commands")
+    )
+    assert commands[: len(states) - 1] == states[:-1]  # Each is there, and follows its state.
     assert "lap 1/2" in run.output and "lap 2/2" in run.output
     assert str(run.out / "report.html") in run.output
 
