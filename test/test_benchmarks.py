@@ -96,6 +96,23 @@ def test_the_ros_sections_give_every_row(tables, require):
     }
 
 
+@pytest.mark.realtime
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("section", "row"),
+    [
+        ("learning", "CPU"),
+        ("planner", "not solved"),
+        ("timing", "against TOPP-RA"),
+        ("live", "through the nodes: lag"),
+        ("loop500", "runs stopped"),
+    ],
+)
+def test_each_other_section_gives_its_table(section, row, test_data, require):
+    require("rclpy")
+    assert any(row in what for what in quick_table([section], test_data))
+
+
 def test_the_judge_finds_an_error_that_was_put_into_the_joints(tmp_path, monkeypatch):
     monkeypatch.delenv(DATA, raising=False)
     assert "arm7 for the FR3" in substitution()

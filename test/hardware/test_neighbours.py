@@ -10,6 +10,7 @@ import pytest
 pytestmark = pytest.mark.realtime
 
 
+@pytest.mark.exhaustive
 def test_two_arms_run_side_by_side_and_stop_apart(bench, record_property):
     waits = {"hardware.autostart": None}
     # Two arms and twelve nodes at 500 Hz would need more than two cores.
@@ -62,6 +63,7 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name], check=True)
 
 
+@pytest.mark.exhaustive
 def test_the_arm_and_the_nodes_run_on_two_hosts(hosts, bench, record_property):
     quirks = {"split": True, "uneven": True, "velocity": "nan", "effort": "empty"}
     it = bench("effort", hosts=hosts, adds_gravity=True, **quirks)

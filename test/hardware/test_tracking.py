@@ -16,7 +16,7 @@ pytestmark = pytest.mark.realtime
     ("command", "arm"),
     cases(
         product(COMMANDS, ("arm7", "fr3")),
-        always=[*product(COMMANDS, ["arm7"]), ("effort", "fr3")],
+        always=list(product(COMMANDS, ["arm7"])),
     ),
 )
 def test_the_arm_is_held_until_started_then_tracks_and_is_left_safe(

@@ -77,6 +77,7 @@ def test_other_scenarios_agree_both_ways_too(scenario, keys, tmp_path):
     both_ways(scenario, keys, tmp_path)
 
 
+@slow
 def test_a_continuous_scenario_is_sampled_through_the_nodes_and_says_so(tmp_path):
     sampled = dotted(laps=1, controller__continuous=False)
     alone = robot_tracking.run("getz_marsden", sampled, out=tmp_path / "alone")
