@@ -22,7 +22,8 @@ def build_watcher(settings: Settings, task: Task, path: TimedPath | None = None)
         min_laps_left=settings.monitor.min_laps_left,
     )
     scenery = build_scenery(settings, task.robot)
-    return Watcher(task, thresholds, path, settings.path.period, settings.path.closed, scenery)
+    keys, learns = settings.path, settings.controller.learning
+    return Watcher(task, thresholds, path, keys.period, keys.closed, scenery, learns)
 
 
 class RunWatcher:

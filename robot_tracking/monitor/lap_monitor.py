@@ -63,11 +63,13 @@ class Warnings:
 class LapMonitor:
     """Measures the laps of one motion, in bounded memory.
 
-    With `closed` None, the path is taken to be open if its desired ends lie apart.
+    With `closed` None, the path is taken to be open if its desired ends lie apart. An arm that
+    `learns` is not meant to repeat its poor laps, so its repeatability counts from its last gain.
     """
 
-    def __init__(self, task: Task, closed: bool | None = None) -> None:
-        self._task, self._closed = task, closed
+    def __init__(self, task: Task, closed: bool | None = None, learns: bool = False) -> None:
+        self._task, self._closed, self._learns = task, closed, learns
+        self._last_rms: float | None = None
         self._tracked = np.isin(np.arange(3), task.linear)
         self._repeatability = Repeatability()
         self._postures: deque[tuple[int, Array]] = deque(maxlen=TREND_LAPS + 1)
@@ -78,11 +80,15 @@ class LapMonitor:
         attained, desired = values[:, TOOL] * self._tracked, values[:, DESIRED] * self._tracked
         if np.isfinite(desired).all() and self._repeatability.figures().ap is None:
             self._repeatability = Repeatability()  # Begin anew, now that accuracy can be told.
-        self._repeatability.add_lap(lap.times, attained, desired)
 
         known = values[1:-1][np.isfinite(values[1:-1, DISTANCE])]
         distance = known[:, DISTANCE] if len(known) and self._task.linear else None
         angle = known[:, ANGLE] if len(known) and self._task.angular else None
+        rms = None if distance is None else math.sqrt(np.mean(distance**2))
+        if self._learns and rms is not None and rms < (self._last_rms or 0.0) / 2:
+            self._repeatability = Repeatability()
+        self._last_rms = rms
+        self._repeatability.add_lap(lap.times, attained, desired)
         drift = trend = laps_left = joint = None
         if self._is_closed(desired):
             drift, (trend, steady) = q[-1] - q[0], self._trend(lap.number, q)
@@ -91,7 +97,7 @@ class LapMonitor:
         return LapReport(
             number=lap.number,
             duration=float(lap.times[-1] - lap.times[0]),
-            error_rms=None if distance is None else math.sqrt(np.mean(distance**2)),
+            error_rms=rms,
             error_max=None if distance is None else float(distance.max()),
             orientation_error_max=None if angle is None else float(angle.max()),
             drift=drift,

@@ -80,8 +80,9 @@ class Watcher:
         period: float | None = None,
         closed: bool | None = None,
         scenery: Scenery | None = None,
+        learns: bool = False,
     ) -> None:
-        self._task, self._thresholds, self._path = task, thresholds, path
+        self._task, self._thresholds, self._path, self._learns = task, thresholds, path, learns
         self._period = path.period if path else period
         self._closed = path.shape.closed if path else closed
         self._status: RunStatus | None = None
@@ -162,7 +163,7 @@ class Watcher:
     def _begin(self, cutter: LapCutter | None) -> None:
         """Forget any earlier laps."""
         self._cutter, self._search = cutter, LapSearch(self._period)
-        self._monitor = LapMonitor(self._task, self._closed)
+        self._monitor = LapMonitor(self._task, self._closed, self._learns)
         seconds = min(max(cutter.period if cutter else self._period or 5.0, 1.0), 60.0)
         self._scene = Scene(self._task, self._thresholds.max_error, seconds, self._points)
         self._news: LapNews | None = None

@@ -30,9 +30,9 @@ def status(laps, **changes):
     return replace(RunStatus(Phase.TRACKING, EPOCH, EPOCH, EPOCH, PERIOD, laps), **changes)
 
 
-def in_a_run(laps, shape=None, limits=LIMITS, axes=None, **changes):
+def in_a_run(laps, shape=None, limits=LIMITS, axes=None, learns=False, **changes):
     path = TimedPath(shape or Sway(), PERIOD, laps, ramp=0.0, settle=0.0)
-    watcher = Watcher(task(axes) if axes else task(), limits, path)
+    watcher = Watcher(task(axes) if axes else task(), limits, path, learns=learns)
     watcher.hear_status(status(laps, **changes))
     return watcher
 
@@ -116,6 +116,15 @@ def test_a_transient_that_settles_is_no_trend_towards_a_limit():
     q += 5e-4 * (1 - np.exp(-3 * times))[:, None] * LAST
     wary = replace(LIMITS, min_laps_left=1e6)
     assert not any(lap.warning for lap in feed(in_a_run(4, limits=wary), times, q))
+
+
+@pytest.mark.parametrize("learns", [False, True])
+def test_laps_that_learning_has_left_behind_are_not_held_against_its_repeatability(learns):
+    times, q = laps_of(5)
+    offsets = np.interp(times / PERIOD, [1.9, 2.0], [0.01, 1e-4])
+    last = feed(in_a_run(5, learns=learns), times, q + offsets[:, None] * np.eye(7)[1])[-1]
+    assert last.report.iso.laps == (3 if learns else 5)
+    assert bool(last.warning) != learns
 
 
 def test_an_open_path_has_no_drift():
