@@ -46,6 +46,8 @@ class Lap:
     """Why it must teach nothing, as in 'it had a gap'."""
     adapted_at: float
     """When the controller's model first changed, in seconds from the lap's beginning."""
+    is_lead_settled: bool
+    """Whether the lead of position commands was the same in the run-up, too."""
 
     def rate(self, signal: Array) -> Array:
         """The derivative in time."""
@@ -155,6 +157,7 @@ class LapLog:
             jitter.std(axis=0) / math.sqrt(20),
             flaw,
             self._adapted_at - begin,
+            all(it.loop.lead == loop.lead for it in batches),
         )
 
     def _applied(self, batch: Samples, last: FittedModel) -> Array:

@@ -196,14 +196,17 @@ class ServoLoop:
         behind, first = lap.reference.q + lap.applied - q, lap.rate(q)
         if self._gain is not None:
             behind, first = lap.rate(behind) + self._gain * behind, lap.rate(first)
-        moments = self._differences.add(lap, band / 4, first, lap.rate(first), behind)
+        # What a changing lead did to a lap doesn't repeat, and would spoil every later fit.
+        differences = self._differences if lap.is_lead_settled else _Differences(1.0)
+        moments = differences.add(lap, band / 4, first, lap.rate(first), behind)
         moments = moments + 1e-3 * moments.mean(axis=0)  # A still joint is taken to be as the rest.
         found = (np.linalg.pinv(moments[:, :2, :2]) @ moments[:, :2, 2:])[..., 0]
         alpha = np.clip(found[:, 0], 0.0, 1.0)
         beta = np.clip(found[:, 1], 0.0, alpha**2)  # No servo is so poorly damped as to need more.
         weights = np.column_stack([alpha, beta, -np.ones(len(alpha))])
         misfit = np.einsum("ja,jab,jb->", weights, moments, weights)
-        return np.array([alpha, beta]), bool(misfit <= 0.05**2 * moments[:, 2, 2].sum())
+        explains = bool(misfit <= 0.05**2 * moments[:, 2, 2].sum())
+        return np.array([alpha, beta]), explains and lap.is_lead_settled
 
 
 def _delayed(lap: Lap, signal: Array, seconds: float) -> Array:

@@ -159,9 +159,8 @@ def test_the_geared_fr3_with_stiction_comes_within_150_microns(test_data, order,
     assert run_laps(keys).errors[9] < 1.5e-4
 
 
-@slow
-@pytest.mark.parametrize("command", ["trajectory", "position"])
-@pytest.mark.parametrize("arm", ["ur10e", "abb_irb6640"])
+@pytest.mark.parametrize("command", [pytest.param("trajectory", marks=slow), "position"])
+@pytest.mark.parametrize("arm", ["ur10e", pytest.param("abb_irb6640", marks=slow)])
 def test_a_lagging_servo_comes_within_30_microns(test_data, arm, command):
     keys = {**vendors_arm(test_data, arm), **SERVO, "hardware.command": command, "laps": 10}
     without = run_laps({**keys, "laps": 2}).errors[1]
