@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from std_msgs.msg import Float64MultiArray, String
 
-from robot_tracking.control.joint_states import WholeState
 from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.messages import topics
 from robot_tracking.messages.cdr import encode_text
@@ -30,13 +29,13 @@ class TimedController(ControllerNode):
 
     def __init__(self, note: Callable[[int], None]) -> None:
         super().__init__()
-        answer = self._loop.answer
+        controller, tend = self._controller, self._controller.tend
 
-        def answer_and_note(state: WholeState, began: float) -> None:
-            answer(state, began)
-            note(state.stamp_ns)
+        def note_and_tend() -> None:  # That is the first thing after the command has gone.
+            note(controller.epoch_ns + round(controller.state.time * 1e9))
+            tend()
 
-        self._loop.answer = answer_and_note  # type: ignore[method-assign]
+        controller.tend = note_and_tend  # type: ignore[method-assign]
 
 
 class TimedSimulator(Simulator):

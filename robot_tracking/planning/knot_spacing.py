@@ -12,8 +12,8 @@ from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.paths.timing import TimedPath
 
 STEPS = (0.05, 0.025)
-TOLERANCE = 5e-8
-"""How far [m, rad] the tool may be from the path between two knots."""
+TOLERANCE = 8e-8
+"""How far [m, rad] the tool may be from the path at the probes, for 1e-7 between them."""
 LONGEST_TRIAL = 120.0
 """A path whose ramps and one lap take more seconds is not tried."""
 _PROBE = 0.0125

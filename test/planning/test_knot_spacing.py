@@ -30,4 +30,4 @@ def test_a_quicker_lap_gets_closer_knots_and_stays_as_accurate(arm):
     assert slow[0] == 0.05 and quick[0] < 0.05
     assert max(slow[1], quick[1]) < 1e-7
     step, error = step_and_error(keys | {"path.period": 0.8, "ik.step": 0.05})
-    assert step == 0.05 and error > 5e-8
+    assert step == 0.05 and error > 8e-8

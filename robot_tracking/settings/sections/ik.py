@@ -80,7 +80,7 @@ class IkSettings:
     )
     step: float | None = key(
         number(1e-4, 0.1),
-        "The time between knots. When absent, 0.05 or 0.025 if the tool then stays within 5e-8 m "
+        "The time between knots. When absent, 0.05 or 0.025 if the tool then stays within 8e-8 m "
         "of the path, and otherwise 0.01. With `ik.transient` it is one control step.",
         unit="s",
     )
