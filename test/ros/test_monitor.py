@@ -205,8 +205,16 @@ def test_a_replay_gives_the_recorded_figures_and_offers_no_command(onlooker, tmp
     onlooker.wait(lambda: onlooker.node.count_publishers(f"{onlooker.namespace}/diagnostics"))
     onlooker.wait(lambda: onlooker.node.count_publishers(f"{onlooker.namespace}/tracking/status"))
     assert_described(onlooker, "player")
-    offered = onlooker.node.get_publisher_names_and_types_by_node("player", onlooker.namespace)
-    assert {name.removeprefix(onlooker.namespace) for name, _ in offered} == {
+    # Which node a publisher belongs to is discovered later than the publisher itself.
+    node, namespace = onlooker.node, onlooker.namespace
+    onlooker.wait(lambda: ("player", namespace) in node.get_node_names_and_namespaces())
+
+    def offered():
+        found = node.get_publisher_names_and_types_by_node("player", namespace)
+        return {name.removeprefix(namespace) for name, _ in found}
+
+    onlooker.wait(lambda: "/tracking/status" in offered())
+    assert offered() == {
         *("/joint_states", "/clock", "/robot_description", "/tracking/status"),
         *("/tracking/reference", "/rosout", "/parameter_events"),
     }
