@@ -18,7 +18,7 @@ GRID = 0.01
 """Seconds between a horizon's points."""
 INTERVAL = 0.04
 """Seconds between two horizons."""
-LONGEST_OWN_STALL = 0.39
+LONGEST_OWN_STALL = 0.37
 """The most [s] of a pause that each horizon covers in advance, in case it stalls this process too.
 
 Fast DDS stalls for a third of a second. Any more would only take the arm further after our death.
