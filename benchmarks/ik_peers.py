@@ -67,7 +67,7 @@ class SetUp:
             urdf=str(problem.urdf),
             tool=problem.plan.robot.tool,
             joints=problem.plan.robot.joints,
-            start=problem.plan.root,
+            start=problem.plan.initial,
             tick=tick,
             method=self.method,
             posture_cost=POSTURE_COST * self.posture,

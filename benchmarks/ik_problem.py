@@ -13,7 +13,7 @@ import pinocchio as pin
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.view_urdf import view_urdf
+from robot_tracking.model.view.view_urdf import view_urdf
 
 TICK = 1e-3
 """Seconds between two joint references."""

@@ -17,7 +17,7 @@ from benchmarks.ros_run import PATIENT, run_loop
 from benchmarks.table import Row
 from robot_tracking.commands.run import run_plan
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.identification.model_file import write_model
+from robot_tracking.estimation.identification.model_file import write_model
 from robot_tracking.model.dynamics import DynamicParameters
 
 LEARNS = {"controller.learning": True}
@@ -46,7 +46,7 @@ def measure(effort: Effort, scratch: Path) -> Iterator[Row]:
             {**case, **LOADED, "plant.encoder_counts": 16384, "plant.delay": 0.003},
             None,
         ),
-        ("gears and stiction", {**case, **SENSORS, **_gears(case, scratch)}, None),
+        ("gears and stiction", {**case, **SENSORS, **_joint_terms(case, scratch)}, None),
         ("a lagging servo, trajectory", {**servo, "hardware.command": "trajectory"}, 1 / 30),
         ("a lagging servo, position", {**servo, "hardware.command": "position"}, 1 / 30),
     ):
@@ -69,7 +69,7 @@ class _Runs:
         return 1e3 * summary["laps"][-1]["position_error"]["max"], process_time() - began
 
 
-def _gears(case: dict[str, Any], scratch: Path) -> dict[str, Any]:
+def _joint_terms(case: dict[str, Any], scratch: Path) -> dict[str, Any]:
     robot, file = plan_of(case).robot, scratch / "gears.json"
     coulomb, rotors = np.linspace([1.2, 0.3], [0.3, 0.05], robot.size).T
     model = replace(DynamicParameters.from_urdf(robot), coulomb=coulomb, rotor_inertia=rotors)

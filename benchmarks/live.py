@@ -23,8 +23,8 @@ from benchmarks.processes import ROOT, Unmeasured
 from benchmarks.ros_run import FORGIVING, ISOLATION
 from benchmarks.table import Row
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.target_servo import build_target_servo
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.following import build_follower
 
 LAG, OFF_SHAPE = 0.05, 1.0
 POLL = 0.01
@@ -67,14 +67,14 @@ def _rows(
 
 def _ours(plan: Plan, circle: Circle, stream: Array, times: Array) -> tuple[Array, float]:
     """What the ik node does, without ROS."""
-    follower = build_follower(plan)
-    horizons, began = [follower.horizon(0.0, plan.horizon)], time.process_time()
+    target_servo = build_target_servo(plan)
+    horizons, began = [target_servo.horizon(0.0, plan.horizon)], time.process_time()
     for poll in range(round(times[-1] / POLL)):
         index, between = divmod(poll, round(INTERVAL / POLL))
         if not between:
-            follower.aim_at(stream[index], circle.rotation, poll * POLL)
-        if follower.advance(poll * POLL):
-            horizons.append(follower.horizon(poll * POLL, plan.horizon))
+            target_servo.aim_at(stream[index], circle.rotation, poll * POLL)
+        if target_servo.advance(poll * POLL):
+            horizons.append(target_servo.horizon(poll * POLL, plan.horizon))
     cpu, motion = 1e3 * (time.process_time() - began) / times[-1], horizons[0]
     for horizon in horizons[1:]:
         motion = motion.then(horizon)

@@ -12,8 +12,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from benchmarks.live_stream import INTERVAL, Circle
-from robot_tracking.messages import topics
-from robot_tracking.messages.wire import JointStateDecoder
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.wire import JointStateDecoder
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import LeanNode
 

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.referee import Referee
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.bundled import bundled_arms
 
 GAPS = (0.003, 0.02)
 """How near [m] the motion that made a problem comes to each obstacle."""
@@ -117,7 +117,7 @@ def faults_of(plan: Plan, samples: int = 1500) -> list[str]:
     q, wanted = knots.sample(times).q, path.sample(times)
     position, rotation = referee.tool_poses(q)
     turn = Rotation.from_matrix(wanted.rotation.swapaxes(1, 2) @ rotation).as_rotvec()
-    halts = [plan.start, *plan.via, plan.root]
+    halts = [plan.start, *plan.via, plan.initial]
     q = np.vstack([*map(np.linspace, halts[:-1], halts[1:], [300] * len(halts)), q])
     ends = knots.sample(path.lap_starts).q
     found = {

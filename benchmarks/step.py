@@ -14,9 +14,9 @@ from benchmarks.effort import Effort
 from benchmarks.processes import Unmeasured
 from benchmarks.table import Row
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.simulation import simulate
 from robot_tracking.commands.run import run_plan
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.simulation.one_process import simulate
 
 FLOOR_STEPS = 5000
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 from std_msgs.msg import Float64MultiArray, String
 
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import encode_text
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import encode_text
 from robot_tracking.model.arrays import Array
-from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros.controller import ControllerNode
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import FINAL_REPEAT, STATUS_INTERVAL
 from robot_tracking.ros.runtime.position_batches import BATCH_QOS, encode_batch
 from robot_tracking.ros.simulator import Simulator
+from robot_tracking.simulation.plant.controlled_arm import FIRST_STAMP_NS
 
 HOLD_NS = 500_000_000
 """How long the arm holds still before the path, in a run without a controller."""
@@ -29,13 +29,13 @@ class TimedController(ControllerNode):
 
     def __init__(self, note: Callable[[int], None]) -> None:
         super().__init__()
-        controller, tend = self._controller, self._controller.tend
+        controller, deferred_update = self._controller, self._controller.deferred_update
 
         def note_and_tend() -> None:  # That is the first thing after the command has gone.
             note(controller.epoch_ns + round(controller.state.time * 1e9))
-            tend()
+            deferred_update()
 
-        controller.tend = note_and_tend  # type: ignore[method-assign]
+        controller.deferred_update = note_and_tend  # type: ignore[method-assign]
 
 
 class TimedSimulator(Simulator):

@@ -12,7 +12,7 @@ from robot_tracking.model.limits import Limits
 def topp_ra_seconds(plan: Plan, samples: int = 2400) -> float:
     """A lap within the speed and acceleration limits. One that never halts is a flying lap."""
     assert plan.path is not None and plan.path.phase == 0
-    lap = plan.inverter(plan.root).follow(plan.path.untimed(), np.linspace(0, 1, samples + 1))
+    lap = plan.inverter(plan.initial).follow(plan.path.untimed(), np.linspace(0, 1, samples + 1))
     halts = np.flatnonzero(np.abs(np.hstack([lap.v, lap.a])).max(axis=1) < 1e-6)
     limits = plan.robot.limits
     if len(halts):

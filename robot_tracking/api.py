@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from robot_tracking.assembly.joint_motion import JointMotion
+    from robot_tracking.commands.joint_motion import JointMotion
 
 # Every node imports this module with the package, so each function imports what it needs.
 
@@ -33,7 +33,7 @@ def plan(
     `effort`, and `sample(time)` for any other time. With `out`, the files of the `plan` command
     are written into that folder too. Raises InputError if the input is bad or the check fails.
     """
-    from robot_tracking.assembly.joint_motion import JointMotion
+    from robot_tracking.commands.joint_motion import JointMotion
     from robot_tracking.planning.checked_plan import prepare
     from robot_tracking.settings.scenario import load_scenario
 

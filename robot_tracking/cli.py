@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _list(_options: argparse.Namespace, _keys: dict[str, Any]) -> int:
-    from robot_tracking.model.bundled import bundled_arms, bundled_scenarios
+    from robot_tracking.io.urdf.bundled import bundled_arms, bundled_scenarios
     from robot_tracking.settings.scenario import load_scenario
 
     _say("Scenarios:")

@@ -13,15 +13,23 @@ LAYERS = [
     "ros.bringup",
     "ros.runtime",
     "commands",
+    "simulation",
     "planning",
-    "assembly",
     "report",
-    "identification learning monitor",
+    "estimation.identification learning monitor",
     "analysis",
-    "bags",
-    "control inverse plant settings messages",
+    "io.bags",
+    "execution io.limits_file",
+    "control servo",
+    "estimation.adaptation execution.status inverse simulation.plant settings io.messages",
+    "model.view",
+    "collision",
+    "trajectory",
     "paths",
+    "io.path_files",
     "model",
+    "io.urdf",
+    "io estimation",
     "errors",
 ]
 """A part imports only from the lines below its own."""
@@ -29,6 +37,8 @@ RANKS = {part: rank for rank, line in enumerate(reversed(LAYERS)) for part in li
 
 
 def part_of(names):
+    if names[0] in ("assembly", "tuning"):
+        return "planning"
     return ".".join(names[:2]) if ".".join(names[:2]) in RANKS else names[0]
 
 

@@ -18,7 +18,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 DATA_FOLDERS = ("config", "launch", "urdf")
 NODES = ("trajectory", "ik", "controller", "monitor", "simulator", "watchdog", "recorder")
 NODES += ("learner", "handle")
-WHERE = "from robot_tracking.model.bundled import *; print(share_directory())"
+WHERE = "from robot_tracking.io.urdf.bundled import *; print(share_directory())"
 AS_ROS2_LAUNCH = """
 import importlib.util, json, os, sys
 from robot_tracking.ros.bringup.launch_link import WorkerLink, find_interpreter

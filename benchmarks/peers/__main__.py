@@ -14,8 +14,8 @@ WARM_UP = 100
 def main(name: str, question_file: str, answer_file: str) -> None:
     """Only the solves are timed. Loading the model and making the targets cost the peer nothing."""
     question = Question.load(question_file)
-    follower = import_module(f"benchmarks.peers.with_{name}").Follower
-    warming, solver = follower(question), follower(question)
+    target_servo = import_module(f"benchmarks.peers.with_{name}").TargetServo
+    warming, solver = target_servo(question), target_servo(question)
     targets = [solver.target(pose) for pose in question.poses]
     for target in targets[:WARM_UP]:
         warming.step(target)

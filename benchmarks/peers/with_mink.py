@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.peers.question import Question
 
 
-class Follower:
+class TargetServo:
     """One `solve_ik` for each target. `columns` finds the question's joints in an answer."""
 
     def __init__(self, question: Question) -> None:

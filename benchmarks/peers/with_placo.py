@@ -6,7 +6,7 @@ import placo
 from benchmarks.peers.question import Question
 
 
-class Follower:
+class TargetServo:
     """One `solve` for each target. `columns` finds the question's joints in an answer."""
 
     def __init__(self, question: Question) -> None:

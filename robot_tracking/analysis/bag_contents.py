@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from robot_tracking.analysis.downsample import Peaks
-from robot_tracking.bags.bag_reader import is_topic, read_messages
-from robot_tracking.control.status import RunStatus
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, decode_text
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.bags.bag_reader import is_topic, read_messages
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS, decode_text
 
 _TYPES = (message_types.STRING, message_types.POSE_TRAJECTORY, message_types.POSE)
 _START_UP_NS = 50_000_000

@@ -6,7 +6,7 @@ from typing import TextIO
 import numpy as np
 
 from robot_tracking.analysis.measure import Samples
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.robot import Robot
 
 

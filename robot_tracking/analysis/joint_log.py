@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.analysis.joint_rows import RowMerger, decode_states
-from robot_tracking.bags.bag_reader import is_topic, left_out, read_messages
-from robot_tracking.bags.message import Loss, absolute
 from robot_tracking.errors import InputError, suggest
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
-from robot_tracking.messages.message_types import JOINT_STATE
+from robot_tracking.io.bags.bag_reader import is_topic, left_out, read_messages
+from robot_tracking.io.bags.message import Loss, absolute
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS, CdrReader
+from robot_tracking.io.messages.message_types import JOINT_STATE
 from robot_tracking.model.arrays import Array
 
 BATCH = 4096

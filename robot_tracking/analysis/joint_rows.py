@@ -12,7 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, PLAIN_CDR, CdrReader, encoding_name
+from robot_tracking.io.messages.cdr import (
+    MALFORMED,
+    NANOSECONDS,
+    PLAIN_CDR,
+    CdrReader,
+    encoding_name,
+)
 from robot_tracking.model.arrays import Array
 
 _LARGEST = 1e12

@@ -16,8 +16,8 @@ from robot_tracking.analysis.laps.cutter import Lap, LapCutter
 from robot_tracking.analysis.laps.repeatability import Repeatability
 from robot_tracking.analysis.laps.tally import LapTally, Schedule
 from robot_tracking.analysis.reference_log import ReferenceLog
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from robot_tracking.analysis.joint_log import read_joint_states
 from robot_tracking.analysis.laps.cutter import Thinner
-from robot_tracking.bags.bag_reader import is_topic, read_messages
-from robot_tracking.control.status import RunStatus
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, decode_text
-from robot_tracking.messages.wire import JointStateEncoder
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.bags.bag_reader import is_topic, read_messages
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, decode_text
+from robot_tracking.io.messages.wire import JointStateEncoder
 from robot_tracking.model.robot import Robot
 
 SPACING = 0.005

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.analysis.bag_contents import Survey
-from robot_tracking.bags.bag_reader import is_topic, read_messages
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS
-from robot_tracking.messages.pose_wire import (
+from robot_tracking.io.bags.bag_reader import is_topic, read_messages
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS
+from robot_tracking.io.messages.pose_wire import (
     ACCELERATION,
     POSE,
     TWIST,
@@ -21,12 +21,12 @@ from robot_tracking.messages.pose_wire import (
     decode_pose,
     decode_reference,
 )
-from robot_tracking.messages.reference_horizon import placed
-from robot_tracking.messages.wire import decode_trajectory
+from robot_tracking.io.messages.reference_horizon import placed
+from robot_tracking.io.messages.wire import decode_trajectory
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot
-from robot_tracking.paths.pose_curve import PoseCurve
+from robot_tracking.trajectory.pose_curve import PoseCurve
 
 _SOURCES = (
     (topics.REFERENCE, message_types.POSE_TRAJECTORY),

@@ -15,8 +15,8 @@ import scipy
 import robot_tracking
 from robot_tracking.analysis.laps.tally import ErrorTally
 from robot_tracking.analysis.measure import Measurement
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages.cdr import NANOSECONDS
 
 FORMAT = 1
 

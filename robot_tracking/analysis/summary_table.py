@@ -34,9 +34,9 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         if error and tracks(summary, name):
             largest, rms = quantity(error["max"], error_unit), quantity(error["rms"])
             figures.append((f"{name.capitalize()} error", largest, f"at most; RMS {rms}"))
-    if (straying := summary.get("path_straying")) is not None:
+    if (path_deviation := summary.get("path_straying")) is not None:
         remark = "at most, from the lines between the waypoints"
-        figures.append(("Path strays", quantity(straying, "m"), remark))
+        figures.append(("Path strays", quantity(path_deviation, "m"), remark))
     if (drift := summary["joint_drift"]) and summary.get("closed", True):
         remark = f"at most; last lap {quantity(drift[-1])}"
         figures.append(("Joint drift", quantity(max(drift), unit), remark))

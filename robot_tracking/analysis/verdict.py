@@ -5,7 +5,7 @@ from typing import Any
 
 from robot_tracking.analysis.measure import Measurement
 from robot_tracking.analysis.summary_table import quantity, tracks
-from robot_tracking.bags.message import Loss
+from robot_tracking.io.bags.message import Loss
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 import pinocchio as pin
 
-from robot_tracking.assembly.limits_file import read_limits_file
 from robot_tracking.errors import InputError
-from robot_tracking.identification.model_file import read_model
+from robot_tracking.estimation.identification.model_file import read_model
+from robot_tracking.io.limits_file import read_limits_file
+from robot_tracking.io.urdf.bundled import bundled_arms
+from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.bundled import bundled_arms
 from robot_tracking.model.description import read_description
 from robot_tracking.model.direct_drive import DirectDriveDynamics
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.model.limits import MAGNITUDES, Limits, Taper
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task, default_axes
-from robot_tracking.model.urdf_source import UrdfSource, load_urdf
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.robot import RobotSettings
 from robot_tracking.settings.sections.task import TaskSettings

@@ -8,23 +8,23 @@ import numpy as np
 
 from robot_tracking.assembly.arm import each, robots_model
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.adaptation import Adaptation
-from robot_tracking.control.computed_torque import ComputedTorque, PidGains
-from robot_tracking.control.effort_drive import EffortDrive
-from robot_tracking.control.error_measures import ErrorMeasure, ToolError, joint_error
-from robot_tracking.control.orientation_errors import ORIENTATION_MEASURES
-from robot_tracking.control.supervisor import Supervisor
-from robot_tracking.control.torque_law import TorqueLaw
-from robot_tracking.control.velocity_free import TwoLoopGains, VelocityFree
+from robot_tracking.control.interfaces.effort_interface import EffortInterface
+from robot_tracking.control.laws.computed_torque import ComputedTorque, PidGains
+from robot_tracking.control.laws.error_measures import ErrorMeasure, ToolError, joint_error
+from robot_tracking.control.laws.orientation_errors import ORIENTATION_MEASURES
+from robot_tracking.control.laws.torque_law import TorqueLaw
+from robot_tracking.control.laws.velocity_free import TwoLoopGains, VelocityFree
+from robot_tracking.control.safety.supervisor import Supervisor
+from robot_tracking.estimation.adaptation.adaptation import Adaptation
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.settings.keys import chosen
-from robot_tracking.settings.sections.controller import ControllerSettings
+from robot_tracking.settings.sections.control import ControllerSettings
 from robot_tracking.settings.value_types import OneOrEach
 
 
-def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
-    """The drive for `effort` commands."""
+def build_effort_interface(plan: Plan, supervisor: Supervisor) -> EffortInterface:
+    """The command interface for `effort` commands."""
     settings, period, delay = plan.settings, plan.period_ns * 1e-9, plan.settings.plant.delay
     assert plan.dynamics is not None
     # The papers' own examples run their laws exactly as printed, with no prediction.
@@ -33,7 +33,7 @@ def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
     dynamics, keys = plan.dynamics, settings.controller
     if isinstance(dynamics, RigidBodyDynamics):  # A copy, for the adaptation to change.
         dynamics = RigidBodyDynamics(plan.robot, dynamics.parameters)
-    drive = EffortDrive(
+    interface = EffortInterface(
         supervisor,
         dynamics,
         _laws(plan, dynamics),
@@ -43,10 +43,10 @@ def build_effort_drive(plan: Plan, supervisor: Supervisor) -> EffortDrive:
     )
     if keys.adapt and not as_printed and isinstance(dynamics, RigidBodyDynamics):
         first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
-        drive.adaptation = Adaptation(
+        interface.adaptation = Adaptation(
             plan.robot, dynamics.parameters, period, delay, first_lap, settings.safety.max_error / 5
         )
-    return drive
+    return interface
 
 
 def pid_gains(keys: ControllerSettings, size: int) -> PidGains:

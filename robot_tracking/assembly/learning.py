@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.assembly.controller import build_controller, build_safety, loop_delay
+from robot_tracking.assembly.execution import build_controller, build_safety, loop_delay
 from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.computed_torque import PidGains
-from robot_tracking.control.fitted_model import FittedModel
+from robot_tracking.control.laws.computed_torque import PidGains
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.learning.controller import CorrectingController
+from robot_tracking.estimation.adaptation.fitted_model import FittedModel
+from robot_tracking.learning.correcting_controller import CorrectingController
 from robot_tracking.learning.correction import Correction, cycle_of
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.lap_log import LapLog
@@ -24,8 +24,8 @@ from robot_tracking.learning.learner import Learner, Memory
 from robot_tracking.learning.loops import Loop, ServoLoop, TorqueLoop
 from robot_tracking.learning.setup import FEWEST_KNOTS, LearningSetup
 from robot_tracking.model.dynamics import RigidBodyDynamics
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 MOST_EFFORT = 0.5
 """The share of its effort limit that a joint's correction may take."""
@@ -61,10 +61,10 @@ class Learning:
                 )
             self._setup = replace(self._setup, table=memory.table, known_loop=memory.loop)
 
-    def controller(self, lockstep: bool, may_travel: bool = True) -> CorrectingController:
+    def controller(self, lockstep: bool, may_approach: bool = True) -> CorrectingController:
         """The plan's controller. Give it a `send` to have it learn."""
         kind = partial(CorrectingController, setup=self._setup)
-        controller = build_controller(self._plan, lockstep, may_travel, kind)
+        controller = build_controller(self._plan, lockstep, may_approach, kind)
         assert isinstance(controller, CorrectingController)
         return controller
 
@@ -127,7 +127,7 @@ class Learning:
             outer = float(np.mean(keys.task_gain or bandwidth / 2))
             inner = 2 * bandwidth * ones
             if keys.kv is not None:
-                inner = np.array(keys.kv) / np.diag(plan.dynamics.mass(plan.root))
+                inner = np.array(keys.kv) / np.diag(plan.dynamics.mass(plan.initial))
             gains, pull = PidGains(inner * outer, inner, 0 * ones), (outer, outer)
         else:
             gains = pid_gains(keys, robot.size)

@@ -1,10 +1,10 @@
-"""What the controller and the follower of live targets agree on."""
+"""What the controller and the servo of live targets agree on."""
 
 from __future__ import annotations
 
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.late_horizons import LateHorizons
-from robot_tracking.control.trajectory_drive import GRID, INTERVAL
+from robot_tracking.control.interfaces.trajectory_interface import GRID, INTERVAL
+from robot_tracking.servo.late_horizons import LateHorizons
 
 
 def command_lead(plan: Plan) -> float:

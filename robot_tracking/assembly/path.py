@@ -9,12 +9,12 @@ import numpy as np
 import pinocchio as pin
 
 from robot_tracking.assembly.waypoints import file_waypoints, path_frame
+from robot_tracking.io.path_files.waypoints import LINE_TOLERANCE, Waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.excitation import ExcitationShape
-from robot_tracking.paths.file_shape import FileShape, Straying, measure_straying
-from robot_tracking.paths.files.waypoints import LINE_TOLERANCE, Waypoints
+from robot_tracking.paths.file_shape import FileShape, PathDeviation, measure_deviation
 from robot_tracking.paths.shapes import (
     OUTLINES,
     MovedShape,
@@ -23,10 +23,10 @@ from robot_tracking.paths.shapes import (
     Shape,
     TurningShape,
 )
-from robot_tracking.paths.stored_timing import SlowStretch, read_timing
-from robot_tracking.paths.timing import TimedPath
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.path import RAMP, SETTLE, PathSettings
+from robot_tracking.trajectory.stored_timing import SlowStretch, read_timing
+from robot_tracking.trajectory.timed_path import TimedPath
 
 
 def build_path(keys: PathSettings, laps: int, task: Task, start: Array) -> TimedPath | None:
@@ -107,9 +107,9 @@ def placed_waypoints(keys: PathSettings, task: Task, start: Array) -> Array:
     return corners + center - unplaced_shape(keys, task, start)[1]
 
 
-def straying(keys: PathSettings, robot: Robot) -> Straying | None:
+def path_deviation(keys: PathSettings, robot: Robot) -> PathDeviation | None:
     """How far the path leaves the lines between a file's waypoints. None without a file."""
-    return measure_straying(file_shape(keys, robot)) if keys.shape == "file" else None
+    return measure_deviation(file_shape(keys, robot)) if keys.shape == "file" else None
 
 
 @lru_cache(maxsize=2)

@@ -25,10 +25,10 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.paths.timing import TimedPath
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.ik import IkSettings
+from robot_tracking.trajectory.timed_path import TimedPath
 
 HORIZON = 0.5
 """How far ahead [s] references are given, at least."""
@@ -38,9 +38,9 @@ POSE_INTERVAL_NS = 10_000_000
 
 @dataclass(frozen=True)
 class Plan:
-    """`start` is where the arm is at first, and `root` the inverter's first estimate.
+    """`start` is where the arm is at first, and `initial` the inverter's first estimate.
 
-    Except with `ik.transient`, `root` puts the tool at the path's beginning. There is no `path`
+    Except with `ik.transient`, `initial` puts the tool at the path's beginning. There is no `path`
     when another node supplies it, and no `dynamics` for an arm without inertials.
     """
 
@@ -50,7 +50,7 @@ class Plan:
     dynamics: Dynamics | None
     path: TimedPath | None
     start: Array
-    root: Array
+    initial: Array
 
     @property
     def command(self) -> str:
@@ -85,7 +85,7 @@ class Plan:
 
     @property
     def via(self) -> tuple[Array, ...]:
-        """The postures at which the arm halts between `start` and `root`."""
+        """The postures at which the arm halts between `start` and `initial`."""
         return tuple(np.array(posture) for posture in self.settings.ik.travel or ())
 
     @cached_property
@@ -107,7 +107,7 @@ class Plan:
 
     def inverter(self, estimate: Array | None = None) -> Inverter:
         """A new inverter: at the scenario's initial conditions, or on the path at `estimate`."""
-        q, settings = self.root if estimate is None else estimate, self.settings
+        q, settings = self.initial if estimate is None else estimate, self.settings
         if self.guide is not None and self.path is not None:
             return GuidedInverter(self.guide, self.path, settings.ik.gain)
         if len(self.task.rows) < self.task.spare:

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from robot_tracking.assembly.arm import robots_model
-from robot_tracking.assembly.joint_pid import build_pid
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
-from robot_tracking.identification.model_file import read_model
+from robot_tracking.estimation.identification.model_file import read_model
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.direct_drive import DirectDriveDynamics
 from robot_tracking.model.dynamics import DynamicParameters, Dynamics, RigidBodyDynamics
 from robot_tracking.model.robot import Robot
-from robot_tracking.plant.controlled_arm import (
+from robot_tracking.settings.sections.plant import PlantSettings
+from robot_tracking.simulation.plant.controlled_arm import (
     Actuation,
     ControlledArm,
     IdealServo,
@@ -23,10 +23,10 @@ from robot_tracking.plant.controlled_arm import (
     Sensors,
     TorqueActuation,
 )
-from robot_tracking.plant.simulated_arm import IntegratedMechanism, Mechanism
-from robot_tracking.plant.sticking_arm import StickingMechanism
-from robot_tracking.plant.trajectory_controller import TrajectoryController
-from robot_tracking.settings.sections.plant import PlantSettings
+from robot_tracking.simulation.plant.simulated_arm import IntegratedMechanism, Mechanism
+from robot_tracking.simulation.plant.sticking_arm import StickingMechanism
+from robot_tracking.simulation.plant.trajectory_controller import TrajectoryController
+from robot_tracking.tuning.joint_pid import build_pid
 
 
 def true_dynamics(plan: Plan) -> Dynamics:
@@ -82,7 +82,7 @@ def _mechanism(plan: Plan) -> Mechanism:
     if settings.plant.engine != "mujoco":
         return IntegratedMechanism(dynamics, plan.start, v)
     try:
-        from robot_tracking.plant.mujoco_arm import MujocoMechanism
+        from robot_tracking.simulation.plant.mujoco_arm import MujocoMechanism
     except ImportError:
         raise InputError(
             "plant.engine: MuJoCo is not installed. Install the extra: pip install '.[mujoco]'"

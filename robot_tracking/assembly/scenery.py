@@ -12,7 +12,7 @@ from robot_tracking.assembly.path import build_path, placed_waypoints, slow_stre
 from robot_tracking.assembly.waypoints import path_frame
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.scenery import Scenery, scene_solids
+from robot_tracking.model.view.scenery import Scenery, scene_solids
 from robot_tracking.settings.scenario import Settings
 
 MOST_WAYPOINTS = 500

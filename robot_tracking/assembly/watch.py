@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.scenery import build_scenery
-from robot_tracking.control.status import RunStatus
+from robot_tracking.execution.status import RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.monitor.lap_monitor import Thresholds
 from robot_tracking.monitor.watcher import LapNews, Watcher
-from robot_tracking.paths.timing import TimedPath
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.trajectory.timed_path import TimedPath
 
 
 def build_watcher(settings: Settings, task: Task, path: TimedPath | None = None) -> Watcher:

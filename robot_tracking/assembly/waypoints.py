@@ -8,12 +8,12 @@ import numpy as np
 import pinocchio as pin
 
 from robot_tracking.assembly.arm import pose_of
-from robot_tracking.assembly.bag_poses import is_bag, read_bag_poses
 from robot_tracking.errors import InputError, suggest
+from robot_tracking.io.bags.bag_poses import is_bag, read_bag_poses
+from robot_tracking.io.path_files.waypoint_file import BAG, read_waypoints, require_applicable
+from robot_tracking.io.path_files.waypoints import POINTING_DOWN, FileOptions, Waypoints
+from robot_tracking.io.text_file import excerpt
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.text_file import excerpt
-from robot_tracking.paths.files.waypoint_file import BAG, read_waypoints, require_applicable
-from robot_tracking.paths.files.waypoints import POINTING_DOWN, FileOptions, Waypoints
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.path import PathSettings
 from robot_tracking.settings.value_types import Numbers

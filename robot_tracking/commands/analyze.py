@@ -16,17 +16,17 @@ from robot_tracking.analysis.measure import Measurement, measure
 from robot_tracking.analysis.summary import summarize, write_summary
 from robot_tracking.analysis.verdict import Criteria, judge
 from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
-from robot_tracking.assembly.path import straying
+from robot_tracking.assembly.path import path_deviation
 from robot_tracking.assembly.scenery import build_scenery
-from robot_tracking.bags.bag_reader import read_text_topic
-from robot_tracking.bags.run_bag import finish_bag
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.messages import message_types, topics
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.bags.bag_reader import read_text_topic
+from robot_tracking.io.bags.run_bag import finish_bag
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.urdf.bundled import bundled_arms
+from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf, mesh_directory
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource, load_urdf, mesh_directory
 from robot_tracking.report.run_report import write_report
 from robot_tracking.settings.scenario import Settings, load_scenario
 from robot_tracking.settings.yaml_text import dump_yaml
@@ -165,7 +165,7 @@ def _measure_run(survey: Survey, settings: Settings, robot: Robot) -> Measuremen
 def _path_figures(settings: Settings, survey: Survey, robot: Robot) -> dict[str, float]:
     """What needs the files that a scenario names, and so is had only at the end of a run."""
     try:
-        found = straying(settings.path, robot)
+        found = path_deviation(settings.path, robot)
     except InputError as error:
         survey.notes.add(f"How far the path strays from its waypoints' lines is unknown: {error}")
         return {}

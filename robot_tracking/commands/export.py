@@ -9,14 +9,14 @@ from typing import TextIO
 import numpy as np
 import yaml
 
-from robot_tracking.assembly.joint_motion import JointMotion
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.scenery import build_scenery
+from robot_tracking.commands.joint_motion import JointMotion
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.check import CheckReport
+from robot_tracking.planning.check.check import CheckReport
 from robot_tracking.planning.checked_plan import describe
 from robot_tracking.report.plan_report import write_plan_report
 

@@ -10,20 +10,20 @@ from typing import Any
 
 from robot_tracking.analysis.joint_log import Untimed, read_joint_states
 from robot_tracking.analysis.summary import write_summary
-from robot_tracking.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.commands.analyze import recorded_scenario
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import InputError
-from robot_tracking.identification.fit_review import UnfitRecording
-from robot_tracking.identification.fit_summary import (
+from robot_tracking.estimation.identification.fit_review import UnfitRecording
+from robot_tracking.estimation.identification.fit_summary import (
     identification_table,
     summarize_identification,
 )
-from robot_tracking.identification.held_out_fit import identify_dynamics
-from robot_tracking.identification.model_file import write_model
-from robot_tracking.identification.smooth_motion import Samples
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.estimation.identification.held_out_fit import identify_dynamics
+from robot_tracking.estimation.identification.model_file import write_model
+from robot_tracking.estimation.identification.smooth_motion import EffortSamples
+from robot_tracking.io.bags.bag_reader import read_messages, read_text_topic
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.robot import Robot
 from robot_tracking.report.fit_report import write_identification_report
 from robot_tracking.settings.scenario import Settings
@@ -67,7 +67,9 @@ def identify(bag: Path, overrides: Mapping[str, Any], folder: RunFolder) -> dict
     return summary
 
 
-def _samples(bag: Path, robot: Robot, topic: str | None, notes: set[str]) -> Iterator[Samples]:
+def _samples(
+    bag: Path, robot: Robot, topic: str | None, notes: set[str]
+) -> Iterator[EffortSamples]:
     first_ns, with_efforts = None, False
     for chunk in read_joint_states(bag, robot.joints, topic, robot.continuous, notes):
         if any(isinstance(note, Untimed) for note in notes):
@@ -80,7 +82,7 @@ def _samples(bag: Path, robot: Robot, topic: str | None, notes: set[str]) -> Ite
             notes.add("Joint states without an effort for every joint were left out.")
             continue
         with_efforts = True
-        yield Samples((chunk.stamps_ns - first_ns) / NANOSECONDS, chunk.q, chunk.effort)
+        yield EffortSamples((chunk.stamps_ns - first_ns) / NANOSECONDS, chunk.q, chunk.effort)
     if not with_efforts:
         raise UnfitRecording(
             "it has no efforts, or not for every joint. Record joint states from a driver that "

@@ -12,29 +12,29 @@ from typing import Any
 import numpy as np
 
 from robot_tracking.assembly.plan import POSE_INTERVAL_NS, Plan
-from robot_tracking.assembly.simulation import Simulation, Steps
 from robot_tracking.assembly.watch import RunWatcher
-from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.commands.analyze import finish_run
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import encode_clock, encode_text
-from robot_tracking.messages.view_messages import (
+from robot_tracking.io.bags.run_bag import RunBag
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import encode_clock, encode_text
+from robot_tracking.io.messages.view_messages import (
     DIAGNOSTICS_TYPE,
     ERROR,
     Diagnostic,
     encode_diagnostics,
 )
-from robot_tracking.messages.wire import (
+from robot_tracking.io.messages.wire import (
     JointStateEncoder,
     encode_command,
     encode_trajectory,
 )
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointCurve
 from robot_tracking.planning.checked_plan import checked_plan
-from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.simulation.one_process import Simulation, Steps
+from robot_tracking.simulation.plant.controlled_arm import FIRST_STAMP_NS
+from robot_tracking.trajectory.joint_curve import JointCurve
 
 TRANSFORM_INTERVAL_NS = 20_000_000
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.plan import Plan, build_plan
-from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import InputError
-from robot_tracking.model.urdf_source import load_urdf, mesh_directory
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.urdf.urdf_source import load_urdf, mesh_directory
 from robot_tracking.settings.scenario import Settings
 
 RESULTS = (

@@ -10,7 +10,7 @@ from robot_tracking.inverse.inverter import MOST_HALVINGS, PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample, PoseSource
 from robot_tracking.model.task import Linearization, Task
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 SETTLED = 1e-8
 """Below this, F and JΓ − I count as zero."""

@@ -12,7 +12,7 @@ from robot_tracking.inverse.inverter import MOST_HALVINGS, PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample, PoseSamples, PoseSource
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 LARGEST_STEP_ERROR = 1e-5
 """A step that ends further than this [rad] from the path is split."""

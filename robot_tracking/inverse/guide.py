@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.errors import InputError
-from robot_tracking.inverse.odometer import Odometer
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, scales
 from robot_tracking.model.stacked_kinematics import StackedKinematics
 from robot_tracking.model.task import Task
+from robot_tracking.paths.arc_length import ArcLengthTable
 from robot_tracking.paths.shapes import Shape, rest_to_rest
 
 LEAST_KNOTS = 6
@@ -46,7 +46,7 @@ class Guide:
         from scipy.interpolate import make_interp_spline  # Slow to import, and seldom needed.
 
         self.task, self.kinematics = task, StackedKinematics(task.robot)
-        self._odometer = Odometer(shape, phase)
+        self._arc_length = ArcLengthTable(shape, phase)
         if shape.closed and not np.array_equal(knots[0, 1:], knots[-1, 1:]):
             raise InputError(
                 "ik.guide: the path is closed, and the guide doesn't end where it begins. "
@@ -59,7 +59,7 @@ class Guide:
 
     def sample(self, phase: Array, speed: Array, change: Array) -> GuideSamples:
         """The guide at each phase s, which moves at ṡ = `speed` and s̈ = `change`."""
-        u, slope, bend = self._odometer.shares(phase)
+        u, slope, bend = self._arc_length.shares(phase)
         rate, acceleration = slope * speed, bend * speed**2 + slope * change
 
         def in_time(value: Array, first: Array, second: Array) -> Array:

@@ -13,8 +13,8 @@ from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample, PoseSamples, PoseSource
 from robot_tracking.model.task import Linearization, Task
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.timed_path import TimedPath
 
 
 class GuidedInverter:

@@ -8,7 +8,7 @@ from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample, PoseSource
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 MOST_HALVINGS = 6
 """How often a step that fails is split before the path counts as impossible."""

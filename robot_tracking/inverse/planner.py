@@ -6,7 +6,7 @@ import numpy as np
 
 from robot_tracking.inverse.inverter import Inverter
 from robot_tracking.model.poses import PoseSource
-from robot_tracking.paths.joint_curve import JointCurve
+from robot_tracking.trajectory.joint_curve import JointCurve
 
 
 class JointPlanner:

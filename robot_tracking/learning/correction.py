@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointSample
 from robot_tracking.paths.shapes import Derivatives, rest_to_rest
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.joint_curve import JointSample
+from robot_tracking.trajectory.timed_path import TimedPath
 
 SHORTEST_FADE = 0.15
 GENTLE = 1.0

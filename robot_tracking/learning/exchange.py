@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.control.fitted_model import FittedModel
+from robot_tracking.estimation.adaptation.fitted_model import FittedModel
 from robot_tracking.model.arrays import Array
 
 BATCH = 0.05
@@ -21,7 +21,7 @@ class LoopState(NamedTuple):
     """Seconds by which position commands run ahead of the reference."""
 
 
-class Samples(NamedTuple):
+class LapSamples(NamedTuple):
     """Joint states as the arm reported them, at times [s] from the path's start."""
 
     times: Array
@@ -37,7 +37,7 @@ class Samples(NamedTuple):
         return np.concatenate([[self.loop.lead], self.loop.model.flat(), rows.ravel()])
 
     @classmethod
-    def from_flat(cls, values: Array, size: int) -> Samples:
+    def from_flat(cls, values: Array, size: int) -> LapSamples:
         """The inverse of `flat`, or a ValueError."""
         rows = _finite(values)[5 + 4 * size :].reshape(-1, 2 + 2 * size)
         model = FittedModel.from_flat(values[1 : 5 + 4 * size])
@@ -45,7 +45,7 @@ class Samples(NamedTuple):
         return cls(*columns, LoopState(model, float(values[0])))
 
 
-class Lesson(NamedTuple):
+class LearningUpdate(NamedTuple):
     """The learner's answer to a lap, counted from 1. With an empty table, nothing changes."""
 
     lap: int
@@ -57,7 +57,7 @@ class Lesson(NamedTuple):
         return np.concatenate([[self.lap, self.fade], self.table.ravel()])
 
     @classmethod
-    def from_flat(cls, values: Array, size: int) -> Lesson:
+    def from_flat(cls, values: Array, size: int) -> LearningUpdate:
         """The inverse of `flat`, or a ValueError."""
         lap, fade = _finite(values)[:2]
         return cls(int(lap), float(fade), values[2:].reshape(-1, size))

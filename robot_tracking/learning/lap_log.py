@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from robot_tracking.control.fitted_model import FittedModel
+from robot_tracking.estimation.adaptation.fitted_model import FittedModel
 from robot_tracking.learning.correction import lap_time
-from robot_tracking.learning.exchange import LoopState, Samples
+from robot_tracking.learning.exchange import LapSamples, LoopState
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.paths.shapes import rest_to_rest
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.timed_path import TimedPath
 
 RUN_UP = 0.2
 """Seconds before a lap in which filters settle."""
@@ -95,10 +95,10 @@ class LapLog:
         self._longest_gap = max(LONGEST_GAP, 3.5 * max(period, self._step))
         self._first_model: Array | None = None
         self._adapted_at = math.inf
-        self._batches: deque[Samples] = deque()
+        self._batches: deque[LapSamples] = deque()
         self._first, self._number = float(path.lap_starts[0]), 1
 
-    def add(self, samples: Samples) -> Iterator[Lap]:
+    def add(self, samples: LapSamples) -> Iterator[Lap]:
         """The laps that are complete with these samples."""
         batches, path = self._batches, self._path
         if not len(samples.times) or (batches and samples.times[0] <= batches[-1].times[-1]):
@@ -118,13 +118,13 @@ class LapLog:
             while len(batches) > 1 and batches[1].times[0] < end - RUN_UP:
                 batches.popleft()
 
-    def _thinned(self, samples: Samples) -> Samples:
+    def _thinned(self, samples: LapSamples) -> LapSamples:
         """A very long lap is not kept at the control rate."""
         stride = int(self._step / self._period)
         if stride < 2:
             return samples
         times, saturated, q, applied = (column[::-stride][::-1].copy() for column in samples[:4])
-        return Samples(times, saturated | samples.saturated.any(), q, applied, samples.loop)
+        return LapSamples(times, saturated | samples.saturated.any(), q, applied, samples.loop)
 
     def _cut(self, begin: float, end: float) -> Lap:
         batches, loop = self._batches, self._batches[-1].loop
@@ -160,7 +160,7 @@ class LapLog:
             all(it.loop.lead == loop.lead for it in batches),
         )
 
-    def _applied(self, batch: Samples, last: FittedModel) -> Array:
+    def _applied(self, batch: LapSamples, last: FittedModel) -> Array:
         model, torque = batch.loop.model, self._feedforward
         if torque is None or np.array_equal(model.flat(), last.flat()):
             return batch.applied

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.control.fitted_model import FittedModel
 from robot_tracking.errors import InputError
+from robot_tracking.estimation.adaptation.fitted_model import FittedModel
+from robot_tracking.io.text_file import MEGABYTE, excerpt, read_text
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.learner import Memory
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.text_file import MEGABYTE, excerpt, read_text
 
 FORMAT = 1
 MOST_BYTES = 100 * MEGABYTE

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_tracking.learning.correction import Correction, cycle_of
-from robot_tracking.learning.exchange import Lesson, LoopState, Samples
+from robot_tracking.learning.exchange import LapSamples, LearningUpdate, LoopState
 from robot_tracking.learning.lap_log import Lap, LapLog
 from robot_tracking.learning.loops import Loop
 from robot_tracking.learning.setup import FEWEST_KNOTS, MOST_KNOTS, LearningSetup
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointSample
+from robot_tracking.trajectory.joint_curve import JointSample
 
 NEGLIGIBLE, SLIGHT = 3e-7, 2e-5
 """A joint error [rad] that is not worth a correction, and a rise that is not worth a doubt."""
@@ -44,9 +44,9 @@ class Memory:
 
 
 class Learner:
-    """c ← c + γ Q (need − c),  once a lap, in the harmonics of the lap.
+    """c ← c + γ Q (c* − c),  once a lap, in the harmonics of the lap.
 
-    `need` comes from the inverse of the closed loop. The low-pass filter Q has no phase, and ends
+    c* comes from the inverse of the closed loop. The low-pass filter Q has no phase, and ends
     where the rate, the delay or the noise leaves that inverse in doubt. The gain γ falls once the
     error stops falling, so that what doesn't repeat is averaged out.
     """
@@ -63,8 +63,8 @@ class Learner:
         # A correction takes up to about a second to come in, which may be several short laps.
         self._wait = math.ceil(1.0 / setup.path.period) if setup.path.laps > 1 else 0
 
-    def add(self, samples: Samples) -> Iterator[tuple[Lesson, str | None]]:
-        """A lesson for each lap that these samples complete, and what to tell the user of it."""
+    def add(self, samples: LapSamples) -> Iterator[tuple[LearningUpdate, str | None]]:
+        """An update for each lap that these samples complete, and what to tell the user of it."""
         for lap in self._log.add(samples):
             earlier, self.memory.loop = self.memory.table, lap.loop
             self.memory.is_blank = False
@@ -75,7 +75,7 @@ class Learner:
             else:
                 change = self._on_lap(lap, table)[0] - self._on_lap(lap, earlier)[0]
                 fade = self._loop.fade(lap, np.abs(change).max(axis=0))
-            yield Lesson(lap.number, fade, table), news and f"Lap {lap.number} {news}."
+            yield LearningUpdate(lap.number, fade, table), news and f"Lap {lap.number} {news}."
 
     def _judge(self, lap: Lap) -> str | None:
         memory, passed = self.memory, _low_pass(lap, self._cutoff)
@@ -87,7 +87,7 @@ class Learner:
             return None
         news = None
         # With no lap to compare, a bump is an error that stands far above the rest of its lap.
-        # But so is the error of gears that are only just being found.
+        # But so is the error of friction that is only just being found.
         usual = memory.last_peak
         if not memory.laps and lap.adapted_at > lap.step * error.argmax() - 0.2:
             usual = 5 * np.quantile(error, 0.7)
@@ -118,14 +118,16 @@ class Learner:
 
     def _improve(self, lap: Lap, gain: float) -> str | None:
         memory, frequency = self.memory, lap.frequencies
-        need = self._loop.need(lap, self._cutoff)
-        noise = np.cumsum((need.roughness * lap.noise) ** 2, axis=0).max(axis=1) / len(frequency)
+        full_update = self._loop.full_update(lap, self._cutoff)
+        noise = np.cumsum((full_update.roughness * lap.noise) ** 2, axis=0).max(axis=1) / len(
+            frequency
+        )
         quiet = frequency[noise <= 1.0].max()
-        cutoff = memory.band * min(self._cutoff, need.cutoff, quiet)
+        cutoff = memory.band * min(self._cutoff, full_update.cutoff, quiet)
         rows = 2 * (len(frequency) - 1) if not lap.closed else lap.inside.stop - lap.inside.start
         present = Correction(memory.table, self._cycle).at(lap.step * np.arange(rows)).q
         present = np.fft.rfft(present, axis=0, norm="forward")
-        step = gain * _low_pass(lap, cutoff) * (lap.spectrum(need.correction) - present)
+        step = gain * _low_pass(lap, cutoff) * (lap.spectrum(full_update.correction) - present)
         shares = np.ones(step.shape[1])
         plain = JointSample(*(values[lap.inside] for values in lap.reference))
         for share in (0.5, 0.25, 0.1, 0.0, 0.0):

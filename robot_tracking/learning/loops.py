@@ -10,17 +10,17 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from robot_tracking.control.computed_torque import PidGains
-from robot_tracking.control.fitted_model import FittedModel, found_share
+from robot_tracking.control.laws.computed_torque import PidGains
+from robot_tracking.estimation.adaptation.fitted_model import FittedModel, found_share
 from robot_tracking.learning.correction import GENTLE, SHORTEST_FADE
 from robot_tracking.learning.lap_log import Lap
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, RigidBodyDynamics
 from robot_tracking.model.robot import Limits, Robot
-from robot_tracking.paths.joint_curve import JointSample
+from robot_tracking.trajectory.joint_curve import JointSample
 
 
-class Need(NamedTuple):
+class FullUpdate(NamedTuple):
     """The correction that would have left no error, and how well it is known at each frequency."""
 
     correction: Array
@@ -36,7 +36,7 @@ class Loop(Protocol):
     def highest_cutoff(self) -> float:
         """The frequency [rad/s] above which no real arm is like the model."""
 
-    def need(self, lap: Lap, band: float, /) -> Need:
+    def full_update(self, lap: Lap, band: float, /) -> FullUpdate:
         """From a sound lap. Nothing above `band` [rad/s] will be used."""
 
     def fits(self, reference: JointSample, correction: JointSample, /) -> Array:
@@ -86,10 +86,10 @@ class TorqueLoop:
     highest_cutoff: float = 300.0
     _differences: _Differences = field(default_factory=lambda: _Differences(0.0))
 
-    def need(self, lap: Lap, band: float, /) -> Need:
+    def full_update(self, lap: Lap, band: float, /) -> FullUpdate:
         """The torque."""
-        e, gains, gears = lap.error, self.gains, lap.loop.model
-        dynamics = self._dynamics(gears)
+        e, gains, fitted = lap.error, self.gains, lap.loop.model
+        dynamics = self._dynamics(fitted)
         rate = lap.rate(e)
         change, integral = lap.rate(rate), np.cumsum(e - e[lap.inside].mean(axis=0), axis=0)
         wanted = change + gains.kd * rate + gains.kp * e + gains.ki * lap.step * integral
@@ -97,18 +97,18 @@ class TorqueLoop:
         masses = np.array([dynamics.mass(q) for q in lap.reference.q[rows]])
         mass = make_interp_spline(rows, masses, k=1)(np.arange(len(e)))
         torque = lap.applied + np.einsum("nij,nj->ni", mass, wanted)
-        found = found_share(self.given, gears)
+        found = found_share(self.given, fitted)
         pull, v = self.pull[0] * (1 - found) + self.pull[1] * found, lap.reference.v
-        torque += gears.friction(v + pull * e) - gears.friction(v)
+        torque += fitted.friction(v + pull * e) - fitted.friction(v)
         true_v = v - gaussian_filter1d(rate, 1 / (band * lap.step), axis=0)
         sliding = np.tanh(COULOMB_SHARPNESS * v) - np.tanh(COULOMB_SHARPNESS * true_v)
         given_rotor = self.given.parameters.rotor_inertia
-        torque -= (gears.feedback_inertia - given_rotor) * change
-        more_inertia = gears.rotor_inertia - given_rotor
+        torque -= (fitted.feedback_inertia - given_rotor) * change
+        more_inertia = fitted.rotor_inertia - given_rotor
         doubtful = np.array(
             [
-                gears.damping * rate,
-                gears.coulomb * sliding,
+                fitted.damping * rate,
+                fitted.coulomb * sliding,
                 more_inertia * change,
             ]
         )
@@ -121,7 +121,7 @@ class TorqueLoop:
         )
         torque += np.einsum("ja,anj->nj", np.clip(shares[..., 0], 0.0, 1.0), doubtful)
         inertia = np.einsum("nii->ni", masses).max(axis=0)
-        return Need(torque, inertia * lap.frequencies**3 / (0.05 * self.effort_rate))
+        return FullUpdate(torque, inertia * lap.frequencies**3 / (0.05 * self.effort_rate))
 
     def feedforward(self, fitted: FittedModel, motion: JointSample) -> Array:
         """The torques that the law feeds forward with this model, for stacked states."""
@@ -155,7 +155,7 @@ class ServoLoop:
         self._limits, self._gain = limits, gain
         self._differences = _Differences(1e-4)
 
-    def need(self, lap: Lap, band: float, /) -> Need:
+    def full_update(self, lap: Lap, band: float, /) -> FullUpdate:
         """The offset of the reference."""
         (alpha, beta), trusted = self._fit(lap, band)
         rate = lap.rate(lap.error)
@@ -165,7 +165,7 @@ class ServoLoop:
             lag = lfilter([1.0, -1.0], [1 + half, half - 1], lag, axis=0)
         frequency = lap.frequencies
         response = np.abs(1 + 1j * alpha * frequency - beta * frequency**2)
-        return Need(
+        return FullUpdate(
             lap.applied + _delayed(lap, lap.error + lag, lap.loop.lead),
             response * frequency**2 / (GENTLE / 4),
             np.inf if trusted else 2 / max(alpha.max(), 1e-9),

@@ -8,7 +8,7 @@ import numpy as np
 
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.timed_path import TimedPath
 
 FEWEST_KNOTS, MOST_KNOTS = 16, 20_000
 

@@ -14,8 +14,8 @@ import numpy as np
 import pinocchio as pin
 
 from robot_tracking.errors import InputError, suggest
+from robot_tracking.io.urdf.urdf_source import UrdfSource, parse_xml
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.urdf_source import UrdfSource, parse_xml
 
 MAX_LINKS = 2000
 LARGEST_NUMBER = 1e9

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from robot_tracking.analysis.joint_rows import RowMerger, decode_states
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 
 _TIMEOUT_NS = NANOSECONDS // 2

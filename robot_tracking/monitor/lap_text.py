@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from robot_tracking.messages.view_messages import OK, WARN, Diagnostic
+from robot_tracking.io.messages.view_messages import OK, WARN, Diagnostic
 from robot_tracking.model.robot import Robot
 from robot_tracking.monitor.lap_monitor import LapReport, Warnings
 

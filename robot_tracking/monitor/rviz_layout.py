@@ -9,11 +9,11 @@ import numpy as np
 import pinocchio as pin
 import yaml
 
-from robot_tracking.messages import topics
+from robot_tracking.io.messages import topics
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.bundled import share_directory
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.visuals import arm_length, link_looks
+from robot_tracking.model.view.visuals import arm_length, link_looks
 from robot_tracking.monitor.scene import STEEPEST_VIEW, readout_place, stick_figure
 
 FIELD_OF_VIEW = math.radians(45)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from robot_tracking.analysis.laps.cutter import Thinner
-from robot_tracking.messages.view_messages import (
+from robot_tracking.io.messages.view_messages import (
     LINE_LIST,
     LINE_STRIP,
     SPHERE,
@@ -17,9 +17,9 @@ from robot_tracking.messages.view_messages import (
 )
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.scenery import Scenery
 from robot_tracking.model.task import Task
-from robot_tracking.model.visuals import arm_length
+from robot_tracking.model.view.scenery import Scenery
+from robot_tracking.model.view.visuals import arm_length
 from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 
 TRACE_POINTS = 120

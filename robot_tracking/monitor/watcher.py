@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.analysis.laps.cutter import Lap, LapCutter, Thinner
-from robot_tracking.control.status import RunStatus
-from robot_tracking.messages import topics
-from robot_tracking.messages import view_messages as messages
-from robot_tracking.messages.wire import NANOSECONDS
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages import view_messages as messages
+from robot_tracking.io.messages.wire import NANOSECONDS
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.scenery import Scenery
 from robot_tracking.model.task import Task
-from robot_tracking.model.visuals import arm_length
+from robot_tracking.model.view.scenery import Scenery
+from robot_tracking.model.view.visuals import arm_length
 from robot_tracking.monitor import lap_text
 from robot_tracking.monitor.lap_monitor import (
     DESIRED,
@@ -30,8 +30,8 @@ from robot_tracking.monitor.lap_monitor import (
 )
 from robot_tracking.monitor.lap_search import STILL, LapSearch
 from robot_tracking.monitor.scene import Scene, scenery_drawings
-from robot_tracking.paths.pose_curve import PoseCurve
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.pose_curve import PoseCurve
+from robot_tracking.trajectory.timed_path import TimedPath
 
 SPACING = 0.01
 """Seconds between the states that are looked at, or a hundredth of a lap if that is less."""

@@ -29,7 +29,7 @@ class FileShape(Shape, Protocol):
 
 
 @dataclass(frozen=True)
-class Straying:
+class PathDeviation:
     """A path's greatest distance [m] from the straight lines between its waypoints."""
 
     distance: float
@@ -48,7 +48,7 @@ class Straying:
         )
 
 
-def measure_straying(shape: FileShape) -> Straying:
+def measure_deviation(shape: FileShape) -> PathDeviation:
     """By samples of each piece, each against its own line and those next to it."""
     knots = np.union1d(shape.breaks, shape.corner_phases)
     count = int(np.clip(100_000 // len(knots), 4, 64))
@@ -63,4 +63,4 @@ def measure_straying(shape: FileShape) -> Straying:
         offsets -= np.clip(shares, 0.0, 1.0)[:, None] * lines
         distances = np.minimum(distances, np.linalg.norm(offsets, axis=1))
     dip = max(shape.corners[:, 2].min() - points[:, 2].min(), 0.0)
-    return Straying(float(distances.max()), int(own[distances.argmax()]), float(dip))
+    return PathDeviation(float(distances.max()), int(own[distances.argmax()]), float(dip))

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
+from robot_tracking.io.path_files.waypoints import Waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.paths.blending import blended
-from robot_tracking.paths.files.waypoints import Waypoints
 from robot_tracking.paths.interpolation import hermite_curve
 from robot_tracking.paths.pose_rows import (
     WEIGHTS,

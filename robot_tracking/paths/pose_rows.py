@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.errors import InputError
+from robot_tracking.io.path_files.waypoints import SAME_POSE, Waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.paths.files.waypoints import SAME_POSE, Waypoints
 from robot_tracking.paths.shapes import Derivatives
 
 METRES_PER_RADIAN = 0.2

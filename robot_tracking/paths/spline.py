@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
+from robot_tracking.io.path_files.waypoints import SAME_POSE, Waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.paths.files.waypoints import SAME_POSE, Waypoints
 from robot_tracking.paths.interpolation import smooth_curve, stopping_curve
 from robot_tracking.paths.pacing import leg_times
 from robot_tracking.paths.pose_rows import (

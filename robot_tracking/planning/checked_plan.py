@@ -10,11 +10,11 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES
-from robot_tracking.planning.check import CheckReport, check_plan
+from robot_tracking.planning.check.check import CheckReport, check_plan
+from robot_tracking.planning.check.loop_keys import require_loop_keys
 from robot_tracking.planning.defaults import resolve_outcome
-from robot_tracking.planning.loop_keys import require_loop_keys
 from robot_tracking.planning.remedies import find_remedies
-from robot_tracking.planning.replanning import FOUND
+from robot_tracking.planning.search.global_search import FOUND
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 

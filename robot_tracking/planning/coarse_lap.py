@@ -14,10 +14,10 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.poses import PoseSample, PoseSamples
 from robot_tracking.model.task import Task
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.pose_curve import PoseCurve
-from robot_tracking.paths.timing import TimedPath
-from robot_tracking.planning.margins import LEAST_DEXTERITY, Margin
+from robot_tracking.planning.check.margins import LEAST_DEXTERITY, Margin
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.pose_curve import PoseCurve
+from robot_tracking.trajectory.timed_path import TimedPath
 
 ON_PATH = 1e-7
 
@@ -55,8 +55,8 @@ def settled_root(plan: Plan) -> Array:
     """The joints at the path's beginning, once any transient is over; or PathLost."""
     assert plan.path is not None
     if plan.guide is not None:  # It finds its own root, which may be a singular one.
-        return plan.root
-    guess = converged_estimate(plan) if plan.settings.ik.transient else plan.root
+        return plan.initial
+    guess = converged_estimate(plan) if plan.settings.ik.transient else plan.initial
     root, residual = nearest_root(plan.task, guess, first_target(plan.path))
     if residual > ON_PATH:
         raise PathLost(0.0, [])
@@ -74,7 +74,7 @@ def survey_lap(plan: Plan, least_knots: int = 64) -> JointCurve:
 def lost_margin(plan: Plan, path: TimedPath, lost: PathLost) -> Margin:
     """Why the inverter lost the path: out of reach, or one of the two kinds of singularity."""
     robot, task = plan.robot, Task(plan.robot, plan.task.axes)
-    last = q = lost.knots[-1].q if lost.knots else plan.root
+    last = q = lost.knots[-1].q if lost.knots else plan.initial
     on_path = np.linalg.norm(task.linearize(last, first_target(path)).residual) < ON_PATH
     if on_path and dexterity(task, task.jacobian(last), arm_length(robot)) < LEAST_DEXTERITY:
         return Margin("kinematic singularity", -1.0, "the arm is singular at robot.start")

@@ -14,21 +14,21 @@ from robot_tracking.assembly.arm import (
 from robot_tracking.assembly.path import file_shape, tolerance_of
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.waypoints import default_file_axes, file_waypoints
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.planning.bandwidth import default_bandwidth
-from robot_tracking.planning.clearance import scene_distances
-from robot_tracking.planning.consistency import require_consistent
-from robot_tracking.planning.guide_margins import require_planned_keys
-from robot_tracking.planning.knot_spacing import with_knot_spacing
-from robot_tracking.planning.pace import SLOW, rounded
-from robot_tracking.planning.pid_advice import with_pid_gains
-from robot_tracking.planning.replanning import Outcome, replanned
-from robot_tracking.planning.siting import best_site
+from robot_tracking.planning.check.clearance import scene_distances
+from robot_tracking.planning.check.consistency import require_consistent
+from robot_tracking.planning.check.guide_margins import require_planned_keys
+from robot_tracking.planning.placement.choice import best_site
+from robot_tracking.planning.search.global_search import Outcome, replanned
 from robot_tracking.planning.timing.choice import with_timing
+from robot_tracking.planning.timing.knot_spacing import with_knot_spacing
+from robot_tracking.planning.timing.pace import SLOW, rounded
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.tuning.bandwidth import default_bandwidth
+from robot_tracking.tuning.pid_advice import with_pid_gains
 
 
 def resolve(

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from robot_tracking.assembly.arm import per_joint
-from robot_tracking.assembly.controller import UNASKED_TRAVEL, loop_delay
+from robot_tracking.assembly.execution import UNASKED_APPROACH, loop_delay
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.planning.check import CheckReport, travel_margins
+from robot_tracking.planning.check.check import CheckReport, approach_margins
+from robot_tracking.planning.check.loop_margins import MOST_LAG, crossover
 from robot_tracking.planning.checked_plan import prepare
-from robot_tracking.planning.loop_margins import MOST_LAG, crossover
-from robot_tracking.planning.travel import with_travel
+from robot_tracking.planning.search.approach import with_approach
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.hardware import COMMANDS
@@ -69,8 +69,8 @@ def prepare_hardware(
     inside = np.clip(start, robot.limits.lower, robot.limits.upper)
     start = inside if np.abs(inside - start).max() < 1e-3 else start
     plan, report = prepare(settings.updated({"robot.start": start}), robot, simulated=False)
-    distance = np.abs(plan.root - measured)
-    if distance.max() > UNASKED_TRAVEL / 2 and not settings.hardware.travel:
+    distance = np.abs(plan.initial - measured)
+    if distance.max() > UNASKED_APPROACH / 2 and not settings.hardware.travel:
         joint = int(distance.argmax())
         raise InputError(
             f"robot.start: the path begins away from the arm: {robot.joints[joint]} would have to "
@@ -78,8 +78,8 @@ def prepare_hardware(
             f"hardware.travel:=true. To begin where it stands, leave out path.center and "
             "path.orientation, or give a file path.relative:=true."
         )
-    plan = with_travel(plan, measured)
-    for margin in travel_margins(replace(plan, start=measured)):
+    plan = with_approach(plan, measured)
+    for margin in approach_margins(replace(plan, start=measured)):
         raise InputError(f"robot.start: {margin.finding}. Move the arm nearer by other means.")
     return plan, report
 

@@ -9,13 +9,13 @@ import numpy as np
 from robot_tracking.assembly.path import tolerance_of
 from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.planning.clearance import collision_margins
+from robot_tracking.planning.check.clearance import collision_margins
+from robot_tracking.planning.check.guide_margins import guide_margins
+from robot_tracking.planning.check.margins import Margin, kinematic_margins
 from robot_tracking.planning.coarse_lap import lost_margin, survey_lap
-from robot_tracking.planning.guide_margins import guide_margins
-from robot_tracking.planning.margins import Margin, kinematic_margins
-from robot_tracking.planning.pace import SLOW
 from robot_tracking.planning.timing.joint_path import joint_path
+from robot_tracking.planning.timing.pace import SLOW
+from robot_tracking.trajectory.joint_curve import JointCurve
 
 _SWIFT = 0.3
 """A joint that moves further [rad] between two even knots needs closer ones."""

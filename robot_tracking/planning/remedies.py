@@ -12,12 +12,12 @@ from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.planning.check import failures_of
+from robot_tracking.planning.check.check import failures_of
+from robot_tracking.planning.check.limit_use import POWERS
+from robot_tracking.planning.check.margins import USABLE, Margin
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.planning.limit_use import POWERS
-from robot_tracking.planning.margins import USABLE, Margin
-from robot_tracking.planning.pace import rounded
 from robot_tracking.planning.timing.choice import with_timing
+from robot_tracking.planning.timing.pace import rounded
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 
@@ -92,7 +92,7 @@ def _ladders(
         )
         return
     if "start" in kinds:
-        distance = float(np.abs(plan.root - plan.start).max())
+        distance = float(np.abs(plan.initial - plan.start).max())
         yield "safety.max_error", [rounded(2 * distance, up=True)]
     if settings.ik.inverse != "repeatable" and task.spare:
         yield "ik.inverse", ["repeatable"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.visuals import Visual
+from robot_tracking.model.view.visuals import Visual
 from robot_tracking.report.mesh_files import MeshFiles, Surface, thinned
 
 MOST_TRIANGLES = 16_000

@@ -8,8 +8,8 @@ import pinocchio as pin
 from robot_tracking.analysis.measure import Trace
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.scenery import FLOOR, TCP, Scenery
-from robot_tracking.model.visuals import Visual, arm_length, link_looks
+from robot_tracking.model.view.scenery import FLOOR, TCP, Scenery
+from robot_tracking.model.view.visuals import Visual, arm_length, link_looks
 from robot_tracking.report.arm_mesh import ArmMesh, arm_mesh
 from robot_tracking.report.mesh_files import MeshFiles
 from robot_tracking.report.plots import COLORS, INK, Curve, Figure, line_3d, plot_3d

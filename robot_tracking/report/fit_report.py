@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.identification.fit_summary import (
+from robot_tracking.estimation.identification.fit_summary import (
     JOINT_COLUMNS,
     joint_rows,
     main_figures,
 )
-from robot_tracking.identification.held_out_fit import Comparison, Identification
+from robot_tracking.estimation.identification.held_out_fit import Comparison, Identification
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import DynamicParameters
 from robot_tracking.model.robot import Robot

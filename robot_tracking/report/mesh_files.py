@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robot_tracking.collision.solids import LIBRARY
+from robot_tracking.io.text_file import MEGABYTE
+from robot_tracking.io.urdf.mesh_unit import mesh_unit
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.mesh_unit import mesh_unit
-from robot_tracking.model.solids import LIBRARY
-from robot_tracking.model.text_file import MEGABYTE
 
 MOST_BYTES = 100 * MEGABYTE
 """Of all the files that one page reads."""

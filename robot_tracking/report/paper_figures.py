@@ -7,7 +7,7 @@ import numpy as np
 
 from robot_tracking.analysis.measure import Measurement, Trace
 from robot_tracking.analysis.reference_log import ReferenceLog, joint_reference_at
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample
 from robot_tracking.report.page import Section

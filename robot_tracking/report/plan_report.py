@@ -8,7 +8,7 @@ import numpy as np
 from robot_tracking.analysis.measure import Trace
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.scenery import Scenery
+from robot_tracking.model.view.scenery import Scenery
 from robot_tracking.report.arm_view import arm_view
 from robot_tracking.report.page import Section, Table, Verdict, write_page
 from robot_tracking.report.plots import TIME, color, line, plot

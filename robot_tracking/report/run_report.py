@@ -10,14 +10,14 @@ import numpy as np
 from robot_tracking.analysis.downsample import Peaks
 from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
 from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
-from robot_tracking.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.scenery import Scenery
+from robot_tracking.model.view.scenery import Scenery
 from robot_tracking.report.arm_view import arm_view, broken
+from robot_tracking.report.banner import error_name, run_verdict
 from robot_tracking.report.page import Section, Table, write_page
 from robot_tracking.report.paper_figures import paper_section
 from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
-from robot_tracking.report.verdict import error_name, run_verdict
 from robot_tracking.settings.scenario import Settings
 
 ERRORS = (("Position", "m"), ("Orientation", "rad"))

@@ -10,13 +10,13 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.assembly.controller import longest_pause
+from robot_tracking.assembly.execution import longest_pause
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.status import Phase
 from robot_tracking.errors import InputError
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED
-from robot_tracking.messages.wire import decode_trajectory
+from robot_tracking.execution.status import Phase
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED
+from robot_tracking.io.messages.wire import decode_trajectory
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import STATUS_INTERVAL, STEADY, ControlLoop
 from robot_tracking.ros.runtime.learner_link import linked_controller
@@ -37,8 +37,8 @@ class ControllerNode(TrackingNode):
     def __init__(self) -> None:
         super().__init__("controller")
         settings = self.settings = self.plan.settings
-        may_travel = self.simulated or bool(settings.hardware.travel)
-        self._controller = linked_controller(self, may_travel)
+        may_approach = self.simulated or bool(settings.hardware.travel)
+        self._controller = linked_controller(self, may_approach)
         self._loop = ControlLoop(self, self._controller)
         self._timeout, self._pause = settings.hardware.timeout, longest_pause(self.plan)
         self._wants_start = self.simulated or settings.hardware.autostart
@@ -192,7 +192,9 @@ class ControllerNode(TrackingNode):
         if now - last_sign > 2 * self._timeout + self._pause + HANDOVER:
             self._watchdog, self._yielded_at = None, None
             self._loop.speaks_until, self._loop.heard = math.inf, now
-            self._controller.lose_sight("the controller stalled, and the watchdog is silent", 0.0)
+            self._controller.on_state_timeout(
+                "the controller stalled, and the watchdog is silent", 0.0
+            )
         return False
 
     def _on_watchdog(self, message: String, _sent_ns: int) -> None:

@@ -17,9 +17,9 @@ from visualization_msgs.msg import (
 )
 
 from robot_tracking.errors import InputError
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED
-from robot_tracking.messages.wire import decode_trajectory
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED
+from robot_tracking.io.messages.wire import decode_trajectory
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length
 from robot_tracking.ros.runtime import qos

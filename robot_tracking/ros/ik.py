@@ -11,18 +11,18 @@ from functools import partial
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
-from robot_tracking.assembly.controller import HORIZON_INTERVAL
+from robot_tracking.assembly.execution import HORIZON_INTERVAL
 from robot_tracking.errors import Fault
 from robot_tracking.inverse.planner import JointPlanner
-from robot_tracking.messages import topics
-from robot_tracking.messages.reference_horizon import read_horizon
-from robot_tracking.messages.wire import encode_trajectory
-from robot_tracking.paths.joint_curve import TIME_TOLERANCE, JointCurve
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.reference_horizon import read_horizon
+from robot_tracking.io.messages.wire import encode_trajectory
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.diagnostics import OK, WARN, Diagnostics
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.run_clock import RunClock
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve
 
 LIVE_POLL_INTERVAL = 0.01
 LONGEST_GUESS = 0.08
@@ -87,12 +87,14 @@ class OutsideSource:
     """Follows whichever spoke last: /tracking/reference, /tracking/target or /tracking/twist."""
 
     def __init__(self, node: Ik) -> None:
-        from robot_tracking.planning.following import build_follower  # Slow, and seldom needed.
-        from robot_tracking.planning.outside_targets import OutsideTargets
+        from robot_tracking.assembly.target_servo import (
+            build_target_servo,  # Slow, and seldom needed.
+        )
+        from robot_tracking.servo.outside_targets import OutsideTargets
 
         self._node, self._diagnostics = node, Diagnostics(node)
-        self._follower = build_follower(node.plan)
-        self._targets = OutsideTargets(node.plan.robot, self._follower)
+        self._target_servo = build_target_servo(node.plan)
+        self._targets = OutsideTargets(node.plan.robot, self._target_servo)
         self._waiting: deque[tuple[int, str, bytes]] = deque(maxlen=30)
         self._offsets: deque[float] = deque(maxlen=10)
         self._now = self._sent_at = self._sent = 0.0
@@ -107,7 +109,7 @@ class OutsideSource:
 
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
-        node, follower, times = self._node, self._follower, self._node.run_clock.read()
+        node, target_servo, times = self._node, self._target_servo, self._node.run_clock.read()
         if times is None:
             return
         epoch_ns, now = times[0], self._present((times[1] - times[0]) * 1e-9)
@@ -116,9 +118,9 @@ class OutsideSource:
         self._waiting.clear()
         # Once in each interval of the arm's time, and now and then if that stands still.
         due = now - self._sent_at > HORIZON_INTERVAL - 0.015 or time.monotonic() - self._sent > 0.1
-        if follower.advance(now) or due:
+        if target_servo.advance(now) or due:
             self._sent_at, self._sent = now, time.monotonic()
-            node.publish(epoch_ns, follower.horizon(now, node.plan.horizon))
+            node.publish(epoch_ns, target_servo.horizon(now, node.plan.horizon))
             self._report(times[1])
 
     def _present(self, known: float) -> float:
@@ -131,8 +133,8 @@ class OutsideSource:
 
     def _report(self, stamp_ns: int) -> None:
         """A trouble is shown for a moment at least, so that the edge of one is no flood."""
-        if trouble := self._follower.trouble:
-            doing = "Staying as near as it can" if self._follower.is_live else "Holding"
+        if trouble := self._target_servo.trouble:
+            doing = "Staying as near as it can" if self._target_servo.is_live else "Holding"
             self._trouble = (time.monotonic(), f"{doing}: {trouble}.")
         last_seen, text = self._trouble
         if time.monotonic() - last_seen < 0.2:

@@ -6,10 +6,10 @@ from std_msgs.msg import Float64MultiArray, String
 
 from robot_tracking.assembly.learning import Learning
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.learning.exchange import BATCH, Samples
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED
-from robot_tracking.messages.wire import decode_command, encode_command
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED
+from robot_tracking.io.messages.wire import decode_command, encode_command
+from robot_tracking.learning.exchange import BATCH, LapSamples
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.learner_link import SAMPLES_QUEUE
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
@@ -26,7 +26,7 @@ class LearnerNode(TrackingNode):
             raise InputError("controller.learning: it is false. Set it, or don't start this node.")
         self._learning = Learning(self.plan)
         self._learner = self._learning.learner(self.lockstep)
-        self._lessons = self.create_publisher(Float64MultiArray, topics.CORRECTION, qos.latched(10))
+        self._updates = self.create_publisher(Float64MultiArray, topics.CORRECTION, qos.latched(10))
         self._news = self.create_publisher(String, topics.LEARNING, qos.reliable(100))
         self._samples = self.inbox(
             Float64MultiArray, topics.LAP_SAMPLES, qos.latched(SAMPLES_QUEUE)
@@ -37,11 +37,11 @@ class LearnerNode(TrackingNode):
         """Learn from the laps that have ended."""
         for data, _ in self._samples.take():
             try:
-                samples = Samples.from_flat(decode_command(data), self.plan.robot.size)
+                samples = LapSamples.from_flat(decode_command(data), self.plan.robot.size)
             except MALFORMED:
                 continue  # It leaves a gap, and the lap is reported for that.
-            for lesson, news in self._learner.add(samples):
-                self._lessons.publish(encode_command(lesson.flat()))
+            for update, news in self._learner.add(samples):
+                self._updates.publish(encode_command(update.flat()))
                 self._say(news)
                 self._store()
 

@@ -6,8 +6,8 @@ import numpy as np
 from sensor_msgs.msg import JointState
 
 from robot_tracking.assembly.plant import build_arm
-from robot_tracking.messages import topics
-from robot_tracking.messages.wire import JointStateDecoder, JointStateEncoder
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.wire import JointStateDecoder, JointStateEncoder
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node

@@ -14,13 +14,13 @@ from visualization_msgs.msg import MarkerArray
 
 from robot_tracking.assembly.arm import build_robot, build_task
 from robot_tracking.assembly.watch import build_watcher
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import NANOSECONDS
-from robot_tracking.messages.reference_horizon import read_horizon
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.reference_horizon import read_horizon
+from robot_tracking.io.urdf.urdf_source import UrdfSource
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
-from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.monitor.joint_stream import ClockReset
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode, run_node

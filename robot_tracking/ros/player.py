@@ -14,8 +14,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from robot_tracking.analysis.playback import cues
 from robot_tracking.assembly.arm import build_robot
-from robot_tracking.messages import topics
-from robot_tracking.messages.wire import NANOSECONDS
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.wire import NANOSECONDS
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 

@@ -21,15 +21,15 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from robot_tracking.assembly.arm import build_robot, limits_as_keys
-from robot_tracking.bags.run_bag import RunBag
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import RunStatus
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
-from robot_tracking.messages.copies import decode_copies
-from robot_tracking.messages.wire import JointStateDecoder
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.bags.run_bag import RunBag
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.io.messages.copies import decode_copies
+from robot_tracking.io.messages.wire import JointStateDecoder
+from robot_tracking.io.urdf.urdf_source import UrdfSource
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node

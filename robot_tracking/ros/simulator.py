@@ -14,18 +14,18 @@ from trajectory_msgs.msg import JointTrajectory
 
 from robot_tracking.assembly.plant import build_arm
 from robot_tracking.errors import Fault
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, encode_clock
-from robot_tracking.messages.wire import (
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED, encode_clock
+from robot_tracking.io.messages.wire import (
     JointStateEncoder,
     decode_command,
     decode_trajectory,
 )
-from robot_tracking.plant.controlled_arm import FIRST_STAMP_NS
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.lean_node import Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.simulation.plant.controlled_arm import FIRST_STAMP_NS
 
 CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02

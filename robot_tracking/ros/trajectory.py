@@ -8,11 +8,11 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from robot_tracking.assembly.controller import HORIZON_INTERVAL
+from robot_tracking.assembly.execution import HORIZON_INTERVAL
 from robot_tracking.assembly.plan import POSE_INTERVAL_NS
 from robot_tracking.errors import InputError
-from robot_tracking.messages import topics
-from robot_tracking.messages.pose_wire import encode_poses, encode_reference
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.pose_wire import encode_poses, encode_reference
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.node import TrackingNode, run_node

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.controller import build_controller, longest_pause
-from robot_tracking.control.drives import VelocityDrive
-from robot_tracking.control.effort_drive import EffortDrive
-from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.assembly.execution import build_controller, longest_pause
+from robot_tracking.control.interfaces.command_interface import VelocityInterface
+from robot_tracking.control.interfaces.effort_interface import EffortInterface
 from robot_tracking.errors import EXIT_STOPPED
-from robot_tracking.messages import topics
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import (
     FINAL_REPEAT,
@@ -104,8 +104,10 @@ class Watchdog(TrackingNode):
             )
         controller.stop(reason)
         command = loop.link.stop_overhearing()
-        if command is not None and isinstance(controller.drive, EffortDrive | VelocityDrive):
-            controller.drive.take_over(command)
+        if command is not None and isinstance(
+            controller.interface, EffortInterface | VelocityInterface
+        ):
+            controller.interface.take_over(command)
         loop.link.receive(0.0)  # What is waiting may be from long ago.
         loop.speaks_until, loop.heard = float("inf"), time.monotonic()
         while not loop.is_done():

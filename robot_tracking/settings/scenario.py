@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from robot_tracking.errors import InputError, suggest
-from robot_tracking.model.bundled import bundled_arms, bundled_scenarios
+from robot_tracking.io.urdf.bundled import bundled_arms, bundled_scenarios
 from robot_tracking.settings.keys import declared_keys, key
-from robot_tracking.settings.sections.controller import ControllerSettings
+from robot_tracking.settings.sections.control import ControllerSettings
 from robot_tracking.settings.sections.hardware import HardwareSettings
 from robot_tracking.settings.sections.ik import IkSettings
 from robot_tracking.settings.sections.monitor import MonitorSettings

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import yaml
 
 from robot_tracking.errors import InputError
-from robot_tracking.model.text_file import MEGABYTE, UNREADABLE, excerpt, read_text
+from robot_tracking.io.text_file import MEGABYTE, UNREADABLE, excerpt, read_text
 
 MOST_YAML_BYTES = 8 * MEGABYTE
 MOST_YAML_VALUES = 20_000

@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 from robot_tracking.analysis.bag_contents import survey_bag
 from robot_tracking.analysis.reference_log import ReferenceLog
 from robot_tracking.assembly.arm import build_robot
-from robot_tracking.bags.run_bag import RunBag
+from robot_tracking.io.bags.run_bag import RunBag
+from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.model.urdf_source import UrdfSource, load_urdf
 from robot_tracking.settings.scenario import load_scenario
 
 MS = 10**6

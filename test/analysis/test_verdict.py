@@ -11,8 +11,8 @@ import robot_tracking
 from robot_tracking.analysis.summary_table import summary_table
 from robot_tracking.commands.analyze import analyze, finish_run
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages.cdr import encode_text
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages.cdr import encode_text
 
 WALL_NS = 1_800_000_000 * 10**9
 

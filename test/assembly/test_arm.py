@@ -200,7 +200,7 @@ def test_random_edits_of_a_limits_file_give_sound_limits_or_a_refusal(tmp_path):
 
 def test_mujoco_has_the_payload_at_the_tcp_and_the_locked_joint_in_place(require):
     require("mujoco")
-    from robot_tracking.plant.mujoco_arm import MujocoMechanism
+    from robot_tracking.simulation.plant.mujoco_arm import MujocoMechanism
 
     robot = robot_with(tcp=TCP, locked={"joint2": 0.7})
     q, still = BENT[:6], np.zeros(6)

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from robot_tracking import run
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.scenery import build_scenery
-from robot_tracking.bags.bag_reader import read_messages
-from robot_tracking.messages.message_types import type_store
+from robot_tracking.io.bags.bag_reader import read_messages
+from robot_tracking.io.messages.message_types import type_store
 from robot_tracking.settings.scenario import load_scenario
 
 CORNERS = np.array([[0, 0, 0], [0.15, 0, 0], [0.15, 0.15, 0], [0, 0.15, 0], [0, 0, 0]])

@@ -11,8 +11,8 @@ from polylines import distances
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
-from robot_tracking.model.bundled import bundled_arms
-from robot_tracking.planning.check_notes import check_notes
+from robot_tracking.io.urdf.bundled import bundled_arms
+from robot_tracking.planning.check.notes import check_notes
 from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario
@@ -73,7 +73,7 @@ def test_a_line_is_where_its_file_and_frame_say_with_the_tool_down(keys, file, m
     assert poses.position[[0, -1]] == pytest.approx(np.array(ends), abs=1e-9)
     assert distances(poses.position, ends).max() < 1e-9
     assert poses.rotation[:, 2, 2] == pytest.approx(-1)
-    assert plan.robot.tool_pose(plan.root)[0] == pytest.approx(ends[0], abs=1e-6)
+    assert plan.robot.tool_pose(plan.initial)[0] == pytest.approx(ends[0], abs=1e-6)
     if file == "poses.txt":
         assert plan.settings.path.period == 4
     if file == "log.csv":
@@ -149,7 +149,7 @@ def test_a_drawing_is_not_mirrored_and_the_tool_stands_on_it(keys):
     corners = np.array([[0.7, 0, 0.3], [0.75, 0, 0.3], [0.75, -0.05, 0.3]])
     assert poses.position[[0, -1]] == pytest.approx(corners[[0, -1]])
     assert distances(poses.position, corners).max() <= 1e-4
-    assert plan.robot.tool_pose(plan.root)[1][:, 2] == pytest.approx([0, 0, -1], abs=1e-6)
+    assert plan.robot.tool_pose(plan.initial)[1][:, 2] == pytest.approx([0, 0, -1], abs=1e-6)
 
 
 def test_a_shape_lies_in_its_frame():

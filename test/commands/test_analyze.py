@@ -12,9 +12,9 @@ from rosbags.rosbag2 import Reader
 from robot_tracking.analysis.summary_table import summary_table
 from robot_tracking.commands.analyze import analyze, finish_run
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.settings.scenario import load_scenario
 
 HOUR_NS = 3600 * 10**9
@@ -93,11 +93,11 @@ def test_errors_outside_the_laps_do_not_count(tmp_path):
 
 
 def test_a_stopped_run_counts_whole_laps_and_errors_until_it_braked(tmp_path):
-    class Straying(CircleRun):
+    class PathDeviation(CircleRun):
         def joints(self, times):
             return super().joints(times) + np.outer(times, [1e-3, 0, 0])
 
-    summary = summary_of(Straying(braked=2.2), tmp_path)
+    summary = summary_of(PathDeviation(braked=2.2), tmp_path)
     assert (summary["status"], summary["reason"]) == ("stopped", "a test")
     assert summary["lap_starts"] == [1.5, 2.5]
     assert summary["joint_drift"] == pytest.approx([1e-3])

@@ -9,7 +9,7 @@ from cases import BENT, as_arguments, trace
 
 import robot_tracking
 from robot_tracking.cli import main
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.io.urdf.bundled import bundled_arms
 
 KEYS = {
     "robot.start": BENT.tolist(),

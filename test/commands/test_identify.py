@@ -8,7 +8,7 @@ from robot_tracking.assembly.arm import build_robot
 from robot_tracking.commands.identify import identification_table, identify
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import InputError
-from robot_tracking.identification.model_file import read_model
+from robot_tracking.estimation.identification.model_file import read_model
 from robot_tracking.model.dynamics import RigidBodyDynamics
 from robot_tracking.settings.scenario import load_scenario
 

@@ -7,10 +7,10 @@ from cases import dotted, trace
 
 from robot_tracking import InputError
 from robot_tracking.assembly.plan import build_plan
-from robot_tracking.inverse.odometer import Odometer
-from robot_tracking.paths.pose_curve import PoseCurve
+from robot_tracking.paths.arc_length import ArcLengthTable
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario
+from robot_tracking.trajectory.pose_curve import PoseCurve
 
 BENT = np.array([0.2, 0.4, -0.3, 1.7, 0.4, 0.9, -0.2])
 SMALL = dotted(robot__start=BENT, path__size=0.15, path__period=2, laps=2)
@@ -66,10 +66,12 @@ def test_a_horizon_from_another_node_gives_the_same_joints():
 
 def test_the_odometer_measures_a_square():
     shape = guided("square").path.shape
-    odometer = Odometer(shape, 0.25)
-    assert odometer.length == pytest.approx(0.6, rel=1e-9)
+    arc_length = ArcLengthTable(shape, 0.25)
+    assert arc_length.length == pytest.approx(0.6, rel=1e-9)
     shares = np.array([0.01, 0.2, 0.6])
-    along = shape.sample(odometer.phases(shares)).position - shape.sample(np.array([0.25])).position
+    along = (
+        shape.sample(arc_length.phases(shares)).position - shape.sample(np.array([0.25])).position
+    )
     np.testing.assert_allclose(along[:, :2], [[0, 0.006], [0, 0.12], [-0.15, 0.09]], atol=1e-9)
 
 

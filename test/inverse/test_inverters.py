@@ -10,7 +10,7 @@ from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.task import AXES, Task, default_axes
 from robot_tracking.paths.shapes import OUTLINES, MovedShape, PlaneShape
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.timed_path import TimedPath
 
 
 def squared(robot, axes, q):

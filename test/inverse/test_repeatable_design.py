@@ -77,7 +77,7 @@ def test_the_lie_bracket_tells_the_inverses_apart_on_the_ppr_arm(ppr):
 
 def test_the_lie_bracket_tells_the_inverses_apart_on_the_fr3(test_data):
     plan = resolve(load_scenario("circle", fr3_case(test_data)))
-    postures = plan.root + np.random.default_rng(0).uniform(-0.3, 0.3, (4, 7))
+    postures = plan.initial + np.random.default_rng(0).uniform(-0.3, 0.3, (4, 7))
     assert lie_bracket_test(plan.task, plan.inverse, postures).repeatable
     assert not lie_bracket_test(plan.task, Pseudoinverse(np.ones(7)), postures).repeatable
 

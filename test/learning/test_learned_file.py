@@ -111,11 +111,11 @@ def test_a_stop_before_the_start_takes_a_stored_torque_away(earlier):
     controller = Learning(plan).controller(lockstep=False)
     controller.start()
     for step in range(600):
-        torque = controller.update(10**9 + step * plan.period_ns, plan.root, np.zeros(7))
-        controller.tend()
+        torque = controller.update(10**9 + step * plan.period_ns, plan.initial, np.zeros(7))
+        controller.deferred_update()
         if controller.start_time and not controller.reason:
             curve = plan.inverter().follow(plan.path, np.linspace(0, 0.5, 51))
             controller.add_reference(replace(curve, times=curve.times + controller.start_time))
-            assert controller.drive.correction.q.any()
+            assert controller.interface.correction.q.any()
             controller.stop("a test")
-    assert torque == pytest.approx(gravity_torque(plan.dynamics, plan.root), abs=1e-9)
+    assert torque == pytest.approx(gravity_torque(plan.dynamics, plan.initial), abs=1e-9)

@@ -6,7 +6,7 @@ from cases import fr3_case
 from imperfect_arms import ARM7, SENSORS, geared, plan_of, run_laps, vendors_arm
 
 from robot_tracking.assembly.learning import Learning
-from robot_tracking.learning.exchange import Lesson, Samples
+from robot_tracking.learning.exchange import LapSamples, LearningUpdate
 from robot_tracking.learning.loops import TorqueLoop
 
 slow = pytest.mark.exhaustive
@@ -108,11 +108,11 @@ def test_a_lap_in_which_a_velocity_command_is_at_its_limit_teaches_nothing():
 
 
 def test_when_the_error_grows_the_best_correction_comes_back(monkeypatch):
-    honest = TorqueLoop.need
+    honest = TorqueLoop.full_update
 
     def wrong_once(loop, lap, band):
-        need = honest(loop, lap, band)
-        return need._replace(correction=need.correction + 0.05 * (lap.number == 4))
+        full_update = honest(loop, lap, band)
+        return full_update._replace(correction=full_update.correction + 0.05 * (lap.number == 4))
 
     monkeypatch.setattr(TorqueLoop, "need", wrong_once)
     laps = run_laps({**LOADED, "laps": 8})
@@ -121,7 +121,7 @@ def test_when_the_error_grows_the_best_correction_comes_back(monkeypatch):
 
 
 def test_a_correction_beyond_its_bounds_stops_the_run():
-    huge = Lesson(9, 0.2, np.full((32, 7), 1e3))
+    huge = LearningUpdate(9, 0.2, np.full((32, 7), 1e3))
     laps = run_laps(LOADED, meddle=once(0.1, lambda it: it.controller.teach(huge)), may_stop=True)
     assert "beyond its bounds" in laps.reason
 
@@ -214,7 +214,7 @@ def test_the_lap_of_an_open_path_teaches_though_its_last_states_are_lost(tmp_pat
     def lose_the_end(simulation):
         send, end = simulation.controller.send, plan_of(keys).path.duration - 0.008
         simulation.controller.send = lambda it: send(
-            Samples(*(column[it.times < end] for column in it[:4]), it.loop)
+            LapSamples(*(column[it.times < end] for column in it[:4]), it.loop)
         )
 
     laps = run_laps(keys, meddle=once(-1, lose_the_end))

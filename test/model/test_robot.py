@@ -9,11 +9,11 @@ from cases import random_chain, rate_of, robot_of
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.errors import InputError
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.model.description import read_description
 from robot_tracking.model.dynamics import RigidBodyDynamics, gravity_torque
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import AXES, default_axes
-from robot_tracking.model.urdf_source import load_urdf
 
 CHAINS = [(seed, 1 + seed % 9, seed % 3 == 2) for seed in range(12)]
 

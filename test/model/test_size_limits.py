@@ -1,9 +1,9 @@
 import pytest
 
 from robot_tracking.errors import InputError
+from robot_tracking.io.urdf.urdf_source import UrdfSource
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource
 
 
 def chain(joints, kind):

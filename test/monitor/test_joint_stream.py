@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from robot_tracking.messages.message_types import JOINT_STATE, type_store
+from robot_tracking.io.messages.message_types import JOINT_STATE, type_store
 from robot_tracking.monitor.joint_stream import ClockReset, JointStream
 
 MS = 1_000_000

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from swaying_arm import MIDDLE, SWING, Sway, arm, sway, task
 
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages import topics
-from robot_tracking.messages.message_types import type_store
-from robot_tracking.messages.pose_wire import encode_reference
-from robot_tracking.messages.reference_horizon import read_horizon
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.message_types import type_store
+from robot_tracking.io.messages.pose_wire import encode_reference
+from robot_tracking.io.messages.reference_horizon import read_horizon
 from robot_tracking.monitor.lap_monitor import Thresholds, Warnings
 from robot_tracking.monitor.scene import MOST_POSTURES
 from robot_tracking.monitor.watcher import Watcher
-from robot_tracking.paths.timing import TimedPath
+from robot_tracking.trajectory.timed_path import TimedPath
 
 LIMITS = Thresholds(max_error=1e-3, max_drift=1e-3, max_repeatability=1e-3, min_laps_left=1000)
 EPOCH = 1_800_000_000_123_456_789

@@ -3,8 +3,8 @@ import pytest
 from polylines import distances
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.paths.file_shape import measure_straying
-from robot_tracking.paths.files.waypoints import Waypoints
+from robot_tracking.io.path_files.waypoints import Waypoints
+from robot_tracking.paths.file_shape import measure_deviation
 from robot_tracking.paths.lines import LineShape
 from robot_tracking.paths.shapes import is_at_rest
 from robot_tracking.paths.spline import WaypointShape
@@ -43,7 +43,7 @@ def test_any_polyline_is_kept_to_and_each_waypoint_is_passed(seed):
     found = shape.sample(finely(shape)).position
     worst = distances(found, np.vstack([points, points[:closed]])).max()
     assert worst <= tolerance
-    assert 0.98 * worst <= measure_straying(shape).distance <= tolerance
+    assert 0.98 * worst <= measure_deviation(shape).distance <= tolerance
     passed = shape.sample(shape.corner_phases).position[: len(points)]
     assert np.linalg.norm(passed - points, axis=1).max() <= tolerance
 
@@ -79,7 +79,7 @@ def test_a_pen_stays_on_the_paper_and_its_lines_are_straight_outside_the_blends(
 
 def test_the_spline_through_the_same_points_is_found_to_stray():
     shape = WaypointShape(Waypoints(PEN), HELD, None, False)
-    found, points = measure_straying(shape), shape.sample(np.linspace(0, 1, 4001)).position
+    found, points = measure_deviation(shape), shape.sample(np.linspace(0, 1, 4001)).position
     assert found.distance == pytest.approx(distances(points, PEN).max(), rel=1e-3)
     assert "12.3 mm from the straight lines" in str(found) and "dips 9.3" in str(found)
 

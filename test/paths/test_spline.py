@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from robot_tracking.paths.files.waypoints import Waypoints
+from robot_tracking.io.path_files.waypoints import Waypoints
 from robot_tracking.paths.spline import WaypointShape
 
 HELD = Rotation.from_rotvec([0.3, -1.0, 2.0]).as_matrix()

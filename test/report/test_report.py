@@ -13,7 +13,7 @@ from selenium.webdriver import ActionChains
 
 from robot_tracking.commands.analyze import analyze, finish_run
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.io.urdf.urdf_source import load_urdf
 
 MARKUP = "</script><b>bold</b><img src=x.png>&amp;{{1+1}}"
 ARM = "document.querySelector('.plot')"

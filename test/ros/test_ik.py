@@ -10,7 +10,7 @@ import pytest
 from cases import BENT
 from onlooker import onlooking
 
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.io.urdf.bundled import bundled_arms
 
 JOINTS = [f"joint{number}" for number in range(1, 8)]
 

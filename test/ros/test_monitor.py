@@ -14,10 +14,10 @@ from onlooker import onlooking
 from swaying_arm import arm, sway
 
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages.cdr import encode_text
-from robot_tracking.messages.wire import JointStateEncoder
-from robot_tracking.model.bundled import share_directory
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages.cdr import encode_text
+from robot_tracking.io.messages.wire import JointStateEncoder
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.ros.bringup.graph import NodeSpec, node_graph
 from robot_tracking.ros.bringup.replay_graph import prepare_replay

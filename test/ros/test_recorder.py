@@ -11,15 +11,15 @@ from made_bags import PPR_JOINTS
 from onlooker import onlooking
 from rosbags.rosbag2 import Reader
 
-from robot_tracking.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.commands.analyze import finish_run
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
 from robot_tracking.errors import InputError
-from robot_tracking.messages.cdr import encode_text
-from robot_tracking.messages.copies import Copy, encode_copies
-from robot_tracking.messages.wire import JointStateEncoder, encode_command
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.bags.bag_reader import read_messages, read_text_topic
+from robot_tracking.io.messages.cdr import encode_text
+from robot_tracking.io.messages.copies import Copy, encode_copies
+from robot_tracking.io.messages.wire import JointStateEncoder, encode_command
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.ros.bringup.graph import node_graph
 from robot_tracking.settings.scenario import load_scenario

@@ -7,7 +7,7 @@ import pytest
 from made_bags import CircleRun
 
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.ros.bringup import ending
 from robot_tracking.ros.bringup.graph import NodeSpec
 

@@ -10,7 +10,7 @@ from cases import as_arguments, dotted, fr3_case
 from processes import Run, is_alive, wait_for
 
 import robot_tracking
-from robot_tracking.bags.bag_reader import read_messages
+from robot_tracking.io.bags.bag_reader import read_messages
 
 NODES = {"trajectory", "ik", "controller", "monitor", "simulator", "recorder"}
 QUICK = dotted(laps=1, path__size=0.1, path__period=1.5, controller__rate=500)

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from robot_tracking import InputError
-from robot_tracking.model.bundled import bundled_scenarios, share_directory
+from robot_tracking.io.urdf.bundled import bundled_scenarios, share_directory
 from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.settings.key_reference import key_reference
 from robot_tracking.settings.scenario import KEYS, load_scenario, parse_overrides

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import plain_kinematics
 
-from robot_tracking.assembly.simulation import simulate
+from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource, load_urdf
 from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.settings.scenario import load_scenario
+from robot_tracking.simulation.one_process import simulate
 
 BENT = np.array([0.2, 0.5, -0.3, 1.3, 0.4, 0.9, -0.2])
 """A regular pose of arm7."""

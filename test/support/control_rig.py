@@ -7,13 +7,13 @@ import numpy as np
 from stand_in_joints import Chain, Joints, Spline
 
 from robot_tracking.assembly.arm import build_robot
-from robot_tracking.assembly.controller import build_controller
-from robot_tracking.assembly.joint_pid import build_pid
+from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.inverse.planner import JointPlanner
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.defaults import resolve
 from robot_tracking.settings.scenario import load_scenario
+from robot_tracking.tuning.joint_pid import build_pid
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
 PERIOD = 0.002
@@ -48,9 +48,9 @@ class Rig:
 
     def __init__(self, command, keys=None, adds_gravity=False, offset=0.0, lag=0.003, travel=True):
         self.plan = plan = circle_plan(command, keys)
-        self.controller = build_controller(plan, lockstep=False, may_travel=travel)
+        self.controller = build_controller(plan, lockstep=False, may_approach=travel)
         self.chain = Chain(bundled_arms()["arm6"], "tool0")
-        self.joints = Joints(self.chain, plan.root + offset, PERIOD, lag)
+        self.joints = Joints(self.chain, plan.initial + offset, PERIOD, lag)
         self.q, self.v, self.commands, self.phases = [], [], [], []
         self.feeds = self.sees = self.reports_velocity = self.awake = self.active = True
         self.gains = None
@@ -89,16 +89,16 @@ class Rig:
         if self.feeds and len(self.q) % 25 == 0 and controller.start_time is not None:
             self._feed()
         if self.paused_at is not None:
-            command = controller.ride_out(self.time - self.paused_at + PERIOD)
+            command = controller.extrapolate(self.time - self.paused_at + PERIOD)
         elif not self.awake:
             command = None
         elif self.sees:
             stamp_ns = EPOCH_NS + round(self.time * 1e9)
             v = joints.v if self.reports_velocity else None
             command = controller.update(stamp_ns, joints.q, v)
-            controller.tend()
+            controller.deferred_update()
         else:
-            command = controller.lose_sight("no joint states", PERIOD)
+            command = controller.on_state_timeout("no joint states", PERIOD)
         self._obey(command)
         self.q.append(joints.q)
         self.v.append(joints.v)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from xml.etree.ElementTree import SubElement, fromstring, tostring
 
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import STANDARD_GRAVITY, Robot
-from robot_tracking.model.urdf_source import load_urdf
 
 
 def arm(name, *edits, tool="tool0", gravity=STANDARD_GRAVITY):

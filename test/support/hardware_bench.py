@@ -12,7 +12,7 @@ import pytest
 from processes import Run, free_domain, wait_for
 from stand_in_log import StandIn
 
-from robot_tracking.model.bundled import bundled_arms
+from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.ros.bringup.graph import without_shared_memory
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")

@@ -3,8 +3,8 @@
 import numpy as np
 from cases import BENT
 
+from robot_tracking.assembly.target_servo import build_target_servo
 from robot_tracking.planning.defaults import resolve
-from robot_tracking.planning.following import build_follower
 from robot_tracking.settings.scenario import load_scenario
 
 
@@ -14,16 +14,16 @@ class Session:
     def __init__(self, keys=None, tick=0.01):
         keys = {"path.shape": "external", "robot.start": BENT, **(keys or {})}
         self.plan, self.tick = resolve(load_scenario(None, keys)), tick
-        self.follower, self.robot = build_follower(self.plan), self.plan.robot
+        self.target_servo, self.robot = build_target_servo(self.plan), self.plan.robot
         self.position, self.rotation = self.robot.tool_pose(self.plan.start)
-        self.now, self.motion = 0.0, self.follower.horizon(0.0, 0.5)
+        self.now, self.motion = 0.0, self.target_servo.horizon(0.0, 0.5)
 
     def run(self, seconds, each_tick=lambda: None):
         for _ in range(round(seconds / self.tick)):
             self.now += self.tick
             each_tick()
-            if self.follower.advance(self.now) or not self.follower.is_live:
-                horizon = self.follower.horizon(self.now, 0.5)
+            if self.target_servo.advance(self.now) or not self.target_servo.is_live:
+                horizon = self.target_servo.horizon(self.now, 0.5)
                 assert not horizon.v[-1].any() and not horizon.a[-1].any()
                 self.motion = self.motion.then(horizon)
 

@@ -8,11 +8,11 @@ from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.assembly.arm import build_robot
-from robot_tracking.bags.run_bag import RunBag
-from robot_tracking.control.status import Phase, RunStatus
-from robot_tracking.messages import message_types, topics
-from robot_tracking.messages.cdr import encode_text
-from robot_tracking.messages.wire import JointStateEncoder
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.bags.run_bag import RunBag
+from robot_tracking.io.messages import message_types, topics
+from robot_tracking.io.messages.cdr import encode_text
+from robot_tracking.io.messages.wire import JointStateEncoder
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.settings.scenario import load_scenario
 

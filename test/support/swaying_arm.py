@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.model.description import read_description
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import AXES, Task
-from robot_tracking.model.urdf_source import load_urdf
 
 MIDDLE = np.array([0.1, 0.5, -0.2, -1.2, 0.3, 0.8, 0.0])
 SWING = np.array([0.3, 0.2, 0.1, 0.25, 0.1, 0.2, 0.15])

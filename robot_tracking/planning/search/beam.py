@@ -1,4 +1,4 @@
-"""A beam search along the stations, over branches, whole turns and self-motion."""
+"""A beam search along the samples, over branches, whole turns and self-motion."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.model.arrays import Array
+from robot_tracking.planning.search.samples import STEP, PathSamples
 from robot_tracking.planning.search.space import ON_PATH, PostureSpace, least_motion
-from robot_tracking.planning.search.stations import STEP, Stations
 
 MOTION_COST = 0.1
 """Of a leg in which the joints move by `STEP`."""
@@ -20,7 +20,7 @@ _CLOSING_LEGS = 4
 
 
 class Lineage(NamedTuple):
-    """A posture at each station, as far as it came, with each one's `Appraisal.excess`."""
+    """A posture at each sample, as far as it came, with each one's `Appraisal.excess`."""
 
     q: Array
     excess: Array
@@ -28,7 +28,7 @@ class Lineage(NamedTuple):
 
 
 class _Layer(NamedTuple):
-    """The postures kept at one station. `low` and `high` bound each one's motion so far."""
+    """The postures kept at one sample. `low` and `high` bound each one's motion so far."""
 
     q: Array
     parent: Array
@@ -45,7 +45,7 @@ class _Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Beam:
-    """Carries `width` postures from station to station.
+    """Carries `width` postures from sample to sample.
 
     Each moves on by the least motion, and also by random self-motions if the arm has `freedom`.
     Passing a limit only costs, so a narrow passage that the samples miss can be mended later.
@@ -60,25 +60,25 @@ class Beam:
     motion_cost: float = MOTION_COST
 
     def sweep(
-        self, stations: Stations, seeds: Array, most: int, costs: Array | float = 0.0
+        self, samples: PathSamples, seeds: Array, most: int, costs: Array | float = 0.0
     ) -> list[Lineage]:
         """Up to `most` distinct lineages, the best first. If all are lost, the furthest.
 
-        `seeds` are postures at the first station, and `costs` what it takes to begin at each.
+        `seeds` are postures at the first sample, and `costs` what it takes to begin at each.
         """
         none = np.zeros(len(seeds))
         first = _Layer(seeds, none.astype(int), none + costs, none, seeds, 0 * seeds, seeds, seeds)
-        jacobians = self.space.linearize(seeds, stations.position[0], stations.rotation[0])[1]
-        layers = [self._kept(self._appraised(first, jacobians, stations), stations, 0)]
-        for index in range(1, len(stations)):
-            layer = self._children(layers[-1], stations, index)
+        jacobians = self.space.linearize(seeds, samples.position[0], samples.rotation[0])[1]
+        layers = [self._kept(self._appraised(first, jacobians, samples), samples, 0)]
+        for index in range(1, len(samples)):
+            layer = self._children(layers[-1], samples, index)
             if layer is None:
                 break
-            layers.append(self._kept(layer, stations, index))
-        return self._lineages(layers, stations, most)
+            layers.append(self._kept(layer, samples, index))
+        return self._lineages(layers, samples, most)
 
-    def _children(self, last: _Layer, stations: Stations, index: int) -> _Layer | None:
-        space, pose = self.space, (stations.position[index], stations.rotation[index])
+    def _children(self, last: _Layer, samples: PathSamples, index: int) -> _Layer | None:
+        space, pose = self.space, (samples.position[index], samples.rotation[index])
         # With no self-motion, going on as before is what carries a posture through a singularity.
         q, errors, jacobians = space.project(last.q + last.step * (not self.freedom), *pose, 12)
         parent = np.flatnonzero(errors < ON_PATH)
@@ -86,7 +86,7 @@ class Beam:
         if self.freedom and len(parent):
             pairs = min(-(-self.width // len(parent)), 8)
             again = np.tile(np.arange(len(parent)), pairs)
-            nudges = self._nudges(jacobians[again]) / stations.density
+            nudges = self._nudges(jacobians[again]) / samples.density
             nudged = np.vstack([q[again] + nudges, q[again] - nudges])
             nudged, errors, more = space.project(nudged, *pose, 3)
             arrived = errors < ON_PATH
@@ -97,10 +97,10 @@ class Beam:
         if not near.any():
             return None
         q, step, old = q[near], step[near], last.taken(parent[near])
-        cost = old.cost + self._motion(step, stations)
+        cost = old.cost + self._motion(step, samples)
         low, high = np.minimum(old.low, q), np.maximum(old.high, q)
         layer = _Layer(q, parent[near], cost, old.excess, old.origin, step, low, high)
-        return self._appraised(layer, jacobians[near], stations)
+        return self._appraised(layer, jacobians[near], samples)
 
     def _nudges(self, jacobians: Array) -> Array:
         nudges = self.random.normal(size=(len(jacobians), jacobians.shape[2]))
@@ -113,11 +113,11 @@ class Beam:
             * self.space.units
         )
 
-    def _motion(self, step: Array, stations: Stations) -> Array:
+    def _motion(self, step: Array, samples: PathSamples) -> Array:
         squares = np.sum((step * self.space.weights / STEP) ** 2, axis=1)
-        return self.motion_cost * stations.density * squares
+        return self.motion_cost * samples.density * squares
 
-    def _appraised(self, layer: _Layer, jacobians: Array, stations: Stations) -> _Layer:
+    def _appraised(self, layer: _Layer, jacobians: Array, samples: PathSamples) -> _Layer:
         space, low, high = self.space, layer.q, layer.q
         if not self.pinned:
             turns = space.best_turns(layer.low, layer.high)
@@ -126,19 +126,19 @@ class Beam:
         cost, excess = space.appraise(
             layer.q, space.joint_rooms(low, high), jacobians, self.freedom
         )
-        return layer._replace(cost=layer.cost + cost / stations.density, excess=excess)
+        return layer._replace(cost=layer.cost + cost / samples.density, excess=excess)
 
-    def _prospects(self, layer: _Layer, stations: Stations, index: int) -> Array:
+    def _prospects(self, layer: _Layer, samples: PathSamples, index: int) -> Array:
         """The cost so far and, on a closed path, that of getting back to the first posture."""
-        if not stations.closed:
+        if not samples.closed:
             return layer.cost
-        legs = len(stations) - 1 - index + _CLOSING_LEGS * stations.density
-        return layer.cost + self._motion(layer.q - layer.origin, stations) / legs
+        legs = len(samples) - 1 - index + _CLOSING_LEGS * samples.density
+        return layer.cost + self._motion(layer.q - layer.origin, samples) / legs
 
-    def _kept(self, layer: _Layer, stations: Stations, index: int) -> _Layer:
+    def _kept(self, layer: _Layer, samples: PathSamples, index: int) -> _Layer:
         """The best in each cell of ever finer grids, so that the beam is both wide and good."""
         self.space.budget.spend(60)
-        order = self._prospects(layer, stations, index).argsort(kind="stable")
+        order = self._prospects(layer, samples, index).argsort(kind="stable")
         places = self.space.wrapped(layer.q[order]) / self.space.units
         kept = np.zeros(len(order), dtype=bool)
         mixer = self.random.integers(1, 2**40, (len(self.space.units),))
@@ -149,8 +149,8 @@ class Beam:
             kept[best[~kept[best]][:room]] = True
         return layer.taken(order[kept])
 
-    def _lineages(self, layers: list[_Layer], stations: Stations, most: int) -> list[Lineage]:
-        costs = self._prospects(layers[-1], stations, len(layers) - 1)
+    def _lineages(self, layers: list[_Layer], samples: PathSamples, most: int) -> list[Lineage]:
+        costs = self._prospects(layers[-1], samples, len(layers) - 1)
         rows, history = np.arange(len(costs)), []
         for layer in reversed(layers):
             history.append((layer.q[rows], layer.excess[rows]))
@@ -167,10 +167,10 @@ class Beam:
 
 
 def roots_at(
-    space: PostureSpace, stations: Stations, index: int, guesses: Array
+    space: PostureSpace, samples: PathSamples, index: int, guesses: Array
 ) -> tuple[Array, Array, float]:
-    """Distinct postures at a station, limits aside; their Jacobians; and the least error seen."""
-    pose = stations.position[index], stations.rotation[index]
+    """Distinct postures at a sample, limits aside; their Jacobians; and the least error seen."""
+    pose = samples.position[index], samples.rotation[index]
     q, errors, jacobians = space.project(guesses, *pose, 40)
     q, found = space.wrapped(q), np.flatnonzero(errors < ON_PATH)
     distinct = np.unique(np.round(q[found] / space.units / 0.03), axis=0, return_index=True)[1]

@@ -9,8 +9,8 @@ import numpy as np
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.planning.search.beam import Beam, Lineage, roots_at
+from robot_tracking.planning.search.samples import PathSamples, Route
 from robot_tracking.planning.search.space import PostureSpace
-from robot_tracking.planning.search.stations import Route, Stations
 
 _CLOSABLE = 1.0
 """The largest gap [rad] at the end of a lap that smoothing is asked to close."""
@@ -35,16 +35,16 @@ ROUNDS = (
 
 
 class Candidate(NamedTuple):
-    """A posture at each of the stations, and how far each is past a limit."""
+    """A posture at each of the samples, and how far each is past a limit."""
 
-    stations: Stations
+    samples: PathSamples
     q: Array
     excess: Array
 
-    def postures_at(self, stations: Stations) -> Array:
-        """Its postures, interpolated to other stations."""
-        own = self.stations.shares
-        return np.array([np.interp(stations.shares, own, joint) for joint in self.q.T]).T
+    def postures_at(self, samples: PathSamples) -> Array:
+        """Its postures, interpolated to other samples."""
+        own = self.samples.shares
+        return np.array([np.interp(samples.shares, own, joint) for joint in self.q.T]).T
 
 
 class Explorer:
@@ -57,10 +57,10 @@ class Explorer:
     def __init__(self, space: PostureSpace, route: Route, start: Array | None) -> None:
         self.space, self.route, self._start = space, route, start
         self.random = np.random.default_rng(0)
-        stations = route.stations(1.0)
+        samples = route.samples(1.0)
         anywhere = space.random(self.random, 30)
-        jacobians = space.linearize(anywhere, stations.position[0], stations.rotation[0])[1]
-        _, on_path, _ = roots_at(space, stations, len(stations) // 3, anywhere)
+        jacobians = space.linearize(anywhere, samples.position[0], samples.rotation[0])[1]
+        _, on_path, _ = roots_at(space, samples, len(samples) // 3, anywhere)
         self.freedom = space.freedom(on_path if len(on_path) else jacobians)
         self.lost_at: float | None = None
         self.open_only = False
@@ -68,55 +68,55 @@ class Explorer:
 
     def candidates(self, effort: Round, pin: Array | None) -> Iterator[Candidate]:
         """Those of one round: from the posture `pin`, or from any."""
-        space, stations = self.space, self.route.stations(effort.density)
+        space, samples = self.space, self.route.samples(effort.density)
         left = space.budget.total - space.budget.spent
-        width = min(effort.width, max(10, int(left / 3 / len(stations) / _WORK_PER_POSTURE)))
+        width = min(effort.width, max(10, int(left / 3 / len(samples) / _WORK_PER_POSTURE)))
         beam = Beam(
             space, self.freedom, width if self.freedom else 200, self.random, pin is not None
         )
-        order = np.arange(len(stations))
+        order = np.arange(len(samples))
         if pin is None and effort.backwards:
             order = order[::-1]
         if pin is None:
             guesses = space.random(self.random, effort.guesses)
-            seeds = roots_at(space, stations, order[0], guesses)[0]
+            seeds = roots_at(space, samples, order[0], guesses)[0]
         else:
             seeds = pin[None]
         if order[0] == 0:
             self.seeds = seeds
         costs = 0.0
-        if self._start is not None and (order[0] == 0 or stations.closed):
+        if self._start is not None and (order[0] == 0 or samples.closed):
             costs = np.sum(space.apart(seeds, self._start) ** 2, axis=1)
         lineages = (
-            beam.sweep(stations.taken(order), seeds, effort.lineages, costs) if len(seeds) else []
+            beam.sweep(samples.taken(order), seeds, effort.lineages, costs) if len(seeds) else []
         )
-        if not lineages or len(lineages[0].q) < len(stations):
+        if not lineages or len(lineages[0].q) < len(samples):
             came = len(lineages[0].q) if lineages else 0
             if order[0] == 0:
-                self.lost_at = max(self.lost_at or 0.0, float(stations.shares[came]))
+                self.lost_at = max(self.lost_at or 0.0, float(samples.shares[came]))
             return
         for q, excess, cost in lineages:
             lineage = Lineage(q[order], excess[order], cost)
-            if stations.closed:
-                yield from self._closed(beam, stations, lineage)
+            if samples.closed:
+                yield from self._closed(beam, samples, lineage)
             else:
-                yield Candidate(stations, lineage.q, lineage.excess)
+                yield Candidate(samples, lineage.q, lineage.excess)
 
-    def _closed(self, beam: Beam, stations: Stations, lineage: Lineage) -> Iterator[Candidate]:
+    def _closed(self, beam: Beam, samples: PathSamples, lineage: Lineage) -> Iterator[Candidate]:
         if self._closes(lineage):
-            yield Candidate(stations, _without_gap(lineage.q), lineage.excess)
+            yield Candidate(samples, _without_gap(lineage.q), lineage.excess)
         else:
             self.open_only |= bool(lineage.excess.max() < 0.2)
         if not self.freedom or beam.pinned:
             return
         # The posture halfway has been chosen for both what is behind it and what is ahead.
-        legs = len(stations) - 1
+        legs = len(samples) - 1
         half = legs // 2
-        rolled = stations.taken((np.arange(legs + 1) + half) % legs)
+        rolled = samples.taken((np.arange(legs + 1) + half) % legs)
         back = (np.arange(legs + 1) - half) % legs
         for again in beam.sweep(rolled, lineage.q[half][None], 2):
-            if len(again.q) == len(stations) and self._closes(again):
-                yield Candidate(stations, _without_gap(again.q)[back], again.excess[back])
+            if len(again.q) == len(samples) and self._closes(again):
+                yield Candidate(samples, _without_gap(again.q)[back], again.excess[back])
 
     def _closes(self, lineage: Lineage) -> bool:
         gap = np.abs((lineage.q[-1] - lineage.q[0]) / self.space.units).max()

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import spsolve
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.planning.search.beam import MOTION_COST
+from robot_tracking.planning.search.samples import STEP, PathSamples
 from robot_tracking.planning.search.space import PostureSpace
-from robot_tracking.planning.search.stations import STEP, Stations
 
 _BENDING_COST = 16 * MOTION_COST
 _TOOL_ERROR = 1e-5
@@ -32,29 +32,31 @@ class _Model(NamedTuple):
 
 
 class Smoother:
-    """Minimises motion, bending and the postures' own costs, with the tool on the stations.
+    """Minimises motion, bending and the postures' own costs, with the tool on the samples.
 
-    On closed stations the curve is periodic. If `pinned`, its first posture stays as it is.
+    On closed samples the curve is periodic. If `pinned`, its first posture stays as it is.
     """
 
-    def __init__(self, space: PostureSpace, stations: Stations, freedom: int, pinned: bool) -> None:
-        self._space, self._freedom, self._closed = space, freedom, stations.closed
-        count = self._count = len(stations) - stations.closed
-        self._poses = stations.position[:count], stations.rotation[:count]
+    def __init__(
+        self, space: PostureSpace, samples: PathSamples, freedom: int, pinned: bool
+    ) -> None:
+        self._space, self._freedom, self._closed = space, freedom, samples.closed
+        count = self._count = len(samples) - samples.closed
+        self._poses = samples.position[:count], samples.rotation[:count]
         self._first = int(pinned)
         ahead = sparse.eye(count, k=1) + sparse.eye(count, k=1 - count)
         change = (ahead - sparse.eye(count)).tocsr()
         first, second = change, change @ change
-        if not stations.closed:
+        if not samples.closed:
             first, second = first[:-1], second[:-2]
-        density = stations.density
+        density = samples.density
         along = MOTION_COST * density**2 * first.T @ first
         along += _BENDING_COST * density**4 * second.T @ second
         weights = sparse.diags((space.weights * space.units / STEP) ** 2)
         self._stiffness = sparse.kron(along, weights, format="csr")
 
     def smooth(self, q: Array) -> tuple[Array, Array]:
-        """A posture at each station, from nearby ones; and the least room of each."""
+        """A posture at each sample, from nearby ones; and the least room of each."""
         q = self._on_path(q[: self._count], q[0])
         for stiffness in _STIFFNESSES:
             q, model = self._descend(q, stiffness)
@@ -99,8 +101,8 @@ class Smoother:
     def _model(self, q: Array, stiffness: float) -> _Model:
         space, size = self._space, q.shape[1]
         error, jacobian = space.linearize(q, *self._poses)
-        blemishes, slopes = self._blemishes(q, jacobian)
-        residuals = np.hstack([error / _TOOL_ERROR, blemishes])
+        posture_costs, slopes = self._posture_costs(q, jacobian)
+        residuals = np.hstack([error / _TOOL_ERROR, posture_costs])
         rows = np.concatenate([jacobian / _TOOL_ERROR, slopes], axis=1)
         scaled = ((q - q[0]) / space.units).ravel()
         pull = self._stiffness @ scaled
@@ -123,16 +125,18 @@ class Smoother:
         np.minimum.at(rooms, posture, room)
         return _Model(float(cost), gradient, blocks, rooms)
 
-    def _blemishes(self, q: Array, jacobian: Array) -> tuple[Array, Array]:
-        """`PostureSpace.blemishes`, and their slopes along the self-motions by differences."""
+    def _posture_costs(self, q: Array, jacobian: Array) -> tuple[Array, Array]:
+        """`PostureSpace.posture_costs`, and their slopes along the self-motions by differences."""
         space, kinematics, freedom = self._space, self._space.kinematics, self._freedom
-        values = space.blemishes(kinematics.bodies(q), jacobian, freedom) * bool(freedom)
+        values = space.posture_costs(kinematics.bodies(q), jacobian, freedom) * bool(freedom)
         slopes = np.zeros((*values.shape, q.shape[1]))
         if len(rows := np.flatnonzero(values.any(axis=1))):
             position, rotation = (part[rows] for part in self._poses)
             for motion in np.linalg.svd(jacobian[rows])[2][:, -freedom:].swapaxes(0, 1):
                 moved = q[rows] + 1e-5 * motion * space.units
                 there = space.linearize(moved, position, rotation)[1]
-                change = space.blemishes(kinematics.bodies(moved), there, freedom) - values[rows]
+                change = (
+                    space.posture_costs(kinematics.bodies(moved), there, freedom) - values[rows]
+                )
                 slopes[rows] += change[:, :, None] / 1e-5 * motion[:, None]
         return values, slopes

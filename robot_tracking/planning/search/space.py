@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.execution import build_safety
+from robot_tracking.collision.distances import Near
 from robot_tracking.inverse.guide import SINGULAR, split_rows
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, scales
-from robot_tracking.model.distances import Near
 from robot_tracking.model.task import Task
-from robot_tracking.planning.clearance import scene_distances
-from robot_tracking.planning.posture import Awkwardness
+from robot_tracking.planning.check.clearance import scene_distances
+from robot_tracking.planning.placement.posture_cost import PostureCost
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.settings.scenario import Settings
 
@@ -42,7 +42,7 @@ class PostureSpace:
         self.task, self.budget, self.length = Task(robot, task.axes), budget, arm_length(robot)
         self.distances = scene_distances(settings, robot, with_self=True, exact=exact)
         self.kinematics = self.distances.kinematics
-        self.awkwardness = Awkwardness(self.kinematics)
+        self.posture_cost = PostureCost(self.kinematics)
         self.axes, self.units = scales(task, self.length)
         outer = self.distances.is_obstacle
         self._needed = settings.scene.clearance * outer
@@ -148,13 +148,13 @@ class PostureSpace:
         """The room of each joint to its lower limit, and then to its upper."""
         return np.hstack([low - self.lower, self.upper - high]) / np.tile(self.ample_room, 2)
 
-    def blemishes(self, bodies: Array, jacobians: Array, freedom: int) -> Array:
-        """Columns whose squares are costs: nearness to a singularity, and awkwardness."""
+    def posture_costs(self, bodies: Array, jacobians: Array, freedom: int) -> Array:
+        """Columns whose squares are costs: nearness to a singularity, and the posture cost."""
         self.budget.spend(25 + len(bodies))
         squares = np.linalg.eigvalsh(jacobians @ jacobians.swapaxes(1, 2))
         least = np.sqrt(np.abs(squares[:, freedom - self.task.spare]))
         nearness = 2 * np.maximum(1 - least / _AMPLE_DEXTERITY, 0.0)
-        return np.column_stack([nearness, self.awkwardness(bodies) * [10.0, 5.0]])
+        return np.column_stack([nearness, self.posture_cost(bodies) * [10.0, 5.0]])
 
     def appraise(self, q: Array, rooms: Array, jacobians: Array, freedom: int) -> Appraisal:
         """What postures cost, given their `joint_rooms`."""
@@ -164,11 +164,11 @@ class PostureSpace:
         off_centre = (self.wrapped(q) - self.middle) / self.units
         cost = (
             np.sum((1 - np.maximum(rooms, 0.0)) ** 2, axis=1)
-            + np.sum(self.blemishes(bodies, jacobians, freedom) ** 2, axis=1)
+            + np.sum(self.posture_costs(bodies, jacobians, freedom) ** 2, axis=1)
             + 0.01 * np.sum(off_centre**2, axis=1)
         )
         if not freedom:  # Of two branches that are otherwise alike, that with the higher elbow.
-            cost += 5 * (1 - self.awkwardness.height(bodies))
+            cost += 5 * (1 - self.posture_cost.height(bodies))
         return Appraisal(cost + 20 * (excess > 0) + 100 * excess, excess)
 
     def worst_of(self, q: Array) -> tuple[str, str]:

@@ -13,13 +13,13 @@ from robot_tracking.inverse.guide import REGULAR
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.planning.lap_geometry import lap_failures, slow_lap
+from robot_tracking.planning.search.approach import approach_collisions, with_approach
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.planning.search.candidates import Candidate, Explorer, Round
+from robot_tracking.planning.search.impossibility import Verdict, impossibility, place_of
+from robot_tracking.planning.search.samples import PathSamples, Route
 from robot_tracking.planning.search.smoothing import Smoother
 from robot_tracking.planning.search.space import ON_PATH, PostureSpace
-from robot_tracking.planning.search.stations import Route, Stations
-from robot_tracking.planning.search.verdict import Verdict, impossibility, place_of
-from robot_tracking.planning.travel import travel_collisions, with_travel
 
 _HOPELESS = 1.5
 """A candidate this far past a limit is not worth smoothing."""
@@ -34,7 +34,7 @@ class Leeway(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    """A candidate that failed, first at the station `first`, and worst at `worst`."""
+    """A candidate that failed, first at the sample `first`, and worst at `worst`."""
 
     candidate: Candidate
     first: int
@@ -42,7 +42,7 @@ class _Attempt(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, float]:
-        shares = self.candidate.stations.shares
+        shares = self.candidate.samples.shares
         return round(float(shares[self.first]), 1), -float(self.candidate.excess.mean())
 
 
@@ -77,7 +77,7 @@ class WholePathSearch:
             activity = f"Planning the whole path, round {number} of at most {len(steps)}"
             self._budget.activity = activity
             for plan in self._round(effort, pinned_at):
-                yield from self._with_travel(plan)
+                yield from self._with_approach(plan)
                 self._budget.activity = activity
             self.proof = self.proof or self._proof()
             if self.proof is not None:
@@ -88,22 +88,22 @@ class WholePathSearch:
         plan, furthest, lost_at = self._plan, self._furthest, self.explorer.lost_at
         self._budget.total = np.inf  # What is left to do is little, and bounded.
         if self._stranded is not None:
-            (hit, *_) = travel_collisions(self._stranded)
+            (hit, *_) = approach_collisions(self._stranded)
             text = "It was not solved: the path can be followed, but no clear way to it was found."
             return self._stranded, Verdict(hit.kind, hit.finding, text)
         kind, finding = "search", "no joint path was found"
         if furthest is not None:
-            stations, q, excess = furthest.candidate
+            samples, q, excess = furthest.candidate
             with suppress(PathLost):
-                plan = self._planned(stations, q, start_is_free=True)
+                plan = self._planned(samples, q, start_is_free=True)
             if excess.any():
                 kind, cause = self._space.worst_of(q[furthest.first])
-                finding = f"{cause} {place_of(stations, furthest.first)}"
+                finding = f"{cause} {place_of(samples, furthest.first)}"
         elif self.explorer.open_only:
             kind, finding = "closure", "no joint path was found that ends where it begins"
         elif lost_at is not None:
-            stations = self._route.stations(1.0)
-            place = place_of(stations, int(np.abs(stations.shares - lost_at).argmin()))
+            samples = self._route.samples(1.0)
+            place = place_of(samples, int(np.abs(samples.shares - lost_at).argmin()))
             kind, finding = "reach", f"the arm would have to jump to another branch {place}"
         text = f"It was not solved, and may yet be possible. In the best attempt, {finding}."
         if not (self._leeway.start_is_free or self._leeway.may_leave):
@@ -112,15 +112,15 @@ class WholePathSearch:
 
     def _pin(self) -> Array | None:
         """The posture at the path's beginning that is nearest to the arm's own."""
-        first = self._route.stations(1.0)
+        first = self._route.samples(1.0)
         pose = first.position[0], first.rotation[0]
-        q, errors, _ = self._space.project(self._plan.root[None], *pose, 40)
+        q, errors, _ = self._space.project(self._plan.initial[None], *pose, 40)
         return self._space.polish(q, *pose)[0] if errors[0] < ON_PATH else None
 
     def _round(self, effort: Round, pin: Array | None) -> Iterator[Plan]:
         pinned = pin is not None
         for number, candidate in enumerate(self.explorer.candidates(effort, pin)):
-            if not number and (proof := self._between_stations(candidate)):
+            if not number and (proof := self._between_samples(candidate)):
                 self.proof = proof
                 return
             if not pinned:
@@ -130,32 +130,32 @@ class WholePathSearch:
             elif (plan := self._refined(candidate, pinned)) is not None:
                 yield plan
         if not self._plan.task.spare and not self.explorer.freedom and not effort.backwards:
-            # Close by a singularity the joints swing round faster than the stations can show.
+            # Close by a singularity the joints swing round faster than the samples can show.
             for seed in self.explorer.seeds[:16]:
                 if (plan := self._unguided(seed, pinned)) is not None:
                     yield plan
 
     def _refined(self, candidate: Candidate, pinned: bool) -> Plan | None:
-        """Smoothed, on closer stations for as long as only what lies between them fails."""
+        """Smoothed, on closer samples for as long as only what lies between them fails."""
         space, freedom = self._space, self.explorer.freedom
         for closer in (1.5, 2.0, 2.0):
-            stations = self._route.stations(closer * candidate.stations.density)
-            smoother = Smoother(space, stations, freedom, pinned)
-            q, rooms = smoother.smooth(candidate.postures_at(stations))
-            candidate = Candidate(stations, q, np.maximum(-rooms, 0.0))
+            samples = self._route.samples(closer * candidate.samples.density)
+            smoother = Smoother(space, samples, freedom, pinned)
+            q, rooms = smoother.smooth(candidate.postures_at(samples))
+            candidate = Candidate(samples, q, np.maximum(-rooms, 0.0))
             if candidate.excess.max() > 0.25:
                 break
             with suppress(PathLost):
-                plan = self._planned(stations, q, self._leeway.start_is_free)
+                plan = self._planned(samples, q, self._leeway.start_is_free)
                 if self._passes(plan):
                     return plan
-            if candidate.excess.any() or not (freedom or self._is_singular(stations, q)):
+            if candidate.excess.any() or not (freedom or self._is_singular(samples, q)):
                 break
         self._remember(candidate)
         return None
 
     def _unguided(self, root: Array, pinned: bool) -> Plan | None:
-        first = self._route.stations(1.0)
+        first = self._route.samples(1.0)
         root = self._space.polish(root[None], first.position[0], first.rotation[0])[0]
         with suppress(PathLost):
             plan = self._from(root, None, self._leeway.start_is_free)
@@ -173,9 +173,9 @@ class WholePathSearch:
         self._budget.spend(10_000 + 100 * len(plan.settings.ik.guide or ()))
         return not lap_failures(plan)
 
-    def _with_travel(self, plan: Plan) -> Iterator[Plan]:
-        plan = with_travel(plan, budget=self._budget)
-        if travel_collisions(plan):
+    def _with_approach(self, plan: Plan) -> Iterator[Plan]:
+        plan = with_approach(plan, budget=self._budget)
+        if approach_collisions(plan):
             self._stranded = self._stranded or plan
         else:
             yield plan
@@ -190,16 +190,16 @@ class WholePathSearch:
         rooms = space.joint_rooms((low + nearest)[None], (high + nearest)[None]).reshape(2, -1)
         return np.where(rooms.min(axis=0) > 0.5, nearest, centring)
 
-    def _is_singular(self, stations: Stations, q: Array) -> bool:
-        jacobians = self._space.linearize(q, stations.position, stations.rotation)[1]
+    def _is_singular(self, samples: PathSamples, q: Array) -> bool:
+        jacobians = self._space.linearize(q, samples.position, samples.rotation)[1]
         least = np.linalg.svd(jacobians, compute_uv=False)[:, -1].min()
         return bool(least < REGULAR)
 
-    def _planned(self, stations: Stations, q: Array, start_is_free: bool) -> Plan:
+    def _planned(self, samples: PathSamples, q: Array, start_is_free: bool) -> Plan:
         """The plan of a joint path. With no joint to spare, a regular one needs no guide."""
-        if not self._plan.task.spare and not self._is_singular(stations, q):
+        if not self._plan.task.spare and not self._is_singular(samples, q):
             return self._from(q[0], None, start_is_free)
-        guide = np.column_stack([stations.shares, q])
+        guide = np.column_stack([samples.shares, q])
         plan = self._from(q[0], guide, start_is_free)
         assert plan.path is not None
         root = plan.inverter().follow(plan.path, np.array([0.0, 1e-6])).q[0]
@@ -221,28 +221,28 @@ class WholePathSearch:
 
     def _proof(self) -> Verdict | None:
         """Look closely at the places where the attempts so far have failed."""
-        places: list[tuple[Stations, int]] = []
+        places: list[tuple[PathSamples, int]] = []
         if self._stranded is not None:
             return None
         if self._furthest is not None and self._furthest.candidate.excess.any():
-            places = [(self._furthest.candidate.stations, self._furthest.worst)]
+            places = [(self._furthest.candidate.samples, self._furthest.worst)]
         elif self._furthest is None and self.explorer.lost_at is not None:
-            stations = self._route.stations(1.0)
-            lost = int(np.searchsorted(stations.shares, self.explorer.lost_at - 1e-9))
-            places = [(stations, min(lost + ahead, len(stations) - 1)) for ahead in (0, 3)]
+            samples = self._route.samples(1.0)
+            lost = int(np.searchsorted(samples.shares, self.explorer.lost_at - 1e-9))
+            places = [(samples, min(lost + ahead, len(samples) - 1)) for ahead in (0, 3)]
         return next(filter(None, (self._impossibility(*place) for place in places)), None)
 
-    def _between_stations(self, candidate: Candidate) -> Verdict | None:
-        """That a corner, which lies between two stations, is out of reach."""
+    def _between_samples(self, candidate: Candidate) -> Verdict | None:
+        """That a corner, which lies between two samples, is out of reach."""
         close = self._route.closely()
         guesses = candidate.postures_at(close)
         errors = self._space.project(guesses, close.position, close.rotation, 15)[1]
         return self._impossibility(close, int(errors.argmax())) if errors.max() > ON_PATH else None
 
-    def _impossibility(self, stations: Stations, index: int) -> Verdict | None:
-        share = round(float(stations.shares[index]), 3)
+    def _impossibility(self, samples: PathSamples, index: int) -> Verdict | None:
+        share = round(float(samples.shares[index]), 3)
         if share in self._examined:
             return None
         self._examined.add(share)
         space = PostureSpace(self._plan.settings, self._plan.task, self._budget, exact=True)
-        return impossibility(space, stations, index, self.explorer.freedom, self.explorer.random)
+        return impossibility(space, samples, index, self.explorer.freedom, self.explorer.random)

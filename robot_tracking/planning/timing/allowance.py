@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robot_tracking.assembly.controller import build_safety
+from robot_tracking.assembly.execution import build_safety
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import COULOMB_SHARPNESS, Dynamics
 from robot_tracking.model.limits import Limits
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
-from robot_tracking.planning.limit_use import commands_effort
-from robot_tracking.planning.margins import stopping_room
-from robot_tracking.planning.timing.solver import POINTS, Bounds
+from robot_tracking.planning.check.limit_use import commands_effort
+from robot_tracking.planning.check.margins import stopping_room
+from robot_tracking.planning.timing.solver import POINTS, RateBounds
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 ASSUMED_ACCELERATION = 10.0
 """The limit [rad/s²] that a timing keeps to for a joint that has none."""
@@ -90,7 +90,7 @@ def points_of(knots: Array) -> Array:
     return (knots[:-1, None] + np.outer(np.diff(knots), POINTS)).ravel()
 
 
-def joint_bounds(plan: Plan, allowance: Allowance, joints: JointCurve, knots: Array) -> Bounds:
+def joint_bounds(plan: Plan, allowance: Allowance, joints: JointCurve, knots: Array) -> RateBounds:
     """The joints' bounds, from  q̇ = q′ √x,  q̈ = q″ x + q′ x′ / 2  and the rate of that.
 
     The rows are one for each joint for acceleration and jerk, and then for effort and its rate.
@@ -113,7 +113,7 @@ def joint_bounds(plan: Plan, allowance: Allowance, joints: JointCurve, knots: Ar
         np.ascontiguousarray(np.concatenate(rows, axis=2).swapaxes(1, 2))
         for rows in (plain, rooted)
     )
-    return Bounds(ceiling, plain_rows, rooted_rows, binding)
+    return RateBounds(ceiling, plain_rows, rooted_rows, binding)
 
 
 def _top_rates(plan: Plan, allowance: Allowance, at: JointSample) -> tuple[Array, Array]:
@@ -153,7 +153,7 @@ def _top_rates(plan: Plan, allowance: Allowance, at: JointSample) -> tuple[Array
 def _effort_rows(
     plan: Plan, allowance: Allowance, at: JointSample, knots: Array, slow: Array
 ) -> list[Array]:
-    """τ = m x′ / 2 + c x + g + friction, and its rate, each as the seven terms of `Bounds`."""
+    """τ = m x′ / 2 + c x + g + friction, and its rate, each as the seven terms of `RateBounds`."""
     dynamics = plan.dynamics
     assert dynamics is not None
     g, m, c = _path_dynamics(dynamics, at)

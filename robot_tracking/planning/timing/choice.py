@@ -14,15 +14,11 @@ from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.stored_timing import SET_WITH_IT, SlowStretch, StoredTiming, read_timing
-from robot_tracking.paths.timing import TimedPath
-from robot_tracking.paths.timing_law import TimingLaw
-from robot_tracking.planning.check import failures_of
-from robot_tracking.planning.pace import SLOW, with_chosen_period
+from robot_tracking.planning.check.check import failures_of
 from robot_tracking.planning.timing.allowance import Allowance
 from robot_tracking.planning.timing.goal import EvenRate, ToolSpeed, file_pauses, file_speeds
 from robot_tracking.planning.timing.joint_path import joint_path
+from robot_tracking.planning.timing.pace import SLOW, with_chosen_period
 from robot_tracking.planning.timing.search import (
     find_law,
     slow_stretches,
@@ -33,6 +29,15 @@ from robot_tracking.planning.timing.singular import slowed_near_singularities
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import KEYS, Settings
 from robot_tracking.settings.sections.path import RAMP, SETTLE, SHORT_RAMP
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.stored_timing import (
+    SET_WITH_IT,
+    SlowStretch,
+    StoredTiming,
+    read_timing,
+)
+from robot_tracking.trajectory.timed_path import TimedPath
+from robot_tracking.trajectory.timing_law import TimingLaw
 
 _SHORTEST_LAP, _LONGEST_LAP = 0.05, 86400.0
 _INPUTS = ("robot.", "task.", "path.", "ik.", "safety.", "hardware.command")

@@ -13,7 +13,7 @@ from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.shapes import Shape
 from robot_tracking.planning.timing.allowance import points_of
-from robot_tracking.planning.timing.solver import POINTS, Bounds
+from robot_tracking.planning.timing.solver import POINTS, RateBounds
 
 RAPID = 0.25
 """The tool's speed [m/s] in a rapid move: the reduced speed of ISO 10218."""
@@ -27,7 +27,7 @@ class Goal(Protocol):
     def knots(self) -> Array:
         """The s at which the grid needs a knot."""
 
-    def bounds(self, knots: Array) -> Bounds:
+    def bounds(self, knots: Array) -> RateBounds:
         """Its bounds on that grid. The ceiling is the ṡ² that is wanted."""
 
 
@@ -41,10 +41,10 @@ class EvenRate:
         """None."""
         return np.empty(0)
 
-    def bounds(self, knots: Array) -> Bounds:
+    def bounds(self, knots: Array) -> RateBounds:
         """A ceiling alone."""
         count = len(points_of(knots))
-        return Bounds(
+        return RateBounds(
             np.full(count, self.rate**2), np.empty((3, 0, count)), np.empty((4, 0, count))
         )
 
@@ -76,14 +76,14 @@ class ToolSpeed:
         reach = (np.sign(after - before) * top)[sharp] * self.ramp / 8 / lengths
         return np.append(places[jumps > 0], np.clip(places[sharp] + reach, 0.0, 1.0))
 
-    def bounds(self, knots: Array) -> Bounds:
+    def bounds(self, knots: Array) -> RateBounds:
         """The speed as a ceiling, and a row for the tool's acceleration within the ramps."""
         speeds = np.repeat(self._at((knots[:-1] + knots[1:]) / 2), len(POINTS))
         slope, bend = self._distance_rates(points_of(knots))
         row = np.array([[bend], [slope / 2], [0 * slope]]) * self.ramp / speeds
         row *= self._from_a_ramp(knots, slope, speeds) < 0.75 * speeds * self.ramp
         ceiling = (speeds / np.maximum(slope, 1e-30)) ** 2
-        return Bounds(ceiling, row, np.zeros((4, 1, len(slope))))
+        return RateBounds(ceiling, row, np.zeros((4, 1, len(slope))))
 
     def _from_a_ramp(self, knots: Array, slope: Array, speeds: Array) -> Array:
         """Each point's distance from the nearest halt or change of speed."""

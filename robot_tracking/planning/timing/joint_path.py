@@ -8,9 +8,9 @@ from robot_tracking.assembly.path import file_shape
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointCurve, JointSample
 from robot_tracking.paths.shapes import Shape
 from robot_tracking.planning.coarse_lap import settled_root
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 _LONGEST_STEP = 1 / 64
 _LONGEST_MOVE = 0.03  # m, of the tool

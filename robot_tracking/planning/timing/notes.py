@@ -8,11 +8,11 @@ import numpy as np
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.waypoints import file_waypoints
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.stored_timing import SlowStretch, read_timing
-from robot_tracking.paths.timing import TimedPath
 from robot_tracking.planning.timing.allowance import ASSUMED_ACCELERATION, PRISMATIC
 from robot_tracking.planning.timing.goal import file_speeds
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.stored_timing import SlowStretch, read_timing
+from robot_tracking.trajectory.timed_path import TimedPath
 
 UNBEARABLE = 30.0
 """An acceleration [rad/s²] that is flagged for a joint with no limit. Arms allow 5 to 20."""

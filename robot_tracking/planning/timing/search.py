@@ -9,17 +9,17 @@ import numpy as np
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.stored_timing import SlowStretch
-from robot_tracking.paths.timing import TimedPath
-from robot_tracking.paths.timing_law import TimingLaw
-from robot_tracking.planning.limit_use import POWERS, Use, effort_use, kinematic_use
-from robot_tracking.planning.margins import USABLE
+from robot_tracking.planning.check.limit_use import POWERS, Use, effort_use, kinematic_use
+from robot_tracking.planning.check.margins import USABLE
 from robot_tracking.planning.timing.allowance import Allowance, joint_bounds, points_of
 from robot_tracking.planning.timing.goal import Goal, file_pauses
 from robot_tracking.planning.timing.joint_path import timing_grid
-from robot_tracking.planning.timing.solver import POINTS, Bounds, quickest_law
+from robot_tracking.planning.timing.solver import POINTS, RateBounds, quickest_law
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.stored_timing import SlowStretch
+from robot_tracking.trajectory.timed_path import TimedPath
+from robot_tracking.trajectory.timing_law import TimingLaw
 
 HELD = 0.98
 """The share of a set speed at which it counts as held."""
@@ -34,8 +34,8 @@ class Found:
     """A law, and the bounds of the joints and of the goal that it was found within."""
 
     law: TimingLaw
-    joints: Bounds
-    goal: Bounds
+    joints: RateBounds
+    goal: RateBounds
 
 
 def find_law(plan: Plan, joints: JointCurve, allowance: Allowance, goal: Goal) -> Found:
@@ -45,7 +45,7 @@ def find_law(plan: Plan, joints: JointCurve, allowance: Allowance, goal: Goal) -
     knots = timing_grid(joints, shape.closed, goal.knots())
     own, wanted = joint_bounds(plan, allowance, joints, knots), goal.bounds(knots)
     for tries_left in (2, 1, 0):
-        bounds = Bounds(
+        bounds = RateBounds(
             np.minimum(own.ceiling, wanted.ceiling),
             np.concatenate([own.plain, wanted.plain], axis=1),
             np.concatenate([own.rooted, wanted.rooted], axis=1),

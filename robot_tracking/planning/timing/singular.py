@@ -10,16 +10,16 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, dexterity
-from robot_tracking.paths.joint_curve import JointCurve
-from robot_tracking.paths.stored_timing import SlowStretch
-from robot_tracking.paths.timing_law import TimingLaw
-from robot_tracking.planning.check import failures_of
+from robot_tracking.planning.check.check import failures_of
+from robot_tracking.planning.check.limit_use import POWERS
 from robot_tracking.planning.coarse_lap import settled_root
-from robot_tracking.planning.limit_use import POWERS
 from robot_tracking.planning.timing.allowance import Allowance
 from robot_tracking.planning.timing.goal import EvenRate
 from robot_tracking.planning.timing.joint_path import joint_path
 from robot_tracking.planning.timing.search import find_law, slow_stretches
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.stored_timing import SlowStretch
+from robot_tracking.trajectory.timing_law import TimingLaw
 
 NEAR = 0.05
 """The dexterity below which an arm is near a singularity. A working pose has 0.1 or more."""

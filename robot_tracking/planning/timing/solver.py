@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.timing_law import TimingLaw, coefficient_indices, spline_basis
+from robot_tracking.trajectory.timing_law import TimingLaw, coefficient_indices, spline_basis
 
 POINTS = np.array([0.0, 0.5, 1.0])
 """The fractions of each interval at which the bounds hold."""
@@ -28,7 +28,7 @@ _SIDES = np.array([1.0, -1.0])[:, None, None]
 
 
 @dataclass(frozen=True)
-class Bounds:
+class RateBounds:
     """x ≤ `ceiling`, and for each row  |plain · (x, x′, 1) + √x rooted · (x, x′, x″, 1)| ≤ 1.
 
     `plain` and `rooted` are indexed [term, row, point], and `ceiling` by the point. The points are
@@ -49,7 +49,7 @@ class Bounds:
         )
 
 
-def quickest_law(knots: Array, closed: bool, bounds: Bounds) -> TimingLaw:
+def quickest_law(knots: Array, closed: bool, bounds: RateBounds) -> TimingLaw:
     """The law of least time within the bounds, on these knots in s.
 
     It is as far as a bounded number of steps gets, so its use of the limits must be verified.
@@ -96,7 +96,7 @@ def quickest_law(knots: Array, closed: bool, bounds: Bounds) -> TimingLaw:
 class _Rows:
     """The bounds as values between −1 and 1, with their slopes by z."""
 
-    def __init__(self, bounds: Bounds, steps: Array) -> None:
+    def __init__(self, bounds: RateBounds, steps: Array) -> None:
         self._bounds, self._steepness = bounds, steps / _STEEPEST
         self._values = np.empty((bounds.plain.shape[1] + 2, len(steps)))
         self._slopes = np.zeros((3, *self._values.shape))
@@ -153,7 +153,7 @@ def _reach(values: Array, changes: Array, share: float) -> float:
     return share / max(share, -float(np.min(changes / values)))
 
 
-def _first_guess(steps: Array, closed: bool, bounds: Bounds) -> Array:
+def _first_guess(steps: Array, closed: bool, bounds: RateBounds) -> Array:
     """Coefficients of the right size: slow for each bend, and for braking before the next."""
     middles = np.s_[..., 1 :: len(POINTS)]
     room = np.maximum(1 - np.abs(bounds.plain[2][middles]), 0.05)

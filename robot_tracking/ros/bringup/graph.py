@@ -12,7 +12,7 @@ from pathlib import Path
 import robot_tracking
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
-from robot_tracking.model.bundled import share_directory
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.ros.runtime.roles import ARM_KEEPERS, ONLOOKERS, node_names
 from robot_tracking.settings.scenario import Settings
 

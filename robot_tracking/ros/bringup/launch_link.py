@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.model.bundled import PACKAGE
+from robot_tracking.io.urdf.bundled import PACKAGE
 
 WORKER = "robot_tracking.ros.bringup.launch_worker"
 INTERRUPTED = "Interrupted before anything moved."

@@ -25,7 +25,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.model.bundled import PACKAGE
+from robot_tracking.io.urdf.bundled import PACKAGE
 from robot_tracking.ros.bringup.launch_link import INTERRUPTED, Orders, Program, WorkerLink
 
 TICK = 0.05

@@ -16,7 +16,7 @@ import numpy as np
 
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.view_urdf import view_urdf
+from robot_tracking.model.view.view_urdf import view_urdf
 from robot_tracking.monitor.rviz_layout import framed_layout
 from robot_tracking.ros.bringup import launch_view as view
 from robot_tracking.ros.bringup.graph import NodeSpec, node_graph
@@ -68,7 +68,7 @@ def _start_nodes(run: LaunchedRun, settings: Settings, given: Mapping[str, str],
     plan, folder = prepare_run(settings, given["out"] or None, given["scenario"], simulated)
     nodes, postures = (
         node_graph(plan.settings, folder, simulated),
-        np.array([plan.start, plan.root]),
+        np.array([plan.start, plan.initial]),
     )
     path = plan.robot.tool_poses(postures)[0]
     if plan.path is not None:

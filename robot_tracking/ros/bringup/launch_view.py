@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from robot_tracking.messages import topics
+from robot_tracking.io.messages import topics
 from robot_tracking.ros.bringup.graph import NodeSpec
 from robot_tracking.ros.bringup.launch_link import Program, ament_prefixes
 

@@ -18,11 +18,11 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.plant import build_arm
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import InputError
-from robot_tracking.messages import topics
+from robot_tracking.io.messages import topics
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.bundled import share_directory
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.view_urdf import view_tree
+from robot_tracking.model.view.view_urdf import view_tree
 from robot_tracking.planning.checked_plan import prepare
 from robot_tracking.planning.hardware import require_hardware_keys
 from robot_tracking.ros.bringup.graph import (

@@ -19,13 +19,13 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.control.held_joints import HeldJoints
-from robot_tracking.control.joint_states import JointStateMerger, WholeState
+from robot_tracking.control.interfaces.held_joints import HeldJoints
+from robot_tracking.control.interfaces.joint_states import JointStateMerger, WholeState
 from robot_tracking.errors import InputError
-from robot_tracking.messages import topics
+from robot_tracking.io.messages import topics
+from robot_tracking.io.urdf.urdf_source import UrdfSource
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.model.urdf_source import UrdfSource
 from robot_tracking.planning.arm_controller import ControllerFacts
 from robot_tracking.ros.bringup.graph import namespace_of
 from robot_tracking.ros.runtime import qos

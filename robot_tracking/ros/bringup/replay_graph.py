@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from robot_tracking.analysis.joint_log import read_joint_states
-from robot_tracking.bags.bag_reader import is_topic, read_messages
 from robot_tracking.commands.analyze import recorded_scenario
 from robot_tracking.errors import InputError
-from robot_tracking.messages import message_types, topics
+from robot_tracking.io.bags.bag_reader import is_topic, read_messages
+from robot_tracking.io.messages import message_types, topics
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.ros.bringup.graph import NodeSpec, localhost_only, namespace_of

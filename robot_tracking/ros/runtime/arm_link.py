@@ -10,15 +10,15 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.wire import decode_command, encode_command, encode_trajectory
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.wire import decode_command, encode_command, encode_trajectory
 from robot_tracking.model.arrays import Array
-from robot_tracking.paths.joint_curve import Command, JointCurve, JointSample
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.copier import Copier
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Inbox, Listener, listener_name
 from robot_tracking.ros.runtime.node import TrackingNode
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import Command, JointCurve, JointSample
 
 STATES_QUEUE = 8
 """Enough for a state that is split over several messages, and too few to hold stale ones."""

@@ -13,24 +13,24 @@ from functools import cache
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.controller import longest_pause
-from robot_tracking.control.controller import Controller
-from robot_tracking.control.drives import VelocityDrive
-from robot_tracking.control.held_joints import HeldJoints
-from robot_tracking.control.joint_states import JointStateMerger, WholeState
-from robot_tracking.control.status import Phase, RunStatus
+from robot_tracking.assembly.execution import longest_pause
+from robot_tracking.control.interfaces.command_interface import VelocityInterface
+from robot_tracking.control.interfaces.held_joints import HeldJoints
+from robot_tracking.control.interfaces.joint_states import JointStateMerger, WholeState
 from robot_tracking.errors import EXIT_STOPPED
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED, encode_text
-from robot_tracking.messages.wire import JointStateDecoder
-from robot_tracking.model.bundled import share_directory
-from robot_tracking.paths.joint_curve import Command
+from robot_tracking.execution.controller import Controller
+from robot_tracking.execution.status import Phase, RunStatus
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED, encode_text
+from robot_tracking.io.messages.wire import JointStateDecoder
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.arm_link import ArmLink
 from robot_tracking.ros.runtime.diagnostics import ERROR, OK, WARN, Diagnostics
 from robot_tracking.ros.runtime.driver_watch import REPORT_TIMEOUT, DriverWatch
 from robot_tracking.ros.runtime.node import TrackingNode
 from robot_tracking.ros.runtime.position_batches import PositionBatches
+from robot_tracking.trajectory.joint_curve import Command
 
 STATUS_INTERVAL = 0.02
 DRIVER_INTERVAL = 0.05
@@ -132,7 +132,7 @@ class ControlLoop:
             if silence > self._timeout + self.grace:
                 self._brake_blind(now)
             elif self._pause and silence > 2 * self._period:
-                self.send(self.controller.ride_out(silence))
+                self.send(self.controller.extrapolate(silence))
 
     def answer(self, state: WholeState, began: float) -> None:
         """Send the command for a state that arrived at `began`."""
@@ -145,7 +145,7 @@ class ControlLoop:
                 return
         self.send(controller.update(*state))
         self._busy.append(time.monotonic() - began)
-        controller.tend()
+        controller.deferred_update()
 
     def send(self, command: Command | None) -> None:
         """Publish a command, unless the arm is no longer ours."""
@@ -153,9 +153,9 @@ class ControlLoop:
             self.link.send(command, self.controller.epoch_ns)
 
     def send_blind(self, now: float) -> None:
-        """Send what the drive gives without any state, and from now on wake once a cycle."""
+        """Send the command that needs no state, and from now on wake once a cycle."""
         dt, self._blind_at = now - (self._blind_at or self.heard), now
-        self.send(self.controller.drive.blind(dt))
+        self.send(self.controller.interface.blind(dt))
 
     def look_at_arm(self) -> None:
         """Act on what the driver has said, and on a locked joint that has moved."""
@@ -205,8 +205,8 @@ class ControlLoop:
         if self._stage is not Stage.RELEASING:
             self._move_on()
             return False
-        drive, paced = self.controller.drive, not (self._node.lockstep or self.mute)
-        ramping = paced and isinstance(drive, VelocityDrive) and drive.is_moving
+        interface, paced = self.controller.interface, not (self._node.lockstep or self.mute)
+        ramping = paced and isinstance(interface, VelocityInterface) and interface.is_moving
         return time.monotonic() - self._stage_since > FINAL_REPEAT and not ramping
 
     def _with_advice(self, reason: str | None) -> str | None:
@@ -231,7 +231,11 @@ class ControlLoop:
             node.get_logger().warning(f"Exiting: {driver.inactive}, and we are not holding it.")
             self._enter(Stage.RELEASING)
         elif (
-            released or gone or never_held or driver is None or self.controller.drive.can_be_left()
+            released
+            or gone
+            or never_held
+            or driver is None
+            or self.controller.interface.can_be_left()
         ):
             self._enter(Stage.RELEASING)
         elif self._stage is Stage.ENDED and (
@@ -244,7 +248,7 @@ class ControlLoop:
         controller, longest = self.controller, self._timeout + self._pause
         reason = f"no joint states came on {self.link.states_topic} for {longest:g} s"
         dt, self._blind_at = now - (self._blind_at or self.heard), now
-        self.send(controller.lose_sight(reason, dt))
+        self.send(controller.on_state_timeout(reason, dt))
         # Only torque needs the states in order to stop the arm, so only torque waits for them.
         needs_states = self._node.plan.command == "effort"
         blind_for = self._node.settings.hardware.wait if needs_states else 1.0
@@ -267,7 +271,7 @@ class ControlLoop:
     def _act_on(self, state: WholeState | None, now: float) -> None:
         if self.merger.trouble is not self._trouble:
             self._trouble = self.merger.trouble
-            self.controller.lose_sight(f"on {self.link.states_topic}, {self._trouble}", 0.0)
+            self.controller.on_state_timeout(f"on {self.link.states_topic}, {self._trouble}", 0.0)
         if state is None:
             return
         interval, self.heard, self._blind_at = now - self.heard, now, None

@@ -13,8 +13,8 @@ from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 from std_msgs.msg import UInt8MultiArray
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.copies import Copy, encode_copies
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.copies import Copy, encode_copies
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode
 

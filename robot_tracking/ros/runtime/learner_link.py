@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from std_msgs.msg import Float64MultiArray
 
-from robot_tracking.assembly.controller import build_controller
-from robot_tracking.control.controller import Controller
-from robot_tracking.learning.exchange import Lesson
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED
-from robot_tracking.messages.wire import decode_command, encode_command
+from robot_tracking.assembly.execution import build_controller
+from robot_tracking.execution.controller import Controller
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED
+from robot_tracking.io.messages.wire import decode_command, encode_command
+from robot_tracking.learning.exchange import LearningUpdate
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode
 
@@ -17,23 +17,23 @@ SAMPLES_QUEUE = 400
 """Batches that may wait for the learner: 20 s of them."""
 
 
-def linked_controller(node: TrackingNode, may_travel: bool) -> Controller:
+def linked_controller(node: TrackingNode, may_approach: bool) -> Controller:
     """The plan's controller: with its correction if it has one, and linked to the learner."""
     plan, keys = node.plan, node.plan.settings.controller
     if not keys.corrects:
-        return build_controller(plan, node.lockstep, may_travel)
+        return build_controller(plan, node.lockstep, may_approach)
     from robot_tracking.assembly.learning import Learning  # Slow to import.
 
-    controller = Learning(plan).controller(node.lockstep, may_travel)
+    controller = Learning(plan).controller(node.lockstep, may_approach)
     if not keys.learning:
         return controller
 
     def receive(data: bytes, _sent_ns: int) -> None:
         try:
-            lesson = Lesson.from_flat(decode_command(data), plan.robot.size)
+            update = LearningUpdate.from_flat(decode_command(data), plan.robot.size)
         except MALFORMED as error:
             return controller.stop(f"a message on {topics.CORRECTION} is unusable: {error}")
-        return controller.teach(lesson)
+        return controller.teach(update)
 
     kind, profile = Float64MultiArray, qos.latched(SAMPLES_QUEUE)
     publisher = node.create_publisher(kind, topics.LAP_SAMPLES, profile)

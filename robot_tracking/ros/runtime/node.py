@@ -21,9 +21,9 @@ from std_msgs.msg import Empty, String
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.commands.run_folder import RunFolder
-from robot_tracking.control.status import RunStatus
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
-from robot_tracking.messages import topics
+from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import LeanNode
 from robot_tracking.ros.runtime.roles import END_RUN, ONLOOKERS, node_names

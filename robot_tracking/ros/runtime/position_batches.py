@@ -11,10 +11,10 @@ from collections import deque
 import numpy as np
 from std_msgs.msg import Float64MultiArray
 
-from robot_tracking.control.joint_states import WholeState
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import NANOSECONDS
-from robot_tracking.messages.wire import decode_command, encode_command
+from robot_tracking.control.interfaces.joint_states import WholeState
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import NANOSECONDS
+from robot_tracking.io.messages.wire import decode_command, encode_command
 from robot_tracking.model.arrays import Array
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode

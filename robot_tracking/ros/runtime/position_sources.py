@@ -6,8 +6,8 @@ import numpy as np
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from robot_tracking.messages import topics
-from robot_tracking.messages.cdr import MALFORMED
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import MALFORMED
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.monitor.joint_stream import JointStream

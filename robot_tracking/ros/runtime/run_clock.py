@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 
-from robot_tracking.control.status import Phase
-from robot_tracking.messages import topics
+from robot_tracking.execution.status import Phase
+from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime.node import TrackingNode
 
 DISCOVERY = 2.0

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.paths.stored_timing import read_timing
 from robot_tracking.settings.keys import key
 from robot_tracking.settings.sections.path_source import PathSource
 from robot_tracking.settings.value_types import (
@@ -18,6 +17,7 @@ from robot_tracking.settings.value_types import (
     number,
     one_or_list,
 )
+from robot_tracking.trajectory.stored_timing import read_timing
 
 RAMP, SHORT_RAMP, SETTLE = 0.5, 0.1, 0.2
 """`path.ramp`, that at a set speed, and `path.settle` [s], when they are absent."""

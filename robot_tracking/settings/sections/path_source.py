@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from robot_tracking.paths.files.gcode_words import IGNORABLE
-from robot_tracking.paths.files.units import LENGTH_NAMES
-from robot_tracking.paths.files.waypoint_columns import require_named_columns
+from robot_tracking.io.path_files.gcode_words import IGNORABLE
+from robot_tracking.io.path_files.units import LENGTH_NAMES
+from robot_tracking.io.path_files.waypoint_columns import require_named_columns
 from robot_tracking.settings.keys import key
 from robot_tracking.settings.sections.robot import POSE
 from robot_tracking.settings.value_types import (

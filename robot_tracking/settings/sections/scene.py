@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from robot_tracking.collision.obstacles import Obstacle
 from robot_tracking.errors import suggest
-from robot_tracking.model.obstacles import Obstacle
 from robot_tracking.settings.keys import key
 from robot_tracking.settings.value_types import (
     TEXT,

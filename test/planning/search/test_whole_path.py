@@ -13,11 +13,11 @@ from cases import BENT, as_arguments, dotted, trace
 
 import robot_tracking
 from robot_tracking import InputError
-from robot_tracking.model.bundled import bundled_arms
-from robot_tracking.planning import replanning
-from robot_tracking.planning.check import check_plan
+from robot_tracking.io.urdf.bundled import bundled_arms
+from robot_tracking.planning.check.check import check_plan
 from robot_tracking.planning.checked_plan import checked_plan, prepare
 from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.search import global_search
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.settings.scenario import load_scenario
 
@@ -86,7 +86,7 @@ def test_the_elbow_clears_the_post_only_with_a_guide(problems, post):
 
 def test_a_stored_plan_repeats_with_no_search(post, tmp_path, monkeypatch):
     (tmp_path / "stored.yaml").write_text(post.settings.to_yaml())
-    monkeypatch.setattr(replanning, "WholePathSearch", None)
+    monkeypatch.setattr(global_search, "WholePathSearch", None)
     assert checked_plan(load_scenario(tmp_path / "stored.yaml")).settings == post.settings
 
 
@@ -104,8 +104,8 @@ def test_an_obstacle_that_is_out_of_the_way_changes_nothing():
 
 
 def test_the_arms_own_posture_is_kept_if_a_guide_can_begin_there(post):
-    plan = checked_plan(load_scenario("post", {"robot.start": post.root}))
-    np.testing.assert_allclose(plan.root, post.root, atol=1e-9)
+    plan = checked_plan(load_scenario("post", {"robot.start": post.initial}))
+    np.testing.assert_allclose(plan.initial, post.initial, atol=1e-9)
     assert not plan.via
 
 
@@ -174,7 +174,7 @@ def test_a_lap_that_winds_a_joint_up_is_run_once(tmp_path):
 
 
 def test_a_search_that_runs_out_of_work_says_that_it_is_only_not_solved(monkeypatch):
-    monkeypatch.setattr(replanning, "Budget", lambda: Budget(1e4))
+    monkeypatch.setattr(global_search, "Budget", lambda: Budget(1e4))
     monkeypatch.setattr("robot_tracking.planning.checked_plan.find_remedies", lambda *_: [])
     text = refusal("post", {})
     assert "It was not solved" in text and "impossible" not in text
@@ -190,7 +190,7 @@ def test_a_path_out_of_reach_is_impossible_and_the_place_is_given(tmp_path):
 
 
 def test_a_corner_that_is_just_out_of_reach_is_found_in_the_first_round(monkeypatch):
-    monkeypatch.setattr(replanning, "ROUNDS", replanning.ROUNDS[:1])
+    monkeypatch.setattr(global_search, "ROUNDS", global_search.ROUNDS[:1])
     monkeypatch.setattr("robot_tracking.planning.checked_plan.find_remedies", lambda *_: [])
     text = refusal("square", dotted(robot__start=BENT, path__size=0.15, path__period=2))
     assert re.search("It is impossible: no posture comes nearer .* 50% along the path", text)

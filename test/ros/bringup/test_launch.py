@@ -16,7 +16,7 @@ import yaml
 from made_bags import CircleRun
 from onlooker import onlooking
 
-from robot_tracking.model.bundled import share_directory
+from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.ros.bringup.launch_link import ament_prefixes
 from robot_tracking.settings.scenario import KEYS
 

@@ -14,7 +14,7 @@ from mcap.reader import make_reader
 
 from robot_tracking import run
 from robot_tracking.errors import InputError
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.ros.bringup import launch_link
 from robot_tracking.ros.bringup.launch_start import start
 

@@ -13,7 +13,7 @@ from processes import free_domain
 
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.errors import InputError
-from robot_tracking.model.urdf_source import load_urdf
+from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.ros.bringup import mock_hardware
 from robot_tracking.ros.bringup.launch_start import start
 from robot_tracking.ros.bringup.mock_hardware import DISCOVERY, mock_settings, mock_urdf

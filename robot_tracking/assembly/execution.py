@@ -1,0 +1,131 @@
+"""The controller that a scenario's `controller`, `safety` and `hardware` keys describe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from robot_tracking.assembly.arm import per_joint, robots_model
+from robot_tracking.assembly.laws import build_effort_interface
+from robot_tracking.assembly.live import build_late_horizons
+from robot_tracking.assembly.plan import Plan
+from robot_tracking.control.interfaces.command_interface import (
+    CommandInterface,
+    PositionInterface,
+    VelocityInterface,
+)
+from robot_tracking.control.interfaces.trajectory_interface import Feedforward, TrajectoryInterface
+from robot_tracking.control.safety.following import FollowingCheck
+from robot_tracking.control.safety.supervisor import SafetyLimits, Supervisor
+from robot_tracking.execution.controller import Controller
+from robot_tracking.execution.schedule import Schedule
+from robot_tracking.model.robot import Robot
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.safety import SafetySettings
+from robot_tracking.tuning.advice import tracking_advice
+from robot_tracking.tuning.joint_pid import build_pid
+
+HORIZON_INTERVAL = 0.05
+"""Seconds between two horizons of the trajectory and ik nodes."""
+UNASKED_APPROACH = 0.02
+"""How far [rad] a joint may move to reach the path when the user gave no `robot.start`."""
+LONGEST_STALL = 0.15
+"""Seconds for which an arm may stand still under a moving reference: more than any servo lags."""
+
+
+def loop_delay(settings: Settings, lockstep: bool) -> float:
+    """Seconds from a joint state to the mean effect of its command."""
+    period = 1 / chosen(settings.controller.rate)
+    # A free-running arm takes the command a cycle later, and a process may be woken late.
+    return period / 2 + settings.plant.delay + (0.0 if lockstep else period + 0.002)
+
+
+def longest_pause(plan: Plan, lockstep: bool = False) -> float:
+    """By how much [s] a silence may exceed the timeout, since the arm has a trajectory to go on."""
+    return plan.settings.hardware.max_pause * (plan.command == "trajectory" and not lockstep)
+
+
+def build_safety(keys: SafetySettings, robot: Robot) -> SafetyLimits:
+    """The `safety` keys, for each joint."""
+    if keys.effort_rate is None:
+        rate = np.maximum(900.0, 5 * robot.limits.effort)
+    else:
+        rate = per_joint(keys.effort_rate, "safety.effort_rate", robot)
+    return SafetyLimits(
+        keys.max_error,
+        keys.max_step,
+        rate,
+        keys.deceleration,
+        keys.margin * np.where(robot.prismatic, 0.1, 1.0),
+        keys.travel_speed * np.where(robot.prismatic, 0.2, 1.0),
+        robot.limits.acceleration,
+        robot.limits.jerk,
+    )
+
+
+def build_controller(
+    plan: Plan,
+    lockstep: bool,
+    may_approach: bool = True,
+    kind: Callable[..., Controller] = Controller,
+) -> Controller:
+    """The plan's controller. In `lockstep` nothing is ever late, and the arm always obeys."""
+    settings = plan.settings
+    safety = build_safety(settings.safety, plan.robot)
+    supervisor = Supervisor(plan.robot, safety, plan.period_ns * 1e-9, tracking_advice(plan))
+    lead_in = 0.0 if plan.path is None else float(plan.path.lap_starts[0])
+    laps, period = chosen(settings.laps), chosen(settings.path.period)
+    schedule = Schedule(
+        plan.initial if settings.path.approach and not settings.ik.transient else None,
+        math.inf if may_approach else UNASKED_APPROACH,
+        lead_in,
+        period,
+        laps,
+        laps * period if plan.path is None else plan.path.duration,
+        tuple(plan.via),
+    )
+    pause = longest_pause(plan, lockstep)
+    interface, following = _interface(plan, supervisor, pause), None
+    if not lockstep:
+        schedule = replace(
+            schedule,
+            hold=0.5,
+            start_delay=interface.lookahead + 0.5,
+            reference_timeout=settings.hardware.timeout + pause + HORIZON_INTERVAL,
+        )
+        if schedule.initial is not None:
+            longest = LONGEST_STALL + settings.plant.delay
+            following = FollowingCheck(settings.safety.max_step, longest)
+    cutoff = settings.controller.velocity_filter or 10 * chosen(settings.controller.bandwidth)
+    controller = kind(interface, supervisor, schedule, cutoff, following)
+    controller.late_horizons = build_late_horizons(plan)
+    return controller
+
+
+def _interface(plan: Plan, supervisor: Supervisor, pause: float) -> CommandInterface:
+    settings, period = plan.settings, plan.period_ns * 1e-9
+    delay = settings.plant.delay
+    if plan.command == "velocity":
+        return VelocityInterface(
+            supervisor, chosen(settings.controller.bandwidth) / 2, period / 2 + delay
+        )
+    if plan.command == "position":
+        interface = PositionInterface(supervisor, period * (1 + math.ceil(delay / period - 1e-6)))
+        interface.adapts = plan.path is not None  # A longer lead would read a live horizon's stop.
+        return interface
+    if plan.command == "trajectory":
+        timeout = settings.hardware.timeout
+        return TrajectoryInterface(supervisor, timeout, pause, delay, _feedforward(plan))
+    return build_effort_interface(plan, supervisor)
+
+
+def _feedforward(plan: Plan) -> Feedforward | None:
+    keys = plan.settings.hardware
+    if not keys.sends_efforts or plan.dynamics is None:
+        return None
+    stiffness = build_pid(plan).p if keys.pid_loop else None
+    return Feedforward(plan.dynamics, robots_model(plan.settings, plan.robot), stiffness)

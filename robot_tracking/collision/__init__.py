@@ -1,0 +1,1 @@
+"""Collision geometry, and distances along a motion."""

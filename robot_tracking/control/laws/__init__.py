@@ -1,0 +1,1 @@
+"""The torque laws, and the errors that they act on."""

@@ -1,0 +1,1 @@
+"""What every joint state and every command is held to."""

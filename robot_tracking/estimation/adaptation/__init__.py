@@ -1,0 +1,1 @@
+"""Friction, rotor inertia and a load, estimated while the arm runs."""

@@ -1,0 +1,1 @@
+"""Files and messages: URDFs, path files, bags and ROS messages."""

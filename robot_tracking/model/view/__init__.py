@@ -1,0 +1,1 @@
+"""How an arm and its surroundings are drawn."""

@@ -1,0 +1,106 @@
+"""What a stream of poses, or of velocities, asks of the tool at a time just ahead."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Protocol
+
+import numpy as np
+import pinocchio as pin
+
+from robot_tracking.model.arrays import Array
+from robot_tracking.model.poses import PoseSample
+from robot_tracking.servo.pose_filter import LONGEST_GAP, PoseFilter
+
+DELAY = 0.03
+"""The tool follows a stream this far behind [s]. With less, it would overshoot more at a stop."""
+TWIST_TIMEOUT = 0.15
+"""Seconds for which a velocity holds."""
+_LEASH = (0.005, 0.02)
+"""How far [m, rad] a blocked tool remembers where a velocity should have taken it."""
+
+
+class LiveTarget(Protocol):
+    """Times are seconds on the arm's clock."""
+
+    slides: bool
+    """Whether the tool slides along what blocks it, or stops there."""
+
+    def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample | None:
+        """The target for `time`, when the tool will be at `tool`. None asks for a stop."""
+
+
+class PoseStream:
+    """The latest pose or, while poses keep coming, their motion carried forward.
+
+    Either a pose's stamp or its time of sending may be the one that it was true at, so both are
+    tried, and the one that gives the smoother motion counts.
+    """
+
+    slides = True
+
+    def __init__(self) -> None:
+        self._filters = (PoseFilter(), PoseFilter())
+        self._row, self._rotation = np.zeros(6), np.eye(3)
+        self._arrival = -np.inf
+        self._gaps: deque[float] = deque([0.0], maxlen=50)
+
+    def add(
+        self, position: Array, rotation: Array, arrival: float, stamps: tuple[float, float]
+    ) -> None:
+        """`stamps` are the time of sending and the header's, each on any clock."""
+        turned = self._row[3:] + pin.log3(rotation @ self._rotation.T)
+        self._row, self._rotation = np.concatenate([position, turned]), rotation
+        if arrival - self._arrival < LONGEST_GAP:
+            self._gaps.append(arrival - self._arrival)
+        self._arrival = arrival
+        for estimate, stamp in zip(self._filters, stamps, strict=True):
+            estimate.add(self._row, stamp, arrival)
+
+    def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample:
+        """At rest at the latest pose, once the next one is overdue."""
+        sent, stamped = self._filters
+        best = stamped if stamped.is_tracking and stamped.noise < 0.7 * sent.noise else sent
+        overdue = now - self._arrival > min(1.5 * max(self._gaps) + 0.01, LONGEST_GAP)
+        if overdue or not best.is_tracking:
+            return PoseSample(self._row[:3], self._rotation, np.zeros(6), np.zeros(6))
+        row, twist, acceleration = best.predict(time - DELAY)
+        rotation = pin.exp3(row[3:] - self._row[3:]) @ self._rotation
+        return PoseSample(row[:3], rotation, twist, acceleration)
+
+
+class TwistStream:
+    """A pose that moves at the latest velocity, and keeps level with the tool.
+
+    So the tool stays on its line, and has nothing to make up when it was slow or blocked.
+    """
+
+    slides = False
+
+    def __init__(self) -> None:
+        self._twist, self._on_tool_axes, self._arrival = np.zeros(6), False, -np.inf
+        self._last: tuple[float, Array, Array] | None = None
+
+    def add(self, twist: Array, on_tool_axes: bool, arrival: float) -> None:
+        """The velocity of the tool's point, then the angular one: on root axes, or the tool's."""
+        self._twist, self._on_tool_axes, self._arrival = twist, on_tool_axes, arrival
+
+    def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample | None:
+        """None once the velocity is zero, or too old."""
+        if now - self._arrival > TWIST_TIMEOUT or not self._twist.any():
+            self._last = None
+            return None
+        rates = self._twist.reshape(2, 3)
+        rates = rates @ tool.rotation.T if self._on_tool_axes else rates
+        then, position, rotation = self._last or (time, tool.position, tool.rotation)
+        position = position + rates[0] * (time - then)
+        rotation = pin.exp3(rates[1] * (time - then)) @ rotation
+        gaps = (position - tool.position, pin.log3(rotation @ tool.rotation.T))
+        shift, turn = map(_sideways, gaps, rates, _LEASH)
+        self._last = (time, tool.position + shift, pin.exp3(turn) @ tool.rotation)
+        return PoseSample(*self._last[1:], rates.ravel(), np.zeros(6))
+
+
+def _sideways(gap: Array, direction: Array, longest: float) -> Array:
+    gap = gap - direction * (gap @ direction) / max(direction @ direction, 1e-18)
+    return gap * (longest / max(float(np.linalg.norm(gap)), longest))

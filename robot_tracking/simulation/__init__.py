@@ -1,0 +1,1 @@
+"""The simulated arm, and the whole loop in one process."""

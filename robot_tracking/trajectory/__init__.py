@@ -1,0 +1,1 @@
+"""Motion in time: joint curves, timing laws, stops and the check of the limits."""

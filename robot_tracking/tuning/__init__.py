@@ -1,0 +1,1 @@
+"""Default gains: the bandwidth, and those of a trajectory controller."""

@@ -1,0 +1,32 @@
+"""What to try when a run stops on its tracking error."""
+
+from robot_tracking.assembly.plan import Plan
+
+
+def tracking_advice(plan: Plan) -> str:
+    """The likeliest cause under the plan's settings, and the keys that help."""
+    keys, hardware = plan.settings.controller, plan.settings.hardware
+    opening = "Unless something blocked it,"
+    if hardware.pid_loop:
+        return (
+            f"{opening} the controller's PID is too soft for the arm's real friction or load. "
+            "Raise hardware.pid_p, or give robot.model from 'robot-tracking identify'"
+        )
+    if plan.command != "effort":
+        return (
+            f"{opening} its servo lags too far at this speed. Go slower with path.period or "
+            "path.speed, or raise safety.max_error"
+        )
+    if not keys.adapt:
+        return (
+            f"{opening} it has more friction or rotor inertia than the model, or carries a load. "
+            "Try controller.adapt:=true, or robot.model from 'robot-tracking identify'"
+        )
+    stiffer = (
+        "" if keys.law != "computed_torque" or keys.integral else "controller.integral:=true, "
+    )
+    return (
+        f"{opening} the arm carries a load that the model lacks, or the gains are too soft for its "
+        f"friction. Try {stiffer}a higher controller.bandwidth, or robot.model from "
+        "'robot-tracking identify'"
+    )
