@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
 from robot_tracking.inverse.generalized import GeneralizedInverse
 from robot_tracking.model.arrays import Array
@@ -26,6 +25,8 @@ def algorithmic_margin(rows: Array, nulls: Array) -> Array:
 
 def region_postures(region: Array) -> Array:
     """Postures spread evenly over a box of [lowest, highest] joint positions, and symmetrically."""
+    from scipy.stats import qmc  # Slow to import, and seldom needed.
+
     half = (qmc.Sobol(len(region), scramble=False).random(256) + 1 / 512 - 0.5) * np.ptp(region, 1)
     return region.mean(axis=1) + np.vstack([half, -half])
 

@@ -14,6 +14,8 @@ from robot_tracking.model.robot import Robot
 COULOMB_SHARPNESS = 50.0
 """Coulomb friction is f tanh(50 q̇), q̇ in rad/s, as in Moreno-Valenzuela's equation 43."""
 _SHARPNESS = np.array(COULOMB_SHARPNESS)  # numpy would convert a float anew in every step.
+_WORTH_A_POOL = 200 if hasattr(pin, "rneaInParallel") else np.inf
+"""States from which Pinocchio's own loop, where it was built with one, is the quicker."""
 
 
 class Dynamics(Protocol):
@@ -37,6 +39,18 @@ class Dynamics(Protocol):
 def friction(dynamics: Dynamics, v: Array) -> Array:
     """Viscous plus Coulomb friction at the joint velocities v."""
     return dynamics.damping * v + dynamics.coulomb(v) * np.tanh(_SHARPNESS * v)
+
+
+def rigid_efforts(dynamics: Dynamics, q: Array, v: Array, a: Array) -> Array:
+    """M a + n for stacked states, without friction."""
+    if isinstance(dynamics, RigidBodyDynamics) and len(q) >= _WORTH_A_POOL:
+        return dynamics.stacked_inverse(q, v, a)
+    return np.reshape(list(map(dynamics.inverse, q, v, a)), q.shape)
+
+
+def required_efforts(dynamics: Dynamics, q: Array, v: Array, a: Array) -> Array:
+    """The torques that the model needs, for stacked states."""
+    return rigid_efforts(dynamics, q, v, a) + friction(dynamics, v)
 
 
 def gravity_torque(dynamics: Dynamics, q: Array) -> Array:
@@ -111,6 +125,13 @@ class RigidBodyDynamics:
         coupling = robot.coupling
         tau = pin.rnea(self._model, self._data, robot.configuration(q), coupling @ v, coupling @ a)
         return tau @ coupling + self._rotor * a
+
+    def stacked_inverse(self, q: Array, v: Array, a: Array) -> Array:
+        """`inverse` for each row, in one call of Pinocchio."""
+        robot, coupling = self._robot, self._robot.coupling
+        states = (q @ coupling.T + robot.offset, v @ coupling.T, a @ coupling.T)
+        tau = pin.rneaInParallel(1, pin.ModelPool(self._model, 1), *(part.T for part in states))
+        return tau.reshape(len(coupling), -1).T @ coupling + robot.coupled * self._rotor * a
 
     def forward(self, q: Array, v: Array, tau: Array, extra_inertia: Array, /) -> Array:
         """The a for which (M + diag(extra_inertia)) a + n = τ, without friction."""

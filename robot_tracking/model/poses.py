@@ -41,6 +41,12 @@ class PoseSamples:
             self.position[index], self.rotation[index], self.twist[index], self.acceleration[index]
         )
 
+    def rows(self, kept: Array | slice) -> PoseSamples:
+        """Some of them."""
+        return PoseSamples(
+            self.position[kept], self.rotation[kept], self.twist[kept], self.acceleration[kept]
+        )
+
 
 class PoseSource(Protocol):
     """Anything that gives the desired pose as a function of time."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.poses import skew
+from robot_tracking.model.poses import PoseSamples, skew
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 
@@ -86,6 +88,47 @@ class StackedKinematics:
             row /= np.maximum(np.sum(row * row, axis=1, keepdims=True) / 2, 1e-9)
             jacobian[:, 3 + axis] = (row[:, None] @ jacobian[:, 3:])[:, 0]
         return error[:, task.indices], jacobian[:, task.indices]
+
+    def rates(
+        self, task: Task, bodies: Array, targets: PoseSamples, inverse: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """q̇ = G ẋ_d and q̈ = G (ẍ_d − J̇ q̇), for postures that are on their targets.
+
+        `inverse` applies each posture's G to its row of the task's axes.
+        """
+        tool = self.tool(bodies)
+        own, wanted = tool[:, :3, :3], targets.rotation
+
+        def selected(twist: Array) -> Array:
+            turn = twist[:, 3:]
+            if len(task.angular) == 2:
+                turn = np.einsum("nab,na->nb", own, turn)
+            elif len(task.angular) == 1:
+                row = own[:, :, task.angular[0]] + wanted[:, :, task.angular[0]]
+                turn = np.repeat(_dot(row, turn) / np.maximum(_dot(row, row) / 2, 1e-9), 3, axis=1)
+            return np.hstack([twist[:, :3], turn])[:, task.indices]
+
+        v = inverse(selected(targets.twist))
+        parts = self.twists(bodies, tool[:, :3, 3]) * (v @ self.robot.coupling.T)[..., None]
+        linear, turns = parts[..., :3], parts[..., 3:]
+        spins = np.cumsum(turns, axis=1)
+        bias = np.hstack([cross(2 * spins - turns, linear).sum(1), cross(spins, turns).sum(1)])
+        change, spin = targets.acceleration - bias, spins[:, -1]
+        lag, turning = targets.twist[:, 3:] - spin, np.zeros((len(v), 1))
+        # With some turns left free, the tracked axes turn with the tool: `Task._selection_rate`.
+        if len(task.angular) == 2:
+            change[:, 3:] += cross(lag, spin)
+        elif len(task.angular) == 1:
+            axis, goal = own[:, :, task.angular[0]], wanted[:, :, task.angular[0]]
+            row_rate = cross(spin, axis) + cross(targets.twist[:, 3:], goal)
+            turning = _dot(row_rate, lag) / np.maximum(1 + _dot(axis, goal), 1e-9)
+        accelerations = selected(change)
+        accelerations[:, len(task.linear) :] += turning
+        return v, inverse(accelerations)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("na,na->n", a, b)[:, None]
 
 
 def _sine_and_trace(turn: Array) -> tuple[Array, Array]:

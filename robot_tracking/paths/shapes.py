@@ -108,7 +108,7 @@ class PlaneShape:
         point, velocity, acceleration = self.outline.curve(phase)
         return PoseSamples(
             point @ spread[:, :3],
-            np.broadcast_to(self.rotation, (len(phase), 3, 3)),
+            np.tile(self.rotation, (len(phase), 1, 1)),
             velocity @ spread,
             acceleration @ spread,
         )

@@ -7,7 +7,7 @@ instant, against 0.24 ms and 5 µs here: too slow for the control loop.
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from struct import Struct
@@ -32,6 +32,8 @@ _HERMITE = np.array(
     ]
 )
 _DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
+_MOST_KEPT = 5000
+"""A curve of more knots doesn't keep its polynomials, which take six times their memory."""
 _fill_six: Callable[..., None] = Struct("6d").pack_into
 
 
@@ -87,6 +89,18 @@ class JointCurve:
         """The curve with one of `knots` at each time."""
         return cls(np.asarray(times, dtype=float), *np.array(knots).swapaxes(0, 1))
 
+    @classmethod
+    def at_rest(cls, times: Array, q: Array) -> JointCurve:
+        """Straight moves in joint space, which halt at each row of q."""
+        return cls(times, *JointSample.at_rest(q))
+
+    @classmethod
+    def joined(cls, curves: Sequence[JointCurve]) -> JointCurve:
+        """Curves that each begin with the last knot of the one before."""
+        parts = [(curve.times, curve.q, curve.v, curve.a) for curve in curves]
+        columns = zip(*parts, strict=True)
+        return cls(*(np.concatenate([*(x[:-1] for x in part), part[-1][-1:]]) for part in columns))
+
     @cached_property
     def start(self) -> float:
         """The time of the first knot."""
@@ -97,7 +111,7 @@ class JointCurve:
         """The time of the last knot."""
         return float(self.times[-1])
 
-    def knot(self, index: int | slice) -> JointSample:
+    def knot(self, index: int | slice | Array) -> JointSample:
         """One knot, or several stacked."""
         return JointSample(self.q[index], self.v[index], self.a[index])
 
@@ -121,7 +135,15 @@ class JointCurve:
     def sample(self, times: Array) -> JointSample:
         """The curve at many instants, stacked."""
         segment, fraction = locate(self.times, times)
-        return evaluate_polynomials(self._polynomials[segment], fraction)
+        if len(self.times) <= _MOST_KEPT:
+            return evaluate_polynomials(self._polynomials[segment], fraction)
+        spans = self.times[segment + 1] - self.times[segment]
+        polynomials = hermite_polynomials(spans, self.knot(segment), self.knot(segment + 1))
+        return evaluate_polynomials(polynomials, fraction)
+
+    def part(self, first: int, last: int) -> JointCurve:
+        """From one knot to another, both included."""
+        return JointCurve(self.times[first : last + 1], *self.knot(slice(first, last + 1)))
 
     def since(self, time: float) -> JointCurve:
         """Without the segments that end before `time`."""

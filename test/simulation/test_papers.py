@@ -194,7 +194,7 @@ def test_the_approximate_laws_do_not_and_first_order_is_the_nearer():
 
 def started_turned(degrees, **keys):
     """Gilbert and Ha's scenario, from the path's beginning with the wrist turned away."""
-    root = resolve(load_scenario("gilbert_ha")).root
+    root = resolve(load_scenario("gilbert_ha")).initial
     start = root + np.radians(degrees) * np.eye(6)[5]
     return trace("gilbert_ha", dotted(robot__start=start, ik__initial=root, laps=1, **keys))
 

@@ -52,8 +52,8 @@ class _Machine:
         self._modes = {"plane": "G17", "distance": "G90", "centres": "G91.1", "feed": "G94"}
         self._position: list[float | None] = [None] * 3
         """None for an axis that the program has not yet placed."""
-        self._placings: list[list[float | None]] = []
-        """The positions so far, while some axis is still unplaced."""
+        self._placings: list[tuple[int, list[float | None]]] = []
+        """The lines and positions so far, while some axis is still unplaced."""
         self._shift = [0.0] * 3
         self._feed = math.nan
         self._strokes = Strokes()
@@ -68,7 +68,7 @@ class _Machine:
                 note = f"The program ends before line {number}, and the rest is not followed."
                 self._notes.setdefault("end", note)
             return
-        block = read_block(line)
+        block, self._strokes.line = read_block(line), number
         words = dict(block.words)
         if not self._admit(block):
             words = {}
@@ -206,7 +206,7 @@ class _Machine:
         if not self._strokes.points:
             if self._places_only(motion, words):
                 self._position = self._target(words)
-                self._placings.append(list(self._position))
+                self._placings.append((self._strokes.line, list(self._position)))
                 if motion == "G1" and "X" in words:
                     self._notes["first"] = (
                         "The path begins at the end of the first G1 with X and Y, since the "
@@ -244,10 +244,12 @@ class _Machine:
             )
         # Until the program first places an axis, the tool is taken to be there already.
         points = [[value or 0.0 for value in self._position]]
-        for placing in reversed(self._placings):
+        for _, placing in reversed(self._placings):
             pairs = zip(placing, points[-1], strict=True)
             points.append([later if value is None else value for value, later in pairs])
-        for point in reversed(points):
+        lines = [*(line for line, _ in self._placings), self._strokes.line]
+        for line, point in zip(lines, reversed(points), strict=True):
+            self._strokes.line = line
             self._strokes.move(point, RAPID)
 
     def _target(self, words: dict[str, str]) -> list[float | None]:

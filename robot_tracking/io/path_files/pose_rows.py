@@ -63,9 +63,14 @@ def moves_of(positions: Array, rotations: Array | None, refusal: Refusal) -> Arr
 
 
 def timed(
-    positions: Array, rotations: Array | None, times: Array, refusal: Refusal, way_out: str
+    positions: Array,
+    rotations: Array | None,
+    times: Array,
+    refusal: Refusal,
+    way_out: str,
+    lines: Array | None = None,
 ) -> Waypoints:
-    """Waypoints at `times` [s], which must rise."""
+    """Waypoints at `times` [s], which must rise. `lines` are the rows' own in their file."""
     steps = np.diff(times)
     # A row that was written twice says nothing new.
     keep = np.append(True, moves_of(positions, rotations, refusal) | (steps != 0))
@@ -82,7 +87,9 @@ def timed(
             f"times rise by a microsecond or more{way_out}.",
         )
     rotations = None if rotations is None else rotations[keep]
-    return Waypoints(positions[keep], rotations, times[keep] - times[0]).noting(*notes)
+    lines = None if lines is None else lines[keep]
+    found = Waypoints(positions[keep], rotations, times[keep] - times[0], line_numbers=lines)
+    return found.noting(*notes)
 
 
 def one_frame(frames: list[str], refusal: Refusal) -> str | None:

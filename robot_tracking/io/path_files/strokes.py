@@ -39,6 +39,9 @@ class Strokes:
 
     def __init__(self) -> None:
         self.points: list[list[float]] = []
+        self.line = 0
+        """The line of the file that is being read, if its reader tells."""
+        self._lines: list[int] = []
         self._speeds: list[float] = []
         self._dwells: dict[int, float] = {}
 
@@ -49,6 +52,7 @@ class Strokes:
         if not self.points or math.dist(point, self.points[-1]) > 10 * SAME_POSE:
             self.points.append(point)
             self._speeds.append(speed)
+            self._lines.append(self.line)
         require_few(len(self.points))
 
     def follow(self, points: Array, speed: float) -> None:
@@ -74,4 +78,5 @@ class Strokes:
             dwells=dwells if self._dwells else None,
             lines=True,
             chord_error=chord_error,
+            line_numbers=np.array(self._lines) if self.line else None,
         )

@@ -1,6 +1,7 @@
 """Waypoints from a table: its numbers in SI units, and what they say of orientation and pace."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import SupportsIndex
@@ -17,6 +18,7 @@ from robot_tracking.io.path_files.headings import (
     ROTATION_VECTOR,
 )
 from robot_tracking.io.path_files.units import LENGTHS
+from robot_tracking.io.path_files.waypoint_columns import SKIP, given_columns
 from robot_tracking.io.path_files.waypoint_table import Table, read_table
 from robot_tracking.io.path_files.waypoints import (
     LARGEST,
@@ -47,11 +49,30 @@ def read_table_file(text: str, options: FileOptions) -> Waypoints:
     return _Reading(read_table(text, options.columns), options).waypoints()
 
 
+def read_rows(rows: Sequence[Sequence[float]], options: FileOptions) -> Waypoints:
+    """The waypoints of `path.points`, or a FileError. Rows are counted from 1."""
+    width = len(rows[0])
+    names = options.columns or {3: POSITION, 7: (*POSITION, *QUATERNION)}.get(width)
+    if names is None or len(names) > width or (len(names) < width and names[-1] != SKIP):
+        given = f", and path.columns names {len(names)}" if names else ""
+        raise FileError(
+            f"it has {width} columns{given}. Give rows of x y z or of x y z qx qy qz qw, or name "
+            "every column, as in 'path.columns:=[t,x,y,z]'."
+        )
+    columns = given_columns(names, [])
+    if columns.pop("frame", None):
+        raise FileError("rows of numbers can't name a frame. Give path.frame.")
+    numbers = {name: [Decimal(row[it.index]) for row in rows] for name, it in columns.items()}
+    table = Table(list(range(1, len(rows) + 1)), columns, numbers, [], [], [])
+    return _Reading(table, options, "row").waypoints()
+
+
 class _Reading:
     """One table on its way to waypoints, and the notes that this gathers."""
 
-    def __init__(self, table: Table, options: FileOptions) -> None:
-        self._table, self._options = table, options
+    def __init__(self, table: Table, options: FileOptions, row: str = "line") -> None:
+        self._table, self._options, self._row = table, options, row
+        self._lines = np.array(table.lines)
         self._factors = {name: column.factor for name, column in table.columns.items()}
         self._notes: list[str] = []
         if table.left_out:
@@ -68,14 +89,15 @@ class _Reading:
         rotations = self._rotations()
         if "t" in self._factors:
             way_out = ", or skip their column with path.columns"
-            found = pose_rows.timed(positions, rotations, self._times(), self._refusal, way_out)
+            times = self._times()
+            found = pose_rows.timed(positions, rotations, times, self._refusal, way_out, self._lines)
         else:
             found = self._paced(positions, rotations)
         frame = pose_rows.one_frame(self._table.frames, self._refusal) or self._titled_frame()
         return replace(found, free_spin="k" in self._factors, frame=frame).noting(*self._notes)
 
     def _refusal(self, row: SupportsIndex, finding: str) -> FileError:
-        return LineError(self._table.lines[row], finding)
+        return FileError(f"{self._row} {self._table.lines[row]}: {finding}")
 
     def _settle_units(self) -> None:
         factors, unit = self._factors, self._options.unit
@@ -162,7 +184,7 @@ class _Reading:
     def _paced(self, positions: Array, rotations: Array | None) -> Waypoints:
         moves = pose_rows.moves_of(positions, rotations, self._refusal)
         if "speed" not in self._factors and "dwell" not in self._factors:
-            return Waypoints(positions, rotations)
+            return Waypoints(positions, rotations, line_numbers=self._lines)
         rows = np.flatnonzero(np.append(True, moves))
         speeds = refusal = None
         try:
@@ -176,6 +198,7 @@ class _Reading:
             speeds=speeds,
             speeds_refusal=refusal,
             dwells=self._dwells(rows) if "dwell" in self._factors else None,
+            line_numbers=self._lines[rows],
         )
 
     def _speeds(self, arrivals: Array) -> Array:

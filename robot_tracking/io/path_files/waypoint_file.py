@@ -1,6 +1,7 @@
 """Tells a path file's format, and hands the file to its reader."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.io.path_files.echoed_poses import MOST_ECHO_BYTES, read_echoed_poses
 from robot_tracking.io.path_files.gcode import read_gcode
 from robot_tracking.io.path_files.svg_drawing import MOST_SVG_BYTES, read_svg
-from robot_tracking.io.path_files.table_file import read_table_file
+from robot_tracking.io.path_files.table_file import read_rows, read_table_file
 from robot_tracking.io.path_files.waypoints import FileError, FileOptions, Waypoints
 from robot_tracking.io.text_file import MEGABYTE, read_text
 
@@ -35,6 +36,9 @@ _READ = (
     (ECHO, "yaml yml json", r"(?m)^(header|poses?|position):[ \t]*($|[{\[])|\A\s*[{\[]\s*[{\"]"),
 )
 """Each format that is not a table: its suffixes, and how its text looks."""
+_TABLE_AND_BAG_SUFFIXES = "csv tsv tum xyz mcap db3 sqlite3 bag zst zstd"
+_MESSAGE_KEYS = r'''(?m)^(header|poses?|rosbag2_bagfile_information):|\A[\s{\[]*"(header|poses?)"'''
+_ANY_KEY = r'''(?m)^[\s{]*["']?(format|description|laps|robot|task|scene|path|ik|controller)\b.*:'''
 _AS_CSV, _AS_SVG = "Export its waypoints as CSV", "Export its outlines as SVG"
 _NOT_READ = (
     ("a spreadsheet", "xlsx xls xlsm ods numbers", rb"\xd0\xcf\x11\xe0", "Save it as CSV"),
@@ -97,6 +101,36 @@ def read_waypoints(path: Path, options: FileOptions | None = None) -> Waypoints:
         return reader(text, options)
     except FileError as error:
         raise InputError(f"path.file: {path}, {error}") from None
+
+
+def read_points(rows: Sequence[Sequence[float]], options: FileOptions) -> Waypoints:
+    """The waypoints of `path.points`, or an InputError with the row and the cause."""
+    require_applicable(options, TABLE, Path("path.points"))
+    try:
+        return read_rows(rows, options)
+    except FileError as error:
+        raise InputError(f"path.points: {error}") from None
+
+
+def is_path_file(path: Path) -> bool:
+    """Whether something that stands for a scenario is rather a path, by its suffix or its look."""
+    suffix = path.suffix.lower()[1:]
+    if path.is_dir():
+        return (path / "metadata.yaml").is_file()
+    if suffix not in ("yaml", "yml", "json", ""):
+        known = [entry[1] for entry in (*_READ, *_NOT_READ)]
+        if suffix in " ".join([*known, _TABLE_AND_BAG_SUFFIXES]).split():
+            return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(4000).decode("utf-8-sig", "replace")
+    except OSError:
+        return False
+    # A scenario is keys and values, of which none at the top is a message's.
+    if re.search(_MESSAGE_KEYS, start):
+        return True
+    has_content = re.search(r"(?m)^\s*[^#\s]", start)
+    return bool(has_content) and suffix not in ("yaml", "yml") and not re.search(_ANY_KEY, start)
 
 
 def require_applicable(options: FileOptions, kind: str, path: Path) -> None:

@@ -82,6 +82,8 @@ class Waypoints:
     """The frame that the file names."""
     notes: tuple[str, ...] = ()
     """Sentences for the user, on what was passed over or assumed."""
+    line_numbers: Array | None = None
+    """Shape (N,): the line of the file that gave each, where its format has one for each."""
 
     def moved(self, pose: pin.SE3) -> Waypoints:
         """These waypoints as seen from a frame in which their own has `pose`."""
