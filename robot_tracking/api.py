@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from robot_tracking.commands.joint_motion import JointMotion
 
+Scenario = str | Path | Mapping[str, Any]
+
 # Every node imports this module with the package, so each function imports what it needs.
 
 
-def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def check(scenario: Scenario, keys: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Choose a scenario's defaults and check its path. Returns every key as resolved.
 
-    `scenario` is a file or a bundled name, and `keys` such as {"path.size": 0.2} override it.
-    Raises InputError if the input is bad or the check fails.
+    `scenario` is a scenario file, a bundled name, a path file or a mapping of keys, and `keys`
+    such as {"path.size": 0.2} override it. Raises InputError if the input is bad or the check fails.
     """
     from robot_tracking.planning.checked_plan import checked_plan
     from robot_tracking.settings.scenario import load_scenario
@@ -25,7 +27,7 @@ def check(scenario: str | Path, keys: Mapping[str, Any] | None = None) -> dict[s
 
 
 def plan(
-    scenario: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path | None = None
+    scenario: Scenario, keys: Mapping[str, Any] | None = None, *, out: str | Path | None = None
 ) -> JointMotion:
     """Check a scenario and return its joint motion, from rest to rest. Nothing is simulated.
 
@@ -47,7 +49,7 @@ def plan(
 
 
 def run(
-    scenario: str | Path, keys: Mapping[str, Any] | None = None, *, out: str | Path
+    scenario: Scenario, keys: Mapping[str, Any] | None = None, *, out: str | Path
 ) -> dict[str, Any]:
     """Check and simulate a scenario in this process, into the folder `out`. Returns the summary.
 

@@ -6,18 +6,19 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from robot_tracking import __version__
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED, Fault, InputError
+from robot_tracking.progress import say
 
 _EXAMPLES = {
     "list": [""],
     "run": [
         "figure_eight",
         "circle robot.urdf:=my_arm.urdf robot.tool:=tool0 laps:=10 --out runs/circle",
+        "part.gcode robot.urdf:=my_arm.urdf robot.tool:=tool0 'path.frame:=[0.5,0,0.2]'",
         "square --ros",
         "circle robot.tool:=tool0 hardware.command:=trajectory \\\n"
         "      hardware.controller:=joint_trajectory_controller --hardware",
@@ -28,7 +29,6 @@ _EXAMPLES = {
     "analyze": ["runs/circle --csv", "their_bag robot.urdf:=my_arm.urdf robot.tool:=tool0"],
     "identify": ["runs/excite --out runs/model"],
 }
-_say = partial(print, flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,10 +58,10 @@ def _list(_options: argparse.Namespace, _keys: dict[str, Any]) -> int:
     from robot_tracking.io.urdf.bundled import bundled_arms, bundled_scenarios
     from robot_tracking.settings.scenario import load_scenario
 
-    _say("Scenarios:")
+    say("Scenarios:")
     for name, file in sorted(bundled_scenarios().items()):
-        _say(f"  {name:21}{load_scenario(file).description or ''}")
-    _say(f"Arms, for robot.urdf:\n  {', '.join(sorted(bundled_arms()))}")
+        say(f"  {name:21}{load_scenario(file).description or ''}")
+    say(f"Arms, for robot.urdf:\n  {', '.join(sorted(bundled_arms()))}")
     return 0
 
 
@@ -71,7 +71,7 @@ def _check(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
     plan, report = prepare(load_scenario(options.scenario, keys))
     start = ",".join(f"{position:.6g}" for position in plan.start)
-    _say(f"{describe(plan)}\nfrom robot.start:=[{start}]\n{report}\nThe path can be followed.")
+    say(f"{describe(plan)}\nfrom robot.start:=[{start}]\n{report}\nThe path can be followed.")
     return 0
 
 
@@ -85,14 +85,13 @@ def _plan(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     plan, report = prepare(settings)
     motion = export.export(plan, report, folder)
     start = ",".join(f"{position:.6g}" for position in plan.start)
-    _say(
+    say(
         f"{describe(plan)}\n{report}",
         *(f"  note  {note}" for note in export.plan_notes(plan)),
         f"The motion takes {motion.duration:.4g} s. The arm must begin at rest at [{start}].",
         f"CSV: {folder.path / export.CSV_FILE}",
         f"JointTrajectory: {folder.path / export.TRAJECTORY_FILE}",
         f"Report: {folder.report}",
-        sep="\n",
     )
     return 0
 
@@ -114,8 +113,8 @@ def _run(options: argparse.Namespace, keys: dict[str, Any]) -> int:
 
     folder = RunFolder.choose(options.out, options.scenario)
     plan, report = prepare(settings)
-    _say(f"{describe(plan)}\n{report}")
-    summary = run_plan(plan, folder, _say)
+    say(f"{describe(plan)}\n{report}")
+    summary = run_plan(plan, folder, say)
     _show(summary, folder.report)
     return 0 if summary["status"] == "completed" else EXIT_STOPPED
 
@@ -133,8 +132,8 @@ def _compare(options: argparse.Namespace, keys: dict[str, Any]) -> int:
         parse_variation(options.vary[0]),
     )
     folder = RunFolder.choose(options.out, options.scenario)
-    variants = compare(settings, key, labels, folder, _say)
-    _say(f"{comparison_table(key, variants)}\nReport: {folder.report}")
+    variants = compare(settings, key, labels, folder, say)
+    say(f"{comparison_table(key, variants)}\nReport: {folder.report}")
     return 0
 
 
@@ -156,14 +155,14 @@ def _identify(options: argparse.Namespace, keys: dict[str, Any]) -> int:
     errors, advice = summary["held_out_effort_error"], "The URDF fits as well as this model does."
     if errors["identified"] < errors["urdf"]:
         advice = f"Use it with robot.model:={folder.path / MODEL_FILE}"
-    _say(f"{identification_table(summary)}\n{advice}\nReport: {folder.report}")
+    say(f"{identification_table(summary)}\n{advice}\nReport: {folder.report}")
     return 0
 
 
 def _show(summary: dict[str, Any], report: Path) -> None:
     from robot_tracking.analysis.summary_table import summary_table
 
-    _say(f"{summary_table(summary)}\nReport: {report}")
+    say(f"{summary_table(summary)}\nReport: {report}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -194,7 +193,7 @@ def _parser() -> argparse.ArgumentParser:
         command.set_defaults(action=action)
         if subject is not None:
             meaning = (
-                "a YAML file or a bundled name"
+                "a YAML file, a bundled name, or a path file"
                 if subject == "scenario"
                 else "a bag or a run's folder"
             )

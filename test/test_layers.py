@@ -15,6 +15,11 @@ LAYERS = [
     "commands",
     "simulation",
     "planning",
+    "assembly",
+    "tuning",
+    "assembly.workcell",
+    "assembly.arm assembly.collisions",
+    "motion",
     "report",
     "estimation.identification learning monitor",
     "analysis",
@@ -30,15 +35,13 @@ LAYERS = [
     "model",
     "io.urdf",
     "io estimation",
-    "errors",
+    "errors progress",
 ]
 """A part imports only from the lines below its own."""
 RANKS = {part: rank for rank, line in enumerate(reversed(LAYERS)) for part in line.split()}
 
 
 def part_of(names):
-    if names[0] in ("assembly", "tuning"):
-        return "planning"
     return ".".join(names[:2]) if ".".join(names[:2]) in RANKS else names[0]
 
 

@@ -6,9 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
-from robot_tracking.assembly.arm import per_joint, robots_model
+from robot_tracking.assembly.arm import robots_model
 from robot_tracking.assembly.laws import build_effort_interface
 from robot_tracking.assembly.live import build_late_horizons
 from robot_tracking.assembly.plan import Plan
@@ -18,15 +16,12 @@ from robot_tracking.control.interfaces.command_interface import (
     VelocityInterface,
 )
 from robot_tracking.control.interfaces.trajectory_interface import Feedforward, TrajectoryInterface
+from robot_tracking.control.safety.advice import tracking_advice
 from robot_tracking.control.safety.following import FollowingCheck
-from robot_tracking.control.safety.supervisor import SafetyLimits, Supervisor
+from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.execution.controller import Controller
 from robot_tracking.execution.schedule import Schedule
-from robot_tracking.model.robot import Robot
 from robot_tracking.settings.keys import chosen
-from robot_tracking.settings.scenario import Settings
-from robot_tracking.settings.sections.safety import SafetySettings
-from robot_tracking.tuning.advice import tracking_advice
 from robot_tracking.tuning.joint_pid import build_pid
 
 HORIZON_INTERVAL = 0.05
@@ -37,34 +32,9 @@ LONGEST_STALL = 0.15
 """Seconds for which an arm may stand still under a moving reference: more than any servo lags."""
 
 
-def loop_delay(settings: Settings, lockstep: bool) -> float:
-    """Seconds from a joint state to the mean effect of its command."""
-    period = 1 / chosen(settings.controller.rate)
-    # A free-running arm takes the command a cycle later, and a process may be woken late.
-    return period / 2 + settings.plant.delay + (0.0 if lockstep else period + 0.002)
-
-
 def longest_pause(plan: Plan, lockstep: bool = False) -> float:
     """By how much [s] a silence may exceed the timeout, since the arm has a trajectory to go on."""
     return plan.settings.hardware.max_pause * (plan.command == "trajectory" and not lockstep)
-
-
-def build_safety(keys: SafetySettings, robot: Robot) -> SafetyLimits:
-    """The `safety` keys, for each joint."""
-    if keys.effort_rate is None:
-        rate = np.maximum(900.0, 5 * robot.limits.effort)
-    else:
-        rate = per_joint(keys.effort_rate, "safety.effort_rate", robot)
-    return SafetyLimits(
-        keys.max_error,
-        keys.max_step,
-        rate,
-        keys.deceleration,
-        keys.margin * np.where(robot.prismatic, 0.1, 1.0),
-        keys.travel_speed * np.where(robot.prismatic, 0.2, 1.0),
-        robot.limits.acceleration,
-        robot.limits.jerk,
-    )
 
 
 def build_controller(
@@ -75,8 +45,8 @@ def build_controller(
 ) -> Controller:
     """The plan's controller. In `lockstep` nothing is ever late, and the arm always obeys."""
     settings = plan.settings
-    safety = build_safety(settings.safety, plan.robot)
-    supervisor = Supervisor(plan.robot, safety, plan.period_ns * 1e-9, tracking_advice(plan))
+    advice = tracking_advice(settings, plan.command)
+    supervisor = Supervisor(plan.robot, plan.safety, plan.period_ns * 1e-9, advice)
     lead_in = 0.0 if plan.path is None else float(plan.path.lap_starts[0])
     laps, period = chosen(settings.laps), chosen(settings.path.period)
     schedule = Schedule(
@@ -85,8 +55,8 @@ def build_controller(
         lead_in,
         period,
         laps,
-        laps * period if plan.path is None else plan.path.duration,
-        tuple(plan.via),
+        laps * period if plan.path is None else plan.trajectory.end,
+        plan.trajectory.joints.via,
     )
     pause = longest_pause(plan, lockstep)
     interface, following = _interface(plan, supervisor, pause), None
@@ -127,5 +97,5 @@ def _feedforward(plan: Plan) -> Feedforward | None:
     keys = plan.settings.hardware
     if not keys.sends_efforts or plan.dynamics is None:
         return None
-    stiffness = build_pid(plan).p if keys.pid_loop else None
+    stiffness = build_pid(plan, plan.initial[None]).p if keys.pid_loop else None
     return Feedforward(plan.dynamics, robots_model(plan.settings, plan.robot), stiffness)

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.assembly.execution import build_controller, build_safety, loop_delay
+from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.workcell import loop_delay
 from robot_tracking.control.laws.computed_torque import PidGains
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.estimation.adaptation.fitted_model import FittedModel
@@ -134,7 +135,7 @@ class Learning:
             if keys.error != "joint":  # Its gains are the task's. The least of each is safe.
                 gains = PidGains(*(gain.min() * ones for gain in vars(gains).values()))
             pull = (0.0, gains.bandwidth / 2)
-        rate = build_safety(plan.settings.safety, robot).effort_rate
+        rate = plan.safety.effort_rate
         return TorqueLoop(robot, plan.dynamics, gains, pull, rate)
 
 

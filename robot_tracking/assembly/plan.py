@@ -1,33 +1,28 @@
-"""A resolved scenario, as the objects that every stage of a run shares."""
+"""A scenario whose every key is settled, as the objects that each part of a run shares."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robot_tracking.assembly.arm import build_dynamics, build_task, per_joint
-from robot_tracking.assembly.path import build_path
-from robot_tracking.inverse.dynamic_inverter import DynamicInverter
-from robot_tracking.inverse.generalized import (
-    AugmentedInverse,
-    GeneralizedInverse,
-    Pseudoinverse,
-    RateInverter,
-)
-from robot_tracking.inverse.guide import Guide
-from robot_tracking.inverse.guided_inverter import GuidedInverter
+from robot_tracking.assembly.arm import build_dynamics, build_task
+from robot_tracking.assembly.path import build_tool_path, placement_of
+from robot_tracking.assembly.workcell import Workcell
 from robot_tracking.inverse.inverter import Inverter
-from robot_tracking.inverse.ppr import PprInverse
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.motion.tool_path import Placement, ToolPath
+from robot_tracking.motion.trajectory import Timing, Trajectory
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.ik import IkSettings
+from robot_tracking.settings.sections.path import RAMP, SETTLE
+from robot_tracking.trajectory.approach import approach_move
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.stored_timing import read_timing
 from robot_tracking.trajectory.timed_path import TimedPath
 
 HORIZON = 0.5
@@ -36,36 +31,31 @@ POSE_INTERVAL_NS = 10_000_000
 """The time between two poses on /tracking/desired_pose."""
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`start` is where the arm is at first, and `initial` the inverter's first estimate.
+@dataclass(frozen=True, eq=False)
+class Plan(Workcell):
+    """A trajectory, and the settings from which `build_plan` makes the same one again."""
 
-    Except with `ik.transient`, `initial` puts the tool at the path's beginning. There is no `path`
-    when another node supplies it, and no `dynamics` for an arm without inertials.
-    """
-
-    settings: Settings
-    robot: Robot
-    task: Task
-    dynamics: Dynamics | None
-    path: TimedPath | None
-    start: Array
-    initial: Array
+    trajectory: Trajectory
 
     @property
-    def command(self) -> str:
-        """Which of the four ways the arm is commanded."""
-        return self.settings.hardware.command or ("effort" if self.dynamics else "position")
+    def task(self) -> Task:
+        """The task as the inverter sees it."""
+        return self.trajectory.joints.task
 
     @property
-    def period_ns(self) -> int:
-        """The control period."""
-        return round(1e9 / chosen(self.settings.controller.rate))
+    def path(self) -> TimedPath | None:
+        """The tool's motion. None when another node supplies it."""
+        return self.trajectory.path
 
     @property
-    def reference_step(self) -> float:
-        """Seconds between the knots of the tool's reference, which has no transient."""
-        return max(chosen(self.settings.ik.step), 0.005)
+    def start(self) -> Array:
+        """Where the arm is at first."""
+        return self.trajectory.joints.start
+
+    @property
+    def initial(self) -> Array:
+        """The inverter's first estimate."""
+        return self.trajectory.joints.initial
 
     @property
     def horizon(self) -> float:
@@ -83,59 +73,71 @@ class Plan:
         own_integrator = settings.plant.engine != "mujoco" and self.command == "effort"
         return settings.controller.continuous and own_integrator and not sampled
 
-    @property
-    def via(self) -> tuple[Array, ...]:
-        """The postures at which the arm halts between `start` and `initial`."""
-        return tuple(np.array(posture) for posture in self.settings.ik.travel or ())
-
-    @cached_property
-    def guide(self) -> Guide | None:
-        """The joint curve that completes the task, where constant rows don't."""
-        knots = self.settings.ik.guide
-        if knots is None or self.path is None:
-            return None
-        return Guide(self.task, self.path.shape, self.path.phase, np.array(knots))
-
-    @property
-    def inverse(self) -> GeneralizedInverse:
-        """The G of `ik.inverse`."""
-        if len(self.task.rows) == self.task.spare:
-            return AugmentedInverse(self.task.rows)
-        if self.settings.ik.inverse == "ppr_optimal":
-            return PprInverse(math.atan(chosen(self.settings.ik.k)))
-        return desired_inverse(self.settings.ik, self.robot)
-
     def inverter(self, estimate: Array | None = None) -> Inverter:
         """A new inverter: at the scenario's initial conditions, or on the path at `estimate`."""
-        q, settings = self.initial if estimate is None else estimate, self.settings
-        if self.guide is not None and self.path is not None:
-            return GuidedInverter(self.guide, self.path, settings.ik.gain)
-        if len(self.task.rows) < self.task.spare:
-            return RateInverter(self.task, self.inverse, q)
-        given = settings.ik.initial_inverse
-        if estimate is not None or not (given or settings.ik.transient):
-            return DynamicInverter(self.task, settings.ik.gain, q, settled=True)
-        inverse = None if given is None else np.array(given)
-        return DynamicInverter(self.task, settings.ik.gain, q, inverse)
-
-
-def desired_inverse(keys: IkSettings, robot: Robot) -> Pseudoinverse:
-    """The pseudoinverse, weighted by `ik.weights`."""
-    return Pseudoinverse(per_joint(keys.weights or 1.0, "ik.weights", robot))
+        if estimate is None:
+            return self.trajectory.inverter()
+        return self.trajectory.joints.inverter(self.path, estimate, stacked=False)
 
 
 def build_plan(settings: Settings, robot: Robot) -> Plan:
-    """The plan of a scenario whose defaults have all been chosen."""
-    start = np.array(settings.robot.start)
-    root = np.array(settings.ik.initial or start)
-    task = build_task(settings.task, robot)
-    squared = task.squared(np.reshape(settings.ik.rows or (), (-1, robot.size)), root)
-    return Plan(
-        settings,
-        robot,
-        squared if settings.ik.inverse == "repeatable" else task,
-        build_dynamics(settings, robot),
-        build_path(settings.path, chosen(settings.laps), squared, start),
+    """The plan of a scenario whose every key is settled. Nothing is searched for."""
+    cell, keys = Workcell(settings, robot, build_dynamics(settings, robot)), settings.path
+    task, start = build_task(settings.task, robot), np.array(settings.robot.start)
+    joints = placed_as(settings, build_joint_path(settings.ik, task, start), placement_of(settings))
+    stored = None if keys.timing is None else read_timing(keys.timing)
+    timing = Timing(chosen(keys.period), keys.ramp, keys.settle, chosen(settings.ik.step), stored)
+    return Plan(settings, robot, cell.dynamics, build_trajectory(cell, joints, timing))
+
+
+def build_joint_path(ik: IkSettings, task: Task, start: Array) -> JointPath:
+    """The joint path as the `ik` keys have it, with no tool path yet."""
+    return JointPath(
+        None,
+        task,
+        ik,
         start,
-        root,
+        np.array(ik.initial or start),
+        None if ik.rows is None else np.reshape(ik.rows, (-1, task.robot.size)),
+        ik.k,
+        None if ik.guide is None else np.array(ik.guide),
+        tuple(np.array(posture) for posture in ik.travel or ()),
     )
+
+
+def placed_as(settings: Settings, joints: JointPath, placement: Placement) -> JointPath:
+    """The joint path with its tool path built anew, as it must be whenever its start changes."""
+    task = joints.axes if joints.rows is None else joints.axes.squared(joints.rows, joints.initial)
+    return replace(joints, tool=build_tool_path(settings.path, placement, task, joints.start))
+
+
+def build_trajectory(
+    cell: Workcell, joints: JointPath, timing: Timing, standing: Array | None = None
+) -> Trajectory:
+    """The trajectory of an arm that stands at the joint path's start, or else at `standing`."""
+    path = None if joints.tool is None else _timed_path(joints.tool, timing)
+    approach = build_approach(cell, joints, standing)
+    return Trajectory(joints, timing, path, approach, cell.limits, cell.period_ns * 1e-9)
+
+
+def build_approach(
+    cell: Workcell, joints: JointPath, standing: Array | None = None
+) -> JointCurve | None:
+    """The move to the path's beginning, if the arm makes one."""
+    start = joints.start if standing is None else standing
+    is_there = np.abs(joints.initial - start).max() <= 1e-9 and not joints.via
+    if is_there or joints.method.transient or not cell.settings.path.approach:
+        return None
+    postures = [start, *joints.via, joints.initial]
+    return approach_move(0.0, postures, cell.safety.travel_speed, cell.robot.limits)
+
+
+def _timed_path(tool: ToolPath, timing: Timing) -> TimedPath:
+    ramp = RAMP if timing.ramp is None else timing.ramp
+    settle = SETTLE if timing.settle is None else timing.settle
+    path = TimedPath(tool.shape, timing.period, tool.placement.laps, tool.phase, ramp, settle)
+    if timing.stored is None:
+        return path
+    # From rest, the ramps are a part of the law.
+    law = timing.stored.law.lasting(path.period)
+    return replace(path, law=law, ramp=0.0 if tool.begins_at_rest else ramp)

@@ -67,7 +67,7 @@ def build_arm(plan: Plan) -> ControlledArm:
         own = robots_model(settings, robot)
         actuation = motors = TorqueActuation(_mechanism(plan), robot.limits.effort, own)
         if settings.hardware.pid_loop:
-            actuation = TrajectoryController(motors, build_pid(plan))
+            actuation = TrajectoryController(motors, build_pid(plan, plan.initial[None]))
     elif keys.servo_bandwidth is not None:
         actuation = LaggingServo(plan.command, plan.start, keys.servo_bandwidth)
     sensors = Sensors(encoder_resolution(keys, robot), keys.noise) if keys.inexact_sensors else None

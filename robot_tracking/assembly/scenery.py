@@ -8,16 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from robot_tracking.assembly.arm import build_task, per_joint
-from robot_tracking.assembly.path import build_path, placed_waypoints, slow_stretches
+from robot_tracking.assembly.path import build_tool_path, placement_of
 from robot_tracking.assembly.waypoints import path_frame
 from robot_tracking.errors import InputError
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.view.scenery import Scenery, scene_solids
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.trajectory.stored_timing import read_timing
 
 MOST_WAYPOINTS = 500
 """With more, the lines between them can't be told from the path."""
 _SLOWED_PIECES = 300
+_MOST_SLOWED = 1000
+"""Of more slow stretches, the slowest are drawn."""
 
 
 def build_scenery(settings: Settings, robot: Robot, read_files: bool = True) -> Scenery:
@@ -30,8 +33,9 @@ def build_scenery(settings: Settings, robot: Robot, read_files: bool = True) -> 
         frame = None if settings.path.frame is None else path_frame(settings.path, robot)
     solids = scene_solids(robot, settings.scene.obstacles or (), settings.scene.floor, frame)
     scenery = Scenery(solids)
+    if settings.path.timing is not None:
+        scenery = replace(scenery, stretches=read_timing(settings.path.timing).slow)
     with contextlib.suppress(InputError):
-        scenery = replace(scenery, stretches=slow_stretches(settings.path))
         if read_files or settings.path.shape != "file":
             scenery = _with_lines(scenery, settings, robot)
     return scenery
@@ -44,18 +48,19 @@ def _with_lines(scenery: Scenery, settings: Settings, robot: Robot) -> Scenery:
         return scenery
     task = build_task(settings.task, robot)
     start = per_joint(settings.robot.start or (), "robot.start", robot)
-    if (
-        keys.shape == "file"
-        and len(points := placed_waypoints(keys, task, start)) <= MOST_WAYPOINTS
-    ):
-        scenery = replace(scenery, waypoints=points)
-    if not scenery.stretches or keys.shape == "excite":
+    tool = (
+        None
+        if keys.shape == "excite"
+        else build_tool_path(keys, placement_of(settings), task, start)
+    )
+    if tool is None:
         return scenery
-    if (path := build_path(keys, settings.laps or 1, task, start)) is None:
-        return scenery
+    if tool.file is not None and len(corners := tool.file.shape.corners) <= MOST_WAYPOINTS:
+        moved, own = (it.sample(np.zeros(1)).position for it in (tool.shape, tool.file.shape))
+        scenery = replace(scenery, waypoints=corners + moved - own)
     pieces = []
-    for begin, end, *_ in scenery.stretches:
+    for begin, end, *_ in sorted(scenery.stretches, key=lambda it: it[2])[:_MOST_SLOWED]:
         phases = np.linspace(begin, end, int(_SLOWED_PIECES * abs(end - begin)) + 3)
-        points = path.shape.sample(phases % 1.0 if path.shape.closed else phases).position
+        points = tool.untimed.sample(phases).position
         pieces.append(np.stack([points[:-1], points[1:]], axis=1))
-    return replace(scenery, slowed=np.concatenate(pieces))
+    return replace(scenery, slowed=np.concatenate(pieces)) if pieces else scenery

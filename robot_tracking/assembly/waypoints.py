@@ -10,13 +10,18 @@ import pinocchio as pin
 from robot_tracking.assembly.arm import pose_of
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.io.bags.bag_poses import is_bag, read_bag_poses
-from robot_tracking.io.path_files.waypoint_file import BAG, read_waypoints, require_applicable
+from robot_tracking.io.path_files.waypoint_file import (
+    BAG,
+    read_points,
+    read_waypoints,
+    require_applicable,
+)
 from robot_tracking.io.path_files.waypoints import POINTING_DOWN, FileOptions, Waypoints
-from robot_tracking.io.text_file import excerpt
+from robot_tracking.io.text_file import excerpt, file_version
 from robot_tracking.model.robot import Robot
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.path import PathSettings
-from robot_tracking.settings.value_types import Numbers
+from robot_tracking.settings.value_types import Matrix, Numbers
 
 
 def path_frame(keys: PathSettings, robot: Robot) -> pin.SE3:
@@ -25,31 +30,32 @@ def path_frame(keys: PathSettings, robot: Robot) -> pin.SE3:
 
 
 def file_waypoints(keys: PathSettings, robot: Robot) -> Waypoints:
-    """The waypoints of `path.file` in the root frame.
+    """The waypoints of `path.file` or `path.points` in the root frame.
 
-    Choosing defaults builds the path many times, so this is the same object until the file, the
+    Placing builds the path many times, so this is the same object until the file, the
     robot or a key that bears on it changes.
     """
-    file = Path(chosen(keys.file))
-    try:
-        version = (file.stat().st_mtime_ns, file.stat().st_size)
-    except (OSError, ValueError):
-        version = None  # Reading it will say what is wrong.
     options = FileOptions(
         keys.columns, keys.unit, keys.topic, keys.lift, keys.ignore, keys.tolerance
     )
-    return _placed(_read(file, version, options), keys.frame, keys.orientation is not None, robot)
+    if keys.file is None and keys.points is None:
+        raise InputError("path.file: path.shape:=file needs waypoints. Add path.file:=FILE.csv")
+    source = keys.points if keys.points is not None else Path(chosen(keys.file))
+    found = _read(source, file_version(keys.file), options)
+    return _placed(found, keys.frame, keys.orientation is not None, robot)
 
 
 def default_file_axes(keys: PathSettings, robot: Robot) -> tuple[str, ...] | None:
     """The `task.axes` that a file asks for by leaving the tool's spin free, or None."""
-    if keys.file is None or robot.size < 5 or not file_waypoints(keys, robot).free_spin:
+    if keys.shape != "file" or robot.size < 5 or not file_waypoints(keys, robot).free_spin:
         return None
     return ("x", "y", "z", "rx", "ry")
 
 
 @lru_cache(maxsize=1)
-def _read(file: Path, _version: object, options: FileOptions) -> Waypoints:
+def _read(file: Path | Matrix, _version: object, options: FileOptions) -> Waypoints:
+    if not isinstance(file, Path):
+        return read_points(file, options)
     if not is_bag(file):
         return read_waypoints(file, options)
     require_applicable(options, BAG, file)

@@ -72,9 +72,12 @@ class Distances:
         """Each solid's pose, from `StackedKinematics.bodies`."""
         return bodies[:, self.body] @ self._in_body
 
-    def table(self, bodies: Array, within: float | Array) -> Array:
-        """A row for each posture, and a column for each pair."""
-        return self._measure(bodies, within, None)
+    def table(self, bodies: Array, within: float | Array, mesh_within: float = np.inf) -> Array:
+        """A row for each posture, and a column for each pair. `within` may have that shape too.
+
+        Beyond `mesh_within`, a mesh counts as its hull.
+        """
+        return self._measure(bodies, within, None, mesh_within)
 
     def near(self, q: Array, within: float | Array) -> Near:
         """The pairs nearer than `within`, for postures in rows."""
@@ -91,16 +94,21 @@ class Distances:
         return Near(posture, pair, distance, gradient)
 
     def _measure(
-        self, bodies: Array, within: float | Array, found: list[tuple[float, ...]] | None
+        self,
+        bodies: Array,
+        within: float | Array,
+        found: list[tuple[float, ...]] | None,
+        mesh_within: float = np.inf,
     ) -> Array:
         table = np.empty((len(bodies), len(self.pairs)))
         if not table.size:
             return table
-        reach, pairs = np.broadcast_to(within, len(self.pairs)), self.pairs.tolist()
+        reaches, pairs = np.broadcast_to(within, table.shape), self.pairs.tolist()
         self.work += table.size / 50
         chunk = 1 + _MOST_AT_ONCE // len(pairs)
         for first in range(0, len(bodies), chunk):
             poses, part = self.poses(bodies[first : first + chunk]), table[first : first + chunk]
+            reach = reaches[first : first + chunk]
             part[:] = self.bounds.least_distances(poses, self.pairs, reach)
             rotations, positions = poses[..., :3, :3].copy(), poses[..., :3, 3].copy()
             last, placed = -1, dict[int, object]()
@@ -111,9 +119,10 @@ class Distances:
                 for solid in (one, other):
                     if solid not in placed:
                         placed[solid] = Transform(rotations[row, solid], positions[row, solid])
-                distance, has_points = self._between(one, other, placed, poses[row], reach[pair])
+                exactly = min(reach[row, pair], mesh_within)
+                distance, has_points = self._between(one, other, placed, poses[row], exactly)
                 part[row, pair] = distance
-                if found is not None and distance < reach[pair]:
+                if found is not None and distance < reach[row, pair]:
                     ends = (*self._result.getNearestPoint1(), *self._result.getNearestPoint2())
                     found.append((first + row, pair, distance, *(ends if has_points else [0] * 6)))
         return table

@@ -16,7 +16,7 @@ from robot_tracking.analysis.measure import Measurement, measure
 from robot_tracking.analysis.summary import summarize, write_summary
 from robot_tracking.analysis.verdict import Criteria, judge
 from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
-from robot_tracking.assembly.path import path_deviation
+from robot_tracking.assembly.path import path_file
 from robot_tracking.assembly.scenery import build_scenery
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import Fault, InputError
@@ -131,7 +131,7 @@ def _parse_scenario(text: str | None, bag: Path) -> Settings:
         file.write_text(text, encoding="utf-8")
         try:
             # A run stores its limits as plain keys, so no file that a bag names need be opened.
-            return load_scenario(file).updated({"robot.limits_file": None})
+            return load_scenario(file, side_files=False).updated({"robot.limits_file": None})
         except InputError as error:
             raise InputError(str(error).replace(str(file), f"The scenario in {bag}")) from None
 
@@ -165,11 +165,11 @@ def _measure_run(survey: Survey, settings: Settings, robot: Robot) -> Measuremen
 def _path_figures(settings: Settings, survey: Survey, robot: Robot) -> dict[str, float]:
     """What needs the files that a scenario names, and so is had only at the end of a run."""
     try:
-        found = path_deviation(settings.path, robot)
+        file = path_file(settings.path, robot, settings.path.closed)
     except InputError as error:
         survey.notes.add(f"How far the path strays from its waypoints' lines is unknown: {error}")
         return {}
-    return {"path_straying": found.distance} if found else {}
+    return {"path_straying": file.deviation.distance} if file else {}
 
 
 def _write_results(
@@ -187,8 +187,8 @@ def _write_results(
     defaults, ours = Settings().by_name(), measured.survey.status is not None
     shown = {
         name: value
-        for name, value in settings.by_name().items()
-        if value is not None and (ours or value != defaults[name])
+        for name, value in settings.embeddable().by_name().items()
+        if value is not None and name != "chosen" and (ours or value != defaults[name])
     }
     scenery = build_scenery(settings, measured.robot, read_files=path_figures is not None)
     text = dump_yaml(shown) if shown else ""

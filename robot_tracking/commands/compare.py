@@ -15,6 +15,7 @@ from robot_tracking.commands.run import run_plan
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.progress import activity
 from robot_tracking.report.compare_report import Variant, write_comparison
 from robot_tracking.settings.scenario import Settings, parse_key
 
@@ -48,7 +49,7 @@ def compare(
     progress: Callable[[str], None] = lambda _: None,
 ) -> list[Variant]:
     """Each variant's run goes into a folder of its own, beside one report on them all."""
-    scenarios = [settings.updated({key: parse_key(key, label)}) for label in labels]
+    scenarios = [settings.overridden({key: parse_key(key, label)}) for label in labels]
     names = [
         f"{number}_{re.sub(r'[^A-Za-z0-9.]+', '_', label)[-40:]}"
         for number, label in enumerate(labels, 1)
@@ -60,7 +61,8 @@ def compare(
     )
     spawn = multiprocessing.get_context("spawn")
     ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)  # A variant that is running handles it itself.
-    with ProcessPoolExecutor(min(len(labels), cores), spawn, signal.signal, ignore_ctrl_c) as pool:
+    workers = ProcessPoolExecutor(min(len(labels), cores), spawn, signal.signal, ignore_ctrl_c)
+    with workers as pool, activity("Running the variants") as running:
         futures = [pool.submit(_run, *job) for job in zip(labels, scenarios, folders, strict=True)]
         try:
             for label, future in zip(labels, futures, strict=True):
@@ -68,6 +70,7 @@ def compare(
                     variants.append(future.result())
                 except BrokenProcessPool:
                     variants.append(Variant(label, None, None, "its process died"))
+                running.share = len(variants) / len(labels)
                 progress(f"{len(variants)}/{len(labels)}  {key}:={label}")
         finally:
             for future in futures:
@@ -76,7 +79,8 @@ def compare(
         raise InputError(
             f"Every variant was refused. For {key}:={labels[0]}:\n{variants[0].refusal}"
         )
-    write_comparison(folder.report, key, variants, measure_run)
+    with activity("Writing the report"):
+        write_comparison(folder.report, key, variants, measure_run)
     return variants
 
 

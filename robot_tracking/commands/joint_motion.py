@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robot_tracking.assembly.execution import build_safety
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.errors import InputError
-from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics, friction
+from robot_tracking.model.dynamics import required_efforts
+from robot_tracking.motion.trajectory import Trajectory
 from robot_tracking.settings.keys import chosen
-from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
+from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve
 
-AT_REST = 1e-6
+MOST_ROWS = 20_000_000
+"""Control periods in a plan: 5.5 hours at 1 kHz, and some 8 GB of CSV."""
+ROWS_AT_ONCE = 5000
 APPROACH_STEP = 0.05
 """Seconds between the knots of the travel."""
 
@@ -43,33 +44,64 @@ class JointMotion:
 
     def __init__(self, plan: Plan) -> None:
         require_whole_motion(plan)
-        assert plan.path is not None
+        self._trajectory, self._dynamics, self._period_ns = (
+            plan.trajectory,
+            plan.dynamics,
+            plan.period_ns,
+        )
         self.joints = plan.robot.joints
-        self.curve, self.path_start = _whole_curve(plan)
-        self.duration = self.curve.end
-        self.lap_starts = self.path_start + plan.path.lap_starts
-        self._dynamics: Dynamics | None = plan.dynamics
-        self._period_ns = plan.period_ns
+        self.path_start = 0.0 if plan.trajectory.approach is None else plan.trajectory.approach.end
+        self.duration = self.path_start + plan.trajectory.end
+        self.lap_starts = self.path_start + chosen(plan.path).lap_starts
+        self._rows = math.ceil(self.duration * 1e9 / self._period_ns - 1e-6) + 1
+        if self._rows > MOST_ROWS:
+            raise InputError(
+                f"laps: the plan would have {self._rows:,} rows, for {self.duration:.3g} s at "
+                f"{plan.settings.controller.rate:g} Hz, and the limit is {MOST_ROWS:,}. Give fewer "
+                "laps, or a lower controller.rate."
+            )
+
+    @cached_property
+    def curve(self) -> JointCurve:
+        """All the knots at once."""
+        return JointCurve.joined(list(_windows(self._trajectory)))
+
+    def windows(self) -> Iterator[tuple[JointCurve, Array]]:
+        """A few knots at a time, each with the entries of `time` that it covers."""
+        first = 0
+        for window in _windows(self._trajectory):
+            is_last = window.end > self.duration - TIME_TOLERANCE
+            last = self._rows if is_last else math.ceil(window.end * 1e9 / self._period_ns - 1e-6)
+            yield window, self._period_ns * np.arange(first, last) / 1e9
+            first = last
 
     def sample(self, time: ArrayLike) -> JointStates:
         """The joints at one time or at many. Before 0 and after `duration` they are at rest."""
         times = np.asarray(time, dtype=float)
         if np.isnan(times).any():
             raise InputError("sample: a time is not a number.")
-        q, v, a = map(np.ascontiguousarray, self.curve.sample(times.ravel()))
-        ended = times.ravel() > self.duration - TIME_TOLERANCE
+        parts = np.array_split(times.ravel(), 1 + times.size // ROWS_AT_ONCE)
+        columns = zip(*(self.states(self.curve, part) for part in parts), strict=True)
+        shape = (*times.shape, len(self.joints))
+        q, v, a, effort = (
+            None if it[0] is None else np.concatenate(it).reshape(shape) for it in columns
+        )
+        return JointStates(chosen(q), chosen(v), chosen(a), effort)
+
+    def states(self, knots: JointCurve, times: Array) -> JointStates:
+        """The joints at some times that one of the `windows` covers."""
+        q, v, a = map(np.ascontiguousarray, knots.sample(times))
+        ended = times > self.duration - TIME_TOLERANCE
         v[ended] = a[ended] = 0.0
-        shape, effort = (*times.shape, len(self.joints)), None
-        if self._dynamics is not None:
-            rigid = np.reshape(list(map(self._dynamics.inverse, q, v, a)), q.shape)
-            effort = (rigid + friction(self._dynamics, v)).reshape(shape)
-        return JointStates(q.reshape(shape), v.reshape(shape), a.reshape(shape), effort)
+        dynamics = self._dynamics
+        return JointStates(
+            q, v, a, None if dynamics is None else required_efforts(dynamics, q, v, a)
+        )
 
     @cached_property
     def time(self) -> Array:
         """Every control period, from 0 until the arm is at rest."""
-        count = math.ceil(self.duration * 1e9 / self._period_ns - 1e-6)
-        return self._period_ns * np.arange(count + 1) / 1e9
+        return self._period_ns * np.arange(self._rows) / 1e9
 
     @property
     def position(self) -> Array:
@@ -104,25 +136,21 @@ def require_whole_motion(plan: Plan) -> None:
         raise InputError("ik.transient: a plan begins on the path. Use ik.transient:=false.")
     if not plan.settings.path.approach and not np.allclose(plan.start, plan.initial):
         raise InputError("path.approach: a plan must travel to the path. Use path.approach:=true.")
-
-
-def _whole_curve(plan: Plan) -> tuple[JointCurve, float]:
-    """The knots, and the time at which the path begins."""
-    assert plan.path is not None
-    step, safety = chosen(plan.settings.ik.step), build_safety(plan.settings.safety, plan.robot)
-    supervisor = Supervisor(plan.robot, safety, plan.period_ns * 1e-9)
-    until = step * math.ceil(plan.path.duration / step - 1e-6)
-    curve = JointPlanner(plan.inverter(), step).extend(plan.path, until)
-    assert curve is not None
-    if np.abs(curve.v[0]).max() > AT_REST:
+    if plan.trajectory.ends_in_motion:
         raise InputError("path.ramp: a plan begins at rest. Give a ramp, as in path.ramp:=1.")
-    if np.abs(curve.v[-1]).max() > AT_REST:
-        curve = curve.then(supervisor.braking(curve.end, curve.knot(-1), step))
-    curve.v[[0, -1]] = curve.a[[0, -1]] = 0.0
-    if np.abs(plan.initial - plan.start).max() <= 1e-9 and not plan.via:
-        return curve, 0.0
-    travel = supervisor.approach(0.0, plan.start, curve.q[0], plan.via)
-    times = np.linspace(0.0, travel.end, round(travel.end / APPROACH_STEP) + 1)
-    path = JointCurve(curve.times + travel.end, *curve.knot(slice(None)))
-    knots = JointSample(*travel.sample(times))
-    return JointCurve(times, *knots).then(path), travel.end
+
+
+def _windows(trajectory: Trajectory) -> Iterator[JointCurve]:
+    approach, start = trajectory.approach, 0.0
+    if approach is not None:
+        times, start = (
+            np.linspace(0.0, approach.end, round(approach.end / APPROACH_STEP) + 1),
+            approach.end,
+        )
+        yield JointCurve(times, *approach.sample(times))
+    for window in trajectory.windows():
+        v, a = window.v.copy(), window.a.copy()
+        # Its two ends are at rest, but for rounding.
+        ends = (window.times == 0) | (window.times > trajectory.end - TIME_TOLERANCE)
+        v[ends] = a[ends] = 0.0
+        yield JointCurve(window.times + start, window.q, v, a)

@@ -31,6 +31,7 @@ from robot_tracking.io.messages.wire import (
 )
 from robot_tracking.model.arrays import Array
 from robot_tracking.planning.checked_plan import checked_plan
+from robot_tracking.progress import activity
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.simulation.one_process import Simulation, Steps
 from robot_tracking.simulation.plant.controlled_arm import FIRST_STAMP_NS
@@ -54,6 +55,7 @@ def run_plan(
     with (
         _interruptions() as interrupts,
         RunBag(folder.bag, plan.robot, plan.settings.to_yaml(), FIRST_STAMP_NS) as bag,
+        activity("Running") as running,
     ):
         for steps in simulation:
             _write_loop(bag, plan, steps)
@@ -66,6 +68,7 @@ def run_plan(
                     topics.LEARNING, message_types.STRING, steps.status.time_ns, encode_text(news)
                 )
             bag.flush()
+            running.share = simulation.share
             for line in (*(lap.line for lap in watcher.news), *steps.learning):
                 progress(line)
             if simulation.learning is not None and (watcher.news or steps.status.phase.final):
@@ -73,6 +76,7 @@ def run_plan(
             if interrupts:
                 simulation.controller.stop("interrupted by the user")
         bag.close()
+        running.name, running.share = "Writing the report", None
         return finish_run(folder)
 
 
@@ -138,7 +142,7 @@ def _write_references(bag: RunBag, plan: Plan, steps: Steps) -> None:
         )
         data = encode_trajectory(plan.robot.joints, FIRST_STAMP_NS, curve)
         bag.write(topics.JOINT_REFERENCE, message_types.JOINT_TRAJECTORY, first_ns, data)
-        step_ns = round(plan.reference_step * 1e9)
+        step_ns = round(plan.trajectory.step * 1e9)
         offsets_ns = _grid(
             first_ns - start_ns - step_ns + 1, last_ns - start_ns + step_ns - 1, step_ns
         )

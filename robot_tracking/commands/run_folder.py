@@ -13,6 +13,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.execution.status import RunStatus
 from robot_tracking.io.urdf.urdf_source import load_urdf, mesh_directory
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.side_files import SIDE_FILES
 
 RESULTS = (
     "bag",
@@ -22,6 +23,7 @@ RESULTS = (
     "report.html",
     "model.json",
     "learned.json",
+    *SIDE_FILES.values(),
 )
 
 
@@ -87,8 +89,7 @@ class RunFolder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             if plan is not None:
-                with self.scenario.open("x", encoding="utf-8") as file:  # Fails if two runs race.
-                    file.write(plan.settings.to_yaml())
+                plan.settings.store(self.scenario)
                 self.urdf.write_text(plan.robot.description.source.text, encoding="utf-8")
         except OSError as error:
             raise InputError(

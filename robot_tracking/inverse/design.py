@@ -6,21 +6,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from robot_tracking.inverse.generalized import GeneralizedInverse
+from robot_tracking.inverse.singularity import algorithmic_margin, null_spaces
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 
 CLEARANCE = 0.2
 """The design keeps `algorithmic_margin` above this at every posture, where it can."""
-
-
-def null_spaces(jacobians: Array) -> Array:
-    """Orthonormal bases N of the null spaces of stacked Jacobians, as columns."""
-    return np.linalg.svd(jacobians)[2][:, jacobians.shape[1] :].swapaxes(1, 2)
-
-
-def algorithmic_margin(rows: Array, nulls: Array) -> Array:
-    """The cosine of the largest angle between V and each null space: 0 where [J; V] is singular."""
-    return np.linalg.svd(np.linalg.qr(rows.T)[0].T @ nulls, compute_uv=False)[:, -1]
 
 
 def region_postures(region: Array) -> Array:

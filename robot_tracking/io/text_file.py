@@ -87,3 +87,12 @@ def _encoding(data: bytes) -> str:
     if declared and not re.match(rb"(?i)utf-?(16|32)|ucs|unicode", declared[1]):
         return declared[1].decode()
     return "utf-8"
+
+
+def file_version(file: str | None) -> tuple[int, int] | None:
+    """What changes when a file does, so that what was read from it may be kept until then."""
+    try:
+        status = None if file is None else Path(file).stat()
+    except (OSError, ValueError):
+        return None  # Reading it will say what is wrong.
+    return None if status is None else (status.st_mtime_ns, status.st_size)

@@ -55,6 +55,16 @@ class Limits:
             np.minimum(self.velocity, self.taper.speed(self.taper.upper - q)),
         )
 
+    def too_fast(self, q: Array, v: Array) -> Array:
+        """For each joint, whether it is beyond its speed limit in any row."""
+        lowest, highest = self.velocity_range(q)
+        return ((v < lowest - 1e-9) | (v > highest + 1e-9)).max(axis=0)
+
+    def inside(self, q: Array, present: Array) -> Array:
+        """q within the limits. A joint that is already beyond one may stay, but go no further."""
+        lower, upper = np.minimum(self.lower, present), np.maximum(self.upper, present)
+        return np.minimum(np.maximum(q, lower), upper)
+
     def within(self, **others: Array) -> Limits:
         """These limits and the named others at once: of two, the stricter holds."""
         stricter: dict[str, Any] = {

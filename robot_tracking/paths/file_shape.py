@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -38,20 +38,18 @@ class PathDeviation:
     dip: float
     """How far [m] the path goes below its lowest waypoint."""
 
-    def __str__(self) -> str:
-        if self.distance < 1e-7:
-            return "the path keeps to the straight lines between its waypoints"
-        dip = f", and dips {1e3 * self.dip:.3g} mm below the lowest" * (self.dip > 1e-6)
-        return (
-            f"the path strays up to {1e3 * self.distance:.3g} mm from the straight lines between "
-            f"its waypoints, after waypoint {self.leg + 1}{dip}"
-        )
-
 
 def measure_deviation(shape: FileShape) -> PathDeviation:
     """By samples of each piece, each against its own line and those next to it."""
     knots = np.union1d(shape.breaks, shape.corner_phases)
     count = int(np.clip(100_000 // len(knots), 4, 64))
+    windows = (knots[first : first + 20_001] for first in range(0, len(knots) - 1, 20_000))
+    found = [_deviation(shape, window, count) for window in windows]
+    worst = max(found, key=lambda deviation: deviation.distance)
+    return replace(worst, dip=max(deviation.dip for deviation in found))
+
+
+def _deviation(shape: FileShape, knots: Array, count: int) -> PathDeviation:
     phases = (knots[:-1, None] + np.diff(knots)[:, None] * np.arange(count) / count).ravel()
     points, legs = shape.sample(phases).position, np.diff(shape.corners, axis=0)
     own = np.minimum(np.searchsorted(shape.corner_phases, phases, side="right") - 1, len(legs) - 1)

@@ -23,23 +23,28 @@ WEIGHTS = np.array([1.0] * 3 + [2 * METRES_PER_RADIAN] * 4)
 _SAME_AS_FIRST = 1e-6
 
 
+def returns(waypoints: Waypoints) -> bool:
+    """Whether the last waypoint repeats the first."""
+    return bool(leg_lengths(_rows(waypoints, [-1, 0], np.eye(3)))[0] <= _SAME_AS_FIRST)
+
+
 def lap_rows(
     waypoints: Waypoints, rotation: Array, closed: bool | None
 ) -> tuple[Array, Array | None, bool]:
     """The rows of one lap, their times if they have any, and whether the lap is closed.
 
     `rotation` holds where the waypoints have no orientation. With `closed` None, the lap is closed
-    if its last waypoint repeats its first. A closed lap's last row is its first pose again.
+    if it `returns`. A closed lap's last row is its first pose again.
     """
-    rotations = rotation if waypoints.rotations is None else waypoints.rotations
-    quaternions = Rotation.from_matrix(np.array(rotations)).as_quat()
-    count, times = len(waypoints.positions), waypoints.times
-    rows = _aligned(np.hstack([waypoints.positions, np.broadcast_to(quaternions, (count, 4))]))
-    returns = leg_lengths(_aligned(rows[[-1, 0]]))[0] <= _SAME_AS_FIRST
-    closed = bool(returns) if closed is None else closed
+    rows, times, repeats = (
+        _rows(waypoints, slice(None), rotation),
+        waypoints.times,
+        returns(waypoints),
+    )
+    closed = repeats if closed is None else closed
     if closed:
-        rows = _aligned(np.vstack([rows[:-1] if returns else rows, rows[0]]))
-        if times is not None and not returns:
+        rows = _aligned(np.vstack([rows[:-1] if repeats else rows, rows[0]]))
+        if times is not None and not repeats:
             times = np.append(times, times[-1] + _closing_time(leg_lengths(rows), times))
     if not np.any(leg_lengths(rows) > SAME_POSE):
         raise InputError("path.file: the path goes nowhere. Give two different waypoints.")
@@ -89,6 +94,13 @@ def phases_at(progress: Callable[[Array], Array], values: Array) -> Array:
         step /= 2
         low += step * (progress(low + step) <= values)
     return np.where((values <= 0) | (values >= 1), values, low)
+
+
+def _rows(waypoints: Waypoints, kept: slice | list[int], rotation: Array) -> Array:
+    positions = waypoints.positions[kept]
+    rotations = rotation if waypoints.rotations is None else waypoints.rotations[kept]
+    quaternions = Rotation.from_matrix(np.array(rotations)).as_quat()
+    return _aligned(np.hstack([positions, np.broadcast_to(quaternions, (len(positions), 4))]))
 
 
 def _aligned(rows: Array) -> Array:

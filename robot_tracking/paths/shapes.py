@@ -139,6 +139,25 @@ class MovedShape:
 
 
 @dataclass(frozen=True)
+class HeldShape:
+    """A shape that doesn't turn, with this orientation in place of its own."""
+
+    shape: Shape
+    rotation: Array
+
+    @property
+    def closed(self) -> bool:
+        """As the shape that it holds."""
+        return self.shape.closed
+
+    def sample(self, phase: Array, /) -> PoseSamples:
+        """The shape's poses, all with the one orientation."""
+        return replace(
+            self.shape.sample(phase), rotation=np.tile(self.rotation, (len(phase), 1, 1))
+        )
+
+
+@dataclass(frozen=True)
 class TurningShape:
     """A shape whose tool swings to and fro once a lap, about a fixed axis of the root frame.
 

@@ -2,51 +2,74 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import InputError
+from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES
-from robot_tracking.planning.check.check import CheckReport, check_plan
-from robot_tracking.planning.check.loop_keys import require_loop_keys
-from robot_tracking.planning.defaults import resolve_outcome
-from robot_tracking.planning.remedies import find_remedies
-from robot_tracking.planning.search.global_search import FOUND
+from robot_tracking.planning.check.check import CheckReport
+from robot_tracking.planning.pipeline import Outcome, planned
+from robot_tracking.planning.placement.choice import place
+from robot_tracking.planning.remedies import advice
+from robot_tracking.planning.request import Request, make_request
+from robot_tracking.planning.search.global_search import follow
+from robot_tracking.planning.settle import settled
+from robot_tracking.planning.timing.choice import timed
+from robot_tracking.progress import activity
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 
-_SITE = ("path.center", "path.size", "path.orientation", "path.closed", "laps")
 
-
-def prepare(
-    settings: Settings, robot: Robot | None = None, simulated: bool = True
-) -> tuple[Plan, CheckReport]:
-    """Choose the defaults and check. A failed check is an InputError."""
-    plan, verdict, notes = resolve_outcome(settings, robot, simulated)
-    require_loop_keys(plan)
-    report = check_plan(plan)
-    if report.passed:
-        return plan, replace(report, notes=(*report.notes, *notes))
-    if verdict is None and (plan.guide or plan.via):  # A remedy is tried with no search.
-        found = plan.settings.by_name()
-        settings = settings.updated({key: found[key] for key in (*FOUND, *_SITE)})
-    remedies = find_remedies(settings, plan, report.failures, simulated)
-    advice = "No single change that was tried passes. Try another robot.start or path."
-    if remedies:
-        advice = f"Try {' or '.join(remedies)}, which passed this check."
-    finding = report.failures[0].finding
-    if verdict is not None:
-        alike = [failure.finding for failure in report.failures if failure.kind == verdict.kind]
-        finding, advice = (*alike, verdict.finding)[0], f"{verdict.text}\n{advice}"
-    raise InputError(f"{report}\nThe path can't be followed: {finding}.\n{advice}")
+def prepare(settings: Settings) -> tuple[Plan, CheckReport]:
+    """Plan and check, for a simulation. A failed check is an InputError."""
+    with activity("Planning"):
+        request, outcome = attempt(settings)
+        if outcome.plan is None or not outcome.report.passed:
+            refuse(request, outcome)
+    return outcome.plan, outcome.report
 
 
 def checked_plan(settings: Settings) -> Plan:
-    """The plan of `prepare`, for a simulation."""
+    """The plan of `prepare`."""
     return prepare(settings)[0]
+
+
+def attempt(
+    settings: Settings, robot: Robot | None = None, standing: Array | None = None
+) -> tuple[Request, Outcome]:
+    """Plan and check, for a real arm if it is `standing` somewhere.
+
+    If what an earlier run chose fails, as with another command or load, that is chosen anew.
+    """
+    request = make_request(settings, robot, standing is None, standing)
+    outcome = planned(request)
+    if request.remembers and not outcome.report.passed:
+        return attempt(request.given, request.robot, standing)
+    return request, outcome
+
+
+def refuse(request: Request, outcome: Outcome) -> NoReturn:
+    """Raise InputError with the margins, the cause, and a way out that was tried."""
+    report, verdict = outcome.report, outcome.verdict
+    finding, conclusion = report.failures[0].finding, ""
+    if verdict is not None:
+        alike = [failure.finding for failure in report.failures if failure.kind is verdict.kind]
+        finding, conclusion = (*alike, verdict.finding)[0], f"{verdict.text}\n"
+    way_out = advice(request, outcome)
+    raise InputError(f"{report}\nThe path can't be followed: {finding}.\n{conclusion}{way_out}")
+
+
+def resolve(settings: Settings, thorough: bool = True) -> Plan:
+    """The plan with every default chosen, for whoever moves nothing by it: it is not checked.
+
+    Unless `thorough`, nothing is searched for.
+    """
+    request = make_request(settings, may_search=thorough)
+    return settled(request, timed(request, follow(request, place(request)).joints))
 
 
 def describe(plan: Plan) -> str:

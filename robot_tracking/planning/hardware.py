@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from robot_tracking.assembly.arm import per_joint
-from robot_tracking.assembly.execution import UNASKED_APPROACH, loop_delay
+from robot_tracking.assembly.execution import UNASKED_APPROACH
 from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.workcell import loop_delay
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
-from robot_tracking.planning.check.check import CheckReport, approach_margins
+from robot_tracking.planning.check.check import CheckReport
 from robot_tracking.planning.check.loop_margins import MOST_LAG, crossover
-from robot_tracking.planning.checked_plan import prepare
-from robot_tracking.planning.search.approach import with_approach
+from robot_tracking.planning.checked_plan import attempt, refuse
+from robot_tracking.planning.recall import recall
+from robot_tracking.progress import activity
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.hardware import COMMANDS
@@ -58,17 +57,13 @@ def prepare_hardware(
     settings: Settings, robot: Robot, measured: Array, rate: float
 ) -> tuple[Plan, CheckReport]:
     """Choose the defaults and check, for an arm that stands at `measured` and reports at `rate`."""
-    settings = settings.filled({"hardware.travel": settings.robot.start is not None})
-    settings = settings.updated({"controller.rate": min(max(rate, 1.0), 20000.0)})
-    _require_rate(settings, robot, rate)
-    start = measured
-    if settings.robot.start is not None:
-        start = per_joint(settings.robot.start, "robot.start", robot)
-        start = start + 2 * np.pi * robot.continuous * np.round((measured - start) / (2 * np.pi))
-    # Encoders and rounded limits may put a resting joint a hair outside.
-    inside = np.clip(start, robot.limits.lower, robot.limits.upper)
-    start = inside if np.abs(inside - start).max() < 1e-3 else start
-    plan, report = prepare(settings.updated({"robot.start": start}), robot, simulated=False)
+    settings = settings.overridden({"controller.rate": min(max(rate, 1.0), 20000.0)})
+    _require_rate(recall(settings, robot).settings, robot, rate)
+    with activity("Planning"):
+        request, outcome = attempt(settings, robot, measured)
+        if outcome.plan is None or any(not m.on_approach for m in outcome.report.failures):
+            refuse(request, outcome)
+    plan, report, settings = outcome.plan, outcome.report, request.settings
     distance = np.abs(plan.initial - measured)
     if distance.max() > UNASKED_APPROACH / 2 and not settings.hardware.travel:
         joint = int(distance.argmax())
@@ -78,8 +73,7 @@ def prepare_hardware(
             f"hardware.travel:=true. To begin where it stands, leave out path.center and "
             "path.orientation, or give a file path.relative:=true."
         )
-    plan = with_approach(plan, measured)
-    for margin in approach_margins(replace(plan, start=measured)):
+    for margin in report.failures:
         raise InputError(f"robot.start: {margin.finding}. Move the arm nearer by other means.")
     return plan, report
 

@@ -1,64 +1,72 @@
-"""Whether one lap can be followed at all, however slowly."""
+"""Looks at a joint path before it has a timing. The check alone proves anything."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from robot_tracking.assembly.path import tolerance_of
-from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.assembly.workcell import Workcell
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.planning.check.clearance import collision_margins
-from robot_tracking.planning.check.guide_margins import guide_margins
-from robot_tracking.planning.check.margins import Margin, kinematic_margins
-from robot_tracking.planning.coarse_lap import lost_margin, survey_lap
-from robot_tracking.planning.timing.joint_path import joint_path
-from robot_tracking.planning.timing.pace import SLOW
-from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.inverse.singularity import singularities_at
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.motion.trajectory import WINDOW
+from robot_tracking.planning.check.check import excused
+from robot_tracking.planning.check.lost_path import at_phase, lost_margin
+from robot_tracking.planning.check.tool_error import residual_margins
+from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.margin import Kind, Margin, failures
 
 _SWIFT = 0.3
-"""A joint that moves further [rad] between two even knots needs closer ones."""
+"""A joint that moves further [rad] between two knots of an outline needs closer ones."""
 
 
-def untimed(plan: Plan) -> Plan:
-    """The same plan, so slow that only its geometry matters."""
-    return build_plan(plan.settings.updated({"path.period": SLOW, "path.timing": None}), plan.robot)
+def outline_margins(cell: Workcell, joints: JointPath, period: float | None) -> list[Margin]:
+    """The limits and singularities of the outline, run evenly in `period` or else very slowly."""
+    lap = joints.outline
+    margins = singularities_at(joints.task, lap.times, lap.knot(slice(None)))
+    if period is None:
+        return [*margins, *_standing_margins(cell, lap)]
+    timed = JointCurve(lap.times * period, lap.q, lap.v / period, lap.a / period**2)
+    if chosen(joints.tool).file is None:
+        return [*margins, *cell.limits.margins(timed)]
+    return [*margins, *cell.limits.at_states(timed.times, timed.knot(slice(None)))]
 
 
-def slow_lap(plan: Plan) -> JointCurve:
-    """One lap of an `untimed` plan from s = 0, with knots where it needs them; or PathLost."""
-    lap = joint_path(plan)
-    return JointCurve(lap.times * SLOW, lap.q, lap.v / SLOW, lap.a / SLOW**2)
+def outline_collisions(cell: Workcell, joints: JointPath) -> list[Margin]:
+    """What the outline comes near. A file's goes straight from posture to posture."""
+    lap = joints.outline
+    is_smooth = chosen(joints.tool).file is None
+    return cell.collisions.margins(lap if is_smooth else JointCurve.at_rest(lap.times, lap.q))
 
 
-def lap_failures(plan: Plan) -> list[Margin]:
-    """What one lap of an `untimed` plan would hit or miss."""
-    assert plan.path is not None
-    path = replace(plan.path, laps=1, ramp=0.0, settle=0.0)
+def lap_failures(cell: Workcell, joints: JointPath) -> list[Margin]:
+    """What one lap would hit or miss, however slowly it were run."""
     try:
-        lap = _even_lap(plan)
-        if lap is None:
-            path, lap = replace(path, phase=0.0), slow_lap(plan)
+        lap = _resolved(joints)
     except PathLost as lost:
-        return [lost_margin(plan, path.untimed(), lost)]
-    law = plan.settings.controller
-    inverts = plan.command == "effort" and (law.law == "velocity_free" or law.error != "joint")
-    kinds = ("position", "algorithmic singularity", "kinematic singularity" * inverts)
-    margins = [margin for margin in kinematic_margins(plan, lap) if margin.kind in kinds]
-    margins += guide_margins(plan, lap, path)
-    if all(margin.slack >= 0 for margin in margins):
-        margins = collision_margins(plan, lap)
-    return [margin for margin in margins if margin.slack < 0]
+        return [lost_margin(joints, lost)]
+    for first in range(0, len(lap.times) - 1, WINDOW):
+        window = lap.part(first, first + WINDOW)
+        margins = [m for m in _standing_margins(cell, window) if m.kind is Kind.POSITION]
+        singularities = singularities_at(joints.task, window.times, window.knot(slice(None)))
+        margins += [excused(cell, margin) for margin in singularities]
+        margins += residual_margins(joints, window, chosen(joints.tool).untimed)
+        if failed := failures(margins) or failures(cell.collisions.margins(window, None)):
+            return [at_phase(joints, margin, margin.time) for margin in failed]
+    return []
 
 
-def _even_lap(plan: Plan) -> JointCurve | None:
-    """The lap at even knots, unless those would miss a corner or a swing near a singularity."""
-    if tolerance_of(plan.settings.path, plan.robot) is not None:
-        return None
+def _standing_margins(cell: Workcell, lap: JointCurve) -> list[Margin]:
+    return cell.limits.at_states(lap.times, JointSample.at_rest(lap.q), heading=lap.v)
+
+
+def _resolved(joints: JointPath) -> JointCurve:
+    """The outline, unless that would miss a corner, or a swing near a singularity."""
+    if chosen(joints.tool).file is not None:
+        return joints.curve
     try:
-        lap = survey_lap(plan, max(64, len(plan.settings.ik.guide or ())))
+        lap = joints.outline
     except PathLost:
-        return None
-    moves = max(np.abs(np.diff(lap.q, axis=0)).max(), np.abs(lap.v).max() * lap.times[1])
-    return lap if moves < _SWIFT else None
+        return joints.curve
+    steps = np.abs(np.diff(lap.q, axis=0)).max(), np.abs(lap.v).max() * np.diff(lap.times).max()
+    return lap if max(steps) < _SWIFT else joints.curve

@@ -2,135 +2,213 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.assembly.plan import placed_as
 from robot_tracking.errors import InputError
-from robot_tracking.model.robot import Robot
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.planning.check.check import failures_of
-from robot_tracking.planning.check.limit_use import POWERS
-from robot_tracking.planning.check.margins import USABLE, Margin
-from robot_tracking.planning.defaults import resolve
-from robot_tracking.planning.timing.choice import with_timing
-from robot_tracking.planning.timing.pace import rounded
+from robot_tracking.planning.check.check import motion_margins
+from robot_tracking.planning.check.loop_margins import loop_margins
+from robot_tracking.planning.pipeline import Outcome
+from robot_tracking.planning.placement.choice import place
+from robot_tracking.planning.placement.place import follows_start
+from robot_tracking.planning.request import Request, make_request
+from robot_tracking.planning.rounding import rounded
+from robot_tracking.planning.settle import joint_keys, settled
+from robot_tracking.planning.timing.choice import timed
+from robot_tracking.planning.timing.law_search import slowing_needed
+from robot_tracking.progress import activity
 from robot_tracking.settings.keys import chosen
-from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.path import LONGEST_LAP
+from robot_tracking.trajectory.limit_check import USABLE
+from robot_tracking.trajectory.margin import POWERS, Kind, Margin, failures
 
-_NOISE_KINDS = {"acceleration", "jerk", "effort", "effort rate"}
-_TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3)
+Changes = Mapping[str, Any]
+
+_NOISE_KINDS = {Kind.ACCELERATION, Kind.JERK, Kind.EFFORT, Kind.EFFORT_RATE}
+_PACE_KINDS = {*POWERS, Kind.POSITION, Kind.KNOTS}
+_TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3)
 _SLOWER = (1.02, 1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
 _SMALLER = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
+_SANE_SLOWING = 10.0
+"""A timed file that must be so many times slower is noisy, and slowing it is no answer."""
+_MOVES_THE_PATH = {
+    "path.relative": "moves the path from where its file has it, to where the tool starts",
+    "path.center": "moves the path from where you have put it",
+    "path.plane": "turns the path into another plane",
+    "robot.start": "moves the path too, which is placed from the start",
+}
 
 
-def find_remedies(
-    given: Settings, plan: Plan, failures: list[Margin], simulated: bool
-) -> list[str]:
-    """Up to two of key:=value, either of which makes `given` pass."""
-    remedies = []
-    for key, ladder in _ladders(given, plan, failures, simulated):
-        if key in ("path.period", "path.tolerance"):
+class _Ladder(NamedTuple):
+    """Values of a key, from the mildest to the most drastic, each with the same `others`."""
+
+    key: str
+    values: list[Any]
+    others: Changes = {}
+
+    def rung(self, index: int) -> Changes:
+        return {**self.others, self.key: self.values[index]}
+
+
+def advice(request: Request, outcome: Outcome) -> str:
+    """The last lines of a refusal."""
+    with activity("Looking for a change that passes"):
+        remedies = find_remedies(request, outcome)
+    lines = list(_cautions(request, outcome, remedies))
+    if not remedies:
+        return "\n".join(
+            [*lines, "No single change that was tried passes. Try another robot.start or path."]
+        )
+    typed = " or ".join(" ".join(f"{k}:={_as_typed(v)}" for k, v in it.items()) for it in remedies)
+    return "\n".join([*lines, f"Try {typed}, which passed this check."])
+
+
+def find_remedies(request: Request, outcome: Outcome) -> list[Changes]:
+    """Up to two changes, either of which makes the user's scenario pass."""
+    trials, remedies = _Trials(request, outcome), []
+    for ladder in _ladders(request, outcome, trials):
+        rung = 0
+        if ladder.key in ("path.period", "path.tolerance"):
             # Placing the path anew takes far longer than timing it where it is.
-            ladder = ladder[
-                _mildest(ladder, partial(_passes_in_place, given, plan, simulated, key)) :
-            ]
-        rung = _mildest(ladder, partial(_passes, given, plan.robot, simulated, key))
-        if rung is not None:
-            remedies.append(f"{key}:={_as_typed(ladder[rung])}")
-        enough = key in ("path.center", "controller.bandwidth", "path.ramp")
+            found = _mildest(ladder, 0, partial(trials.passes, in_place=True))
+            if found is None and request.file is not None:
+                continue
+            rung = found or 0
+        if (found := _mildest(ladder, rung, trials.passes)) is not None:
+            remedies.append(ladder.rung(found))
+        enough = ladder.key in ("path.center", "controller.bandwidth", "path.ramp")
         # A file's path is the job itself. If more time is all that it needs, that is the answer.
-        enough |= key == "path.period" and given.path.shape == "file"
+        enough |= ladder.key == "path.period" and request.file is not None
         if len(remedies) == 2 or (remedies and enough):
             break
     return remedies
 
 
-def _mildest(ladder: list[Any], passes: Callable[[Any], bool]) -> int | None:
-    """By bisection: where one rung fails, the milder ones will too."""
-    failing, passing = 0, len(ladder) - 1
-    if passes(ladder[0]):
-        return 0
-    if not passing or not passes(ladder[passing]):
+def _cautions(request: Request, outcome: Outcome, remedies: list[Changes]) -> Iterator[str]:
+    for key in dict.fromkeys(key for remedy in remedies for key in remedy):
+        if key in _MOVES_THE_PATH and (
+            key != "robot.start" or follows_start(request.settings.path)
+        ):
+            yield f"Mind that changing {key} {_MOVES_THE_PATH[key]}."
+    for hit in (m for m in outcome.report.failures if m.kind is Kind.SELF_COLLISION):
+        yield (
+            f"If {hit.subject} and {hit.other} are only drawn to overlap, allow that pair in an "
+            "SRDF, and give it as robot.srdf. A MoveIt configuration has one."
+        )
+
+
+def _mildest(ladder: _Ladder, first: int, passes: Callable[[Changes], bool]) -> int | None:
+    """By bisection from the rung `first`: where one fails, the milder ones will too."""
+    failing, passing = first, len(ladder.values) - 1
+    if passes(ladder.rung(first)):
+        return first
+    if passing == first or not passes(ladder.rung(passing)):
         return None
     while passing - failing > 1:
         middle = (failing + passing) // 2
-        failing, passing = (failing, middle) if passes(ladder[middle]) else (middle, passing)
+        failing, passing = (failing, middle) if passes(ladder.rung(middle)) else (middle, passing)
     return passing
 
 
-def _passes(settings: Settings, robot: Robot, simulated: bool, key: str, value: Any) -> bool:
-    try:
-        changed = resolve(settings.updated({key: value}), robot, simulated, thorough=False)
-    except InputError:
-        return False
-    return not failures_of(changed)
+class _Trials:
+    """Plans and checks the user's scenario with some changes, and with no search."""
+
+    def __init__(self, request: Request, outcome: Outcome) -> None:
+        self._request, self._joints, self._given = request, outcome.joints, request.given
+        if outcome.verdict is None and (self._joints.guide or self._joints.via):
+            self._given = self._given.updated(joint_keys(self._joints))  # As the search would find.
+
+    def passes(self, changes: Changes, in_place: bool = False) -> bool:
+        return self.failures(changes, in_place) == []
+
+    def failures(self, changes: Changes, in_place: bool = False) -> list[Margin] | None:
+        """None if it is refused before any check. `in_place` keeps the joint path that failed."""
+        first, joints = self._request, self._joints
+        try:
+            keys = self._given.updated(changes)
+            request = make_request(keys, first.robot, first.simulated, first.standing, False)
+            if not in_place:
+                joints = place(request).joints
+            elif request.file is not first.file:
+                joints = placed_as(request.settings, joints, chosen(joints.tool).placement)
+            plan = settled(request, timed(request, joints))
+            return failures(loop_margins(plan) or motion_margins(plan, plan.trajectory, hasty=True))
+        except InputError:
+            return None
 
 
-def _passes_in_place(given: Settings, plan: Plan, simulated: bool, key: str, value: Any) -> bool:
-    try:
-        placed = build_plan(plan.settings.updated({key: value}), plan.robot)
-        return not failures_of(with_timing(placed, given.updated({key: value}), simulated))
-    except InputError:
-        return False
-
-
-def _ladders(
-    given: Settings, plan: Plan, failures: list[Margin], simulated: bool
-) -> Iterator[tuple[str, list[Any]]]:
-    """Keys to change, each with values from the mildest to the most drastic."""
-    settings, shape, task = plan.settings, plan.settings.path.shape, plan.task
-    kinds = {failure.kind for failure in failures}
-    if "gains" in kinds:
-        yield "controller.bandwidth", [None]
-        yield (
-            "controller.rate",
-            [min(chosen(settings.controller.rate) * more, 2e4) for more in (2, 5, 20)],
-        )
+def _ladders(request: Request, outcome: Outcome, trials: _Trials) -> Iterator[_Ladder]:
+    given, settings, task, joints = request.given, request.settings, request.task, outcome.joints
+    shape, failed = settings.path.shape, outcome.report.failures
+    kinds = {failure.kind for failure in failed}
+    if Kind.GAINS in kinds:
+        yield _Ladder("controller.bandwidth", [None])
+        rates = [min(chosen(settings.controller.rate) * more, 2e4) for more in (2, 5, 20)]
+        yield _Ladder("controller.rate", rates)
         return
-    if "start" in kinds:
-        distance = float(np.abs(plan.initial - plan.start).max())
-        yield "safety.max_error", [rounded(2 * distance, up=True)]
+    if Kind.START in kinds:
+        distance = float(np.abs(joints.initial - joints.start).max())
+        yield _Ladder("safety.max_error", [rounded(2 * distance, up=True)])
     if settings.ik.inverse != "repeatable" and task.spare:
-        yield "ik.inverse", ["repeatable"]
-    if kinds <= _NOISE_KINDS and shape == "file" and given.path.tolerance is None:
-        yield "path.tolerance", list(_TOLERANCES)
-    if kinds <= {*POWERS, "position"}:
-        if settings.path.timing is not None and given.path.ramp is not None:
-            yield "path.ramp", [None]
-        if given.path.speed is None:
-            least = chosen(settings.path.period) * _slowing_needed(failures)
-            yield "path.period", [rounded(least * more, up=True) for more in _SLOWER]
+        yield _Ladder("ik.inverse", ["repeatable"])
+    if kinds <= _PACE_KINDS and outcome.plan is not None:
+        yield from _paces(request, outcome.plan.settings.path.period or 0.0, outcome, trials)
     if given.path.size is not None and shape != "file":
-        sides = np.atleast_1d(chosen(settings.path.size))
-        smaller = [[rounded(side * share) for side in sides] for share in _SMALLER]
-        yield "path.size", [size if len(size) > 1 else size[0] for size in smaller]
+        smaller = [
+            [rounded(side * share) for side in np.atleast_1d(given.path.size)] for share in _SMALLER
+        ]
+        yield _Ladder("path.size", [size if len(size) > 1 else size[0] for size in smaller])
     if shape == "file" and not settings.path.relative:
-        yield "path.relative", [True]
+        yield _Ladder("path.relative", [True])
     for key in ("ik.rows", "ik.initial", "path.center", "path.orientation", "path.turn"):
         if given.by_name()[key] is not None:
-            yield key, [None]
-    if simulated and given.robot.start is not None:
-        yield "robot.start", [None]
-    if "effort" in kinds and simulated:
-        yield "hardware.command", ["position"]
+            yield _Ladder(key, [None])
+    if request.simulated and given.robot.start is not None:
+        yield _Ladder("robot.start", [None])
+    if Kind.EFFORT in kinds and request.simulated:
+        yield _Ladder("hardware.command", ["position"])
     if shape in OUTLINES and given.path.size is not None:
         for plane in sorted(set(PLANES) - {settings.path.plane}):
-            yield "path.plane", [plane]
+            yield _Ladder("path.plane", [plane])
         if given.robot.start is not None:
-            yield "path.phase", [(settings.path.phase + 0.5) % 1]
-    if task.angular and task.linear and not kinds <= {"effort", "effort rate"}:
-        yield "task.axes", [list(task.axes[:-1]), list(task.axes[: len(task.linear)])]
+            yield _Ladder("path.phase", [(settings.path.phase + 0.5) % 1])
+    if task.angular and task.linear and not kinds <= {Kind.EFFORT, Kind.EFFORT_RATE}:
+        yield _Ladder("task.axes", [list(task.axes[:-1]), list(task.axes[: len(task.linear)])])
 
 
-def _slowing_needed(failures: list[Margin]) -> float:
-    """A factor on the period below which these would still fail."""
-    rates = [failure for failure in failures if failure.kind in ("speed", "acceleration", "jerk")]
-    factors = [(1 - rate.slack / USABLE) ** (1 / POWERS[rate.kind]) for rate in rates]
-    return min(max(factors, default=1.0), 1e3)
+def _paces(request: Request, period: float, outcome: Outcome, trials: _Trials) -> Iterator[_Ladder]:
+    """For a motion that is merely too fast, or too rough."""
+    given, failed = request.given.path, outcome.report.failures
+    may_smooth = request.file is not None and given.tolerance is None
+    if may_smooth and {failure.kind for failure in failed} <= _NOISE_KINDS:
+        yield _Ladder("path.tolerance", list(_TOLERANCES))
+    if given.ramp is not None and chosen(outcome.plan).trajectory.timing.stored is not None:
+        yield _Ladder("path.ramp", [None])
+    if given.speed is not None:
+        if any(failure.kind is Kind.KNOTS for failure in failed):
+            yield _Ladder("ik.step", [request.step / 2, request.step / 10])
+        return
+    others: Changes = {}
+    if may_smooth and not request.needs_law and _slowing(failed) > _SANE_SLOWING:
+        others = {"path.tolerance": _TOLERANCES[-2]}
+        failed = trials.failures(others, in_place=True) or []
+        if not failed:
+            yield _Ladder("path.tolerance", list(_TOLERANCES))
+            return
+    periods = (rounded(period * _slowing(failed) * more, up=True) for more in _SLOWER)
+    yield _Ladder("path.period", [min(slower, LONGEST_LAP) for slower in periods], others)
+
+
+def _slowing(failed: list[Margin]) -> float:
+    """A factor on the period below which these would still fail, or 1."""
+    # An effort has a part that no pace relieves, and needs yet more than this.
+    shares = {m.kind: USABLE - m.slack for m in failed if m.kind in POWERS}
+    return min(slowing_needed(shares), 1e3) if shares else 1.0
 
 
 def _as_typed(value: Any) -> str:

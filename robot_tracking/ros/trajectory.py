@@ -28,7 +28,7 @@ class Trajectory(TrackingNode):
         super().__init__("trajectory")
         if self.plan.path is None:
             raise InputError("path.shape: 'external' is another node's path. Don't start this one.")
-        self._path, self._step_ns = self.plan.path, round(self.plan.reference_step * 1e9)
+        self._path, self._step_ns = self.plan.path, round(self.plan.trajectory.step * 1e9)
         self._horizons = self.create_publisher(
             MultiDOFJointTrajectory, topics.REFERENCE, qos.reliable(10)
         )

@@ -12,6 +12,7 @@ from robot_tracking.model.limits import Limits
 from robot_tracking.model.task import Task
 from robot_tracking.servo.differential_ik import DifferentialIk
 from robot_tracking.servo.targets import LiveTarget
+from robot_tracking.trajectory.braking import Braking
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 STEP = 0.02
@@ -30,8 +31,6 @@ class ServoBounds:
     limits: Limits
     approach_speed: Array
     """The top speed at which an error is taken up."""
-    stop: Callable[[float, JointSample, float], JointCurve]
-    """A stop from a time and a state, of some seconds or more, with knots on the steps."""
     judge: Callable[[JointCurve], str | None]
     """Says what is wrong with a step and its stop, if anything."""
 
@@ -47,6 +46,7 @@ class Servo:
     def __init__(self, task: Task, differential_ik: DifferentialIk, bounds: ServoBounds) -> None:
         self.trouble: str | None = None
         self._task, self._differential_ik, self._bounds = task, differential_ik, bounds
+        self._braking = Braking(bounds.limits, shortest=SHORTEST_STOP)
 
     def step(
         self, target: LiveTarget, now: float, time: float, state: JointSample
@@ -58,7 +58,7 @@ class Servo:
         if wanted is None:
             self.trouble = None
             return None
-        braking = self._stop_time(v) / 2 + h
+        braking = self._braking.duration(v.tolist()) / 2 + h
         foresight = 1.5 * braking + 0.1
         course = self._differential_ik.course(there, v + h * a, wanted, foresight, target.slides)
         self.trouble, far = course.trouble, np.abs(course.step) + 1e-12
@@ -95,14 +95,7 @@ class Servo:
 
     def stop(self, time: float, state: JointSample) -> JointCurve:
         """A stop within the bounds."""
-        return self._bounds.stop(time, state, self._stop_time(state.v))
-
-    def _stop_time(self, v: Array) -> float:
-        limits, speeds = self._bounds.limits, np.abs(v)
-        slowest = np.maximum(
-            1.5 * speeds / limits.acceleration, np.sqrt(4.5 * speeds / limits.jerk)
-        )
-        return max(SHORTEST_STOP, float(slowest.max()))
+        return self._braking.smooth_stop(time, state, STEP)
 
 
 def _share(values: Array, limits: Array) -> float:

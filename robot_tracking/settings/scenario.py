@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from robot_tracking.errors import InputError, suggest
+from robot_tracking.io.path_files.waypoint_file import is_path_file
 from robot_tracking.io.urdf.bundled import bundled_arms, bundled_scenarios
+from robot_tracking.settings.choices import CHOICES, Choice
 from robot_tracking.settings.keys import declared_keys, key
 from robot_tracking.settings.sections.control import ControllerSettings
 from robot_tracking.settings.sections.hardware import HardwareSettings
@@ -22,13 +24,23 @@ from robot_tracking.settings.sections.robot import RobotSettings
 from robot_tracking.settings.sections.safety import SafetySettings
 from robot_tracking.settings.sections.scene import SceneSettings
 from robot_tracking.settings.sections.task import TaskSettings
-from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, whole
+from robot_tracking.settings.side_files import (
+    MOST_EMBEDDED,
+    MOST_INLINE,
+    SIDE_FILES,
+    names_a_file,
+    read_value,
+    size_of,
+    write_value,
+)
+from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, shown, whole
 from robot_tracking.settings.yaml_text import dump_yaml, parse_value, read_yaml
 
-FORMAT = 2
-_SINCE_FORMAT_1 = {"format": FORMAT, "controller.adapt": False}
-"""What makes a scenario of format 1 run as it always did."""
-_ALTERNATIVES = (("path.period", "path.speed"),)
+FORMAT = 3
+_SINCE_FORMAT = {1: {"controller.adapt": False}, 2: {}}
+"""What makes a scenario of an earlier format run as it always did."""
+_SOURCES = ("path.file", "path.points")
+_ALTERNATIVES = (("path.period", "path.speed"), _SOURCES)
 """Overriding one of a pair drops the other from the scenario file."""
 
 
@@ -53,6 +65,11 @@ class Settings:
     hardware: HardwareSettings = HardwareSettings()
     monitor: MonitorSettings = MonitorSettings()
     report: ReportSettings = ReportSettings()
+    chosen: tuple[Choice, ...] | None = key(
+        CHOICES,
+        "Which keys a run has chosen and stored, and from what. They are chosen anew when that "
+        "changes. A key that is edited or overridden counts as given.",
+    )
 
     def by_name(self) -> dict[str, Any]:
         """Every value under its dotted name, for code that treats all keys alike."""
@@ -68,9 +85,35 @@ class Settings:
             {n: value for n, value in values.items() if attrgetter(n)(self) is None}
         )
 
+    def overridden(self, values: Mapping[str, Any]) -> Settings:
+        """As `updated`, with values that a user gives: they displace what would contradict them."""
+        values = _dotted(values)
+        given = {name for name, value in values.items() if value is not None}
+        dropped = {name: None for pair in _ALTERNATIVES if given & {*pair} for name in pair}
+        marks = [mark for mark in self.chosen or () if mark.key not in given]
+        return self.updated({"chosen": marks or None, **dropped, **values, **_implied(values)})
+
+    def embeddable(self) -> Settings:
+        """A copy without the values that are too large for a bag, a report or a ROS parameter."""
+        return self.updated(dict.fromkeys(self._larger_than(MOST_EMBEDDED)))
+
     def to_yaml(self) -> str:
-        """The text of a scenario file that loads as these settings."""
-        return dump_yaml(self.by_name())
+        """The text of a scenario that is whole in itself, but for any value that is very large."""
+        left_out = (
+            f"# {name} is too large to be here.\n" for name in self._larger_than(MOST_EMBEDDED)
+        )
+        return "".join(left_out) + dump_yaml(self.embeddable().by_name())
+
+    def store(self, file: Path) -> None:
+        """Write a new scenario file that loads as these settings, with large values beside it."""
+        values, beside = self.by_name(), {n: SIDE_FILES[n] for n in self._larger_than(MOST_INLINE)}
+        with file.open("x", encoding="utf-8") as scenario:  # Fails if two runs race.
+            for name, side_file in beside.items():
+                write_value(file.with_name(side_file), values[name])
+            scenario.write(dump_yaml(values | beside))
+
+    def _larger_than(self, characters: int) -> list[str]:
+        return [name for name in SIDE_FILES if size_of(attrgetter(name)(self)) > characters]
 
     def _with(self, entries: Iterable[tuple[str, Any, str]], folder: Path) -> Settings:
         settings = self
@@ -79,8 +122,8 @@ class Settings:
                 entry = {name[len(whole_key) + 1 :]: value}
                 name, value = whole_key, {**(attrgetter(whole_key)(settings) or {}), **entry}
             settings = _replaced(settings, name, _checked(name, value, place, folder))
-            if settings.format == 1:
-                settings = settings.updated(_SINCE_FORMAT_1)
+            if settings.format < FORMAT:
+                settings = settings.updated({"format": FORMAT, **_SINCE_FORMAT[settings.format]})
         return settings
 
 
@@ -88,25 +131,65 @@ KEYS = dict(declared_keys(Settings))
 
 
 def load_scenario(
-    source: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+    source: str | Path | Mapping[str, Any] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    side_files: bool = True,
 ) -> Settings:
-    """The scenario in a YAML file or with a bundled name, changed by `overrides`.
+    """A YAML file, a bundled name, a path file or a mapping of keys, changed by `overrides`.
 
-    A relative path in a file is relative to that file, and in `overrides` to the working folder.
+    A relative path in a file is relative to that file, and otherwise to the working folder.
+    Without `side_files`, as for somebody's bag, a value that is in a file of its own is left out.
     """
-    settings = Settings()
-    if source is not None:
-        file = _scenario_file(str(source))
-        found = read_yaml(file)
-        # The format comes first, since a later one may have keys that this version doesn't know.
-        names = sorted(found, key=lambda name: name != "format")
-        entries = [(name, found[name][0], f"{file}, line {found[name][1]}: ") for name in names]
-        settings = settings._with(entries, file.absolute().parent)
-    given = {name for name, value in (overrides or {}).items() if value is not None}
-    dropped = {
-        name: None for pair in _ALTERNATIVES if given & {*pair} for name in pair if name in KEYS
+    overrides = _dotted(overrides or {})
+    if isinstance(source, Mapping):
+        if not source and not overrides:
+            raise InputError(
+                "The scenario is empty. Give it a path, as in {'path.shape': 'circle'}."
+            )
+        return Settings().overridden(source).overridden(overrides)
+    if source is None:
+        return Settings().overridden(overrides)
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"{shown(source)} is not a scenario. Give a file, a bundled name or a mapping of keys, "
+            "and waypoints as in {'path.points': rows}."
+        )
+    file = _scenario_file(str(source))
+    if is_path_file(file):
+        return Settings().overridden({"path.file": file}).overridden(overrides)
+    found = read_yaml(file)
+    if not found:
+        raise InputError(f"{file} is empty. Give it a path, as in 'path: {{shape: circle}}'.")
+    values = {
+        name: value
+        for name, (value, _) in found.items()
+        if not names_a_file(name, value) or (side_files and name not in overrides)
     }
-    return settings.updated({**dropped, **(overrides or {})})
+    # The format comes first, since a later one may have keys that this version doesn't know.
+    names = sorted(values, key=lambda name: name != "format")
+    entries = [(name, values[name], f"{file}, line {found[name][1]}: ") for name in names]
+    settings = Settings()._with(entries, file.absolute().parent)
+    return settings.updated(_implied(values)).overridden(overrides)
+
+
+def _implied(values: Mapping[str, Any]) -> dict[str, str]:
+    has_source = any(values.get(name) is not None for name in _SOURCES)
+    return {"path.shape": "file"} if has_source and values.get("path.shape") is None else {}
+
+
+def _dotted(values: Mapping[str, Any], start: str = "") -> dict[str, Any]:
+    """Keys may be nested, as they are in a file."""
+    found: dict[str, Any] = {}
+    for part, value in values.items():
+        name = f"{start}{part}"
+        is_group = isinstance(value, Mapping) and name not in KEYS and value
+        for whole_name, entry in (
+            _dotted(value, f"{name}.") if is_group else {name: value}
+        ).items():
+            if whole_name in found:
+                raise InputError(f"{whole_name} is given twice. Keep one.")
+            found[whole_name] = entry
+    return found
 
 
 def parse_overrides(arguments: Iterable[str]) -> dict[str, Any]:
@@ -165,7 +248,10 @@ def _checked(name: str, value: Any, place: str, folder: Path) -> Any:
     if value is None:
         return declared.default
     try:
-        value = declared.type.check(str(value) if isinstance(value, Path) else value)
+        value = str(value) if isinstance(value, Path) else value
+        if names_a_file(name, value):
+            value = read_value(name, folder / Path(value).expanduser())
+        value = declared.type.check(value)
         if declared.type.is_file and not (name == "robot.urdf" and value in bundled_arms()):
             value = str(folder / Path(value).expanduser())
         if declared.type.anchor is not None:

@@ -44,7 +44,8 @@ def as_plain(value: Any) -> Any:
     """A checked value with each dataclass in it as the mapping that a user would write."""
     if is_dataclass(value):
         return {name: as_plain(entry) for name, entry in vars(value).items() if entry is not None}
-    return tuple(map(as_plain, value)) if isinstance(value, tuple) else value
+    has_dataclasses = isinstance(value, tuple) and value and is_dataclass(value[0])
+    return tuple(map(as_plain, value)) if has_dataclasses else value
 
 
 def _unlike(value: object, description: str) -> ValueError:
@@ -72,6 +73,7 @@ def _bounded(
         description += f" above {low:g}" if above else f" of {low:g} or more"
 
     def check(value: Any) -> T:
+        value = _plain(value)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise _unlike(value, description)
         if isinstance(value, float) and not math.isfinite(value):
@@ -111,6 +113,7 @@ def one_or_list(
 
 
 def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -150,6 +153,7 @@ def mapping(item: ValueType[T], description: str) -> ValueType[dict[str, T]]:
 
 
 def _boolean(value: Any) -> bool:
+    value = _plain(value)
     if not isinstance(value, bool):
         raise _unlike(value, "true or false")
     return value
@@ -179,6 +183,7 @@ def _matrix(value: Any) -> Matrix:
 
 
 def _argument(value: Any) -> str:
+    value = _plain(value)
     if not isinstance(value, str | int | float):
         raise _unlike(value, "a word or a number")
     return str(value).lower() if isinstance(value, bool) else str(value)

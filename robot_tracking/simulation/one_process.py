@@ -18,7 +18,6 @@ from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.learning.exchange import LapSamples
 from robot_tracking.model.arrays import Array
-from robot_tracking.settings.keys import chosen
 from robot_tracking.simulation.continuous import ContinuousLoop
 from robot_tracking.simulation.plant.controlled_arm import FIRST_STAMP_NS, Reading
 from robot_tracking.trajectory.joint_curve import Command, JointCurve
@@ -55,12 +54,17 @@ class Simulation:
         self.learning: Learning | None = None
         self._news: list[str] = []
         self.controller = self._build_controller(plan)
-        self._step = chosen(plan.settings.ik.step)
+        self._step = plan.trajectory.timing.step
         self._planner = JointPlanner(plan.inverter(), self._step)
         self._continuous = (
             ContinuousLoop(plan, self.controller, self.arm) if plan.continuous else None
         )
         self._batch = max(1, round(HORIZON * 1e9 / self._period_ns))
+
+    @property
+    def share(self) -> float:
+        """How much of the path has been run, to within a horizon."""
+        return self._planner.time / self._path.duration
 
     def _build_controller(self, plan: Plan) -> Controller:
         if not plan.settings.controller.corrects:

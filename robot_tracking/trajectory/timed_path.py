@@ -49,10 +49,6 @@ class TimedPath:
         """Seconds from the start until the tool has stopped."""
         return 2 * self.ramp + self.settle + self.period * self.laps
 
-    def untimed(self) -> TimedPath:
-        """The bare shape: a path whose time is s itself."""
-        return TimedPath(self.shape, 1.0, 1)
-
     def sample(self, times: Array, /) -> PoseSamples:
         """The poses at `times`."""
         phase, speed, change = self.progress(times)
@@ -82,26 +78,21 @@ class TimedPath:
         ahead = shares - self._first_share - self.lap_clock(self.lap_starts[:1])[0] / self.period
         return self.lap_starts[0] + self.period * (ahead % 1.0 if self.shape.closed else ahead)
 
-    def knot_times(self, start: float, end: float, step: float) -> Array:
-        """Multiples of `step` from `start` to `end`, or just beyond: those that show the motion.
-
-        Of very many, these are a few hundred, and those on either side of the law's own knots.
-        """
-        first = math.floor(start / step + 1e-6)
-        last = max(math.ceil(end / step - 1e-6), first + 1)
-        if last - first <= 2000 or self.law is None:
-            return step * np.arange(first, last + 1)
-        middles = (self.law.knots[:-1] + self.law.knots[1:]) / 2
-        laps = np.arange(math.ceil((end - start) / self.period) + 2) - 1
-        laps += math.floor((start - self.lap_starts[0]) / self.period)
-        own = np.append(self.times_at(np.append(self.law.knots, middles)), self._pause_ends())
-        near = np.floor(np.add.outer(own, self.period * laps) / step)[..., None] + np.arange(2)
-        spread = np.linspace(first, last, 400).round()
-        return step * np.unique(np.clip(np.append(near, spread), first, last))
-
-    def _pause_ends(self) -> Array:
-        assert self.law is not None
-        return self.times_at(self.law.pauses[:, 0]) + self.law.pauses[:, 1]
+    def passing(self, phases: Array, start: float, end: float) -> Array:
+        """When, between two times, s has any of these rising values from 0 to 1, in any lap."""
+        times = np.linspace(start, end, 257)
+        s = self.progress(times)[0]
+        found = []
+        for lap in range(math.floor(s[0]), math.floor(s[-1]) + 1):
+            first, last = np.searchsorted(phases, [s[0] - lap, s[-1] - lap])
+            found.append(lap + phases[first:last])
+        wanted = np.concatenate(found)
+        after = np.clip(np.searchsorted(s, wanted), 1, len(s) - 1)
+        low, span = times[after - 1], times[1] - times[0]
+        while span > 2e-7 and len(wanted):  # A fifth of the least time between two waypoints.
+            span /= 2
+            low = low + span * (self.progress(low + span)[0] < wanted)
+        return low + span
 
     def lap_clock(self, times: Array, /) -> Derivatives:
         """Seconds of full-speed motion covered at `times`, and the two derivatives of that.

@@ -11,39 +11,33 @@ import numpy as np
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.shapes import Derivatives
-from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.joint_curve import (
+    JointSample,
+    evaluate_polynomials,
+    hermite_polynomials,
+    locate,
+)
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _PARTS = 3
 """Quintics in time for each interval of s, so that they keep the jerk of the exact law."""
+_AT_ONCE = 20_000
 
 
-def spline_basis(steps: Array, closed: bool, fractions: Array) -> Array:
-    """A quadratic B-spline on intervals of these lengths, at `fractions` of each.
+def edge_shares(steps: Array, closed: bool) -> Array:
+    """At each knot of a quadratic B-spline, the weight of the coefficient before it.
 
-    Indexed [interval, fraction, derivative 0 to 2, coefficient i to i + 2].
+    The coefficient after it has the rest. Coefficient i + 1 belongs to interval i.
     """
-    before = np.append(steps[-1] if closed else 0.0, steps[:-1])
-    after = np.append(steps[1:], steps[0] if closed else 0.0)
-    bezier = np.zeros((len(steps), 3, 3))
-    bezier[:, 0, 0], bezier[:, 2, 2] = steps / (before + steps), steps / (steps + after)
-    bezier[:, :, 1] = 1 - bezier.sum(axis=2)
-    u, one = fractions, np.ones_like(fractions)
-    bernstein = np.array(
-        [
-            [(1 - u) ** 2, 2 * u * (1 - u), u**2],
-            [2 * u - 2, 2 - 4 * u, 2 * u],
-            [2 * one, -4 * one, 2 * one],
-        ]
-    ).transpose(2, 0, 1)
-    scales = steps[:, None] ** -np.arange(3.0)
-    return bernstein @ bezier[:, None] * scales[:, None, :, None]
+    around = np.pad(steps, 1, "wrap" if closed else "constant")
+    return around[1:] / (around[:-1] + around[1:])
 
 
-def coefficient_indices(intervals: int, closed: bool) -> Array:
-    """Which three coefficients shape each interval."""
-    indices = np.arange(intervals)[:, None] + np.arange(3)
-    return indices % intervals if closed else indices
+def bezier_points(coefficients: Array, shares: Array, closed: bool) -> Array:
+    """Each interval's three Bernstein coefficients, indexed [coefficient, interval]."""
+    own = np.append(coefficients, coefficients[:2]) if closed else coefficients
+    edges = shares * own[:-1] + (1 - shares) * own[1:]
+    return np.array([edges[:-1], own[1:-1], edges[1:]])
 
 
 @dataclass(frozen=True)
@@ -65,18 +59,12 @@ class TimingLaw:
     @cached_property
     def duration(self) -> float:
         """The seconds of a lap, pauses included."""
-        return self._motion.end + float(self.pauses[:, 1].sum())
+        return float(self._times[-1]) + float(self.pauses[:, 1].sum())
 
     @cached_property
     def knots(self) -> Array:
         """The ends of the intervals, in s."""
         return np.append(0.0, np.cumsum(self.steps)) / self.steps.sum()
-
-    def squared_rates(self, fractions: Array) -> Array:
-        """ṡ² and its two derivatives by s, indexed [interval, fraction, derivative]."""
-        own = self.coefficients[coefficient_indices(len(self.steps), self.closed)]
-        basis = spline_basis(np.diff(self.knots), self.closed, fractions)
-        return np.einsum("ifdc,ic->ifd", basis, own)
 
     def at(self, times: Array) -> Derivatives:
         """s, ṡ and s̈ at times from 0 to `duration`."""
@@ -87,7 +75,7 @@ class TimingLaw:
             earliest = np.append(-np.inf, reached)[begun]
             moving = np.maximum(times - paused[begun], earliest)
             running = 1.0 * (moving > earliest)
-        s, rate, change = (part[:, 0] for part in self._motion.sample(moving))
+        s, rate, change = self._moving(moving)
         return s, rate * running, change * running
 
     def time_at(self, s: Array) -> Array:
@@ -98,7 +86,14 @@ class TimingLaw:
     def lasting(self, duration: float) -> TimingLaw:
         """The same law, quicker or slower all along. The pauses keep their lengths."""
         moving = duration - float(self.pauses[:, 1].sum())
-        return replace(self, coefficients=self.coefficients * (self._motion.end / moving) ** 2)
+        return replace(self, coefficients=self.coefficients * (self._times[-1] / moving) ** 2)
+
+    def as_stored(self) -> TimingLaw:
+        """The law that its text will give."""
+        steps, coefficients = (
+            it.astype("<f4").astype(float) for it in (self.steps, self.coefficients)
+        )
+        return replace(self, steps=steps, coefficients=coefficients)
 
     def to_text(self) -> str:
         """The spline in single precision and the pauses in double, as one word."""
@@ -129,25 +124,54 @@ class TimingLaw:
         return cls(spline[:count], spline[count:], len(spline) == 2 * count, pauses)
 
     @cached_property
-    def _motion(self) -> JointCurve:
-        """s against the time without pauses:  t = ∫ ds / ṡ."""
-        starts, steps = np.arange(_PARTS) / _PARTS, np.diff(self.knots)
-        inner = (starts[:, None] + (_GAUSS_POINTS + 1) / (2 * _PARTS)).ravel()
-        slowness = self.squared_rates(inner)[..., 0].reshape(len(steps), _PARTS, -1) ** -0.5
-        spans = slowness @ _GAUSS_WEIGHTS * steps[:, None] / (2 * _PARTS)
-        squares = self.squared_rates(np.append(starts, 1.0))
-        squares = np.vstack([squares[:, :-1].reshape(-1, 3), squares[-1, -1]])
-        s = np.append(self.knots[:-1, None] + steps[:, None] * starts, 1.0)
-        times = np.append(0.0, np.cumsum(spans))
-        return JointCurve(times, s[:, None], np.sqrt(squares[:, :1]), squares[:, 1:2] / 2)
+    def _points(self) -> Array:
+        shares = edge_shares(np.diff(self.knots), self.closed)
+        return bezier_points(self.coefficients, shares, self.closed)
+
+    def _squared_rate(self, intervals: Array, u: Array) -> tuple[Array, Array]:
+        """ṡ² and its derivative by u, at fractions u of these intervals."""
+        first, middle, last = self._points[:, intervals]
+        early, late = first + u * (middle - first), middle + u * (last - middle)
+        return early + u * (late - early), 2 * (late - early)
+
+    def _part_times(self, intervals: Array) -> Array:
+        """t = ∫ ds / ṡ from each interval's start to the end of each of its parts, in rows."""
+        inner = np.arange(_PARTS)[:, None, None] + (_GAUSS_POINTS[:, None] + 1) / 2
+        slowness = 1 / np.sqrt(self._squared_rate(intervals, inner / _PARTS)[0])
+        lengths = (self.knots[intervals + 1] - self.knots[intervals]) / (2 * _PARTS)
+        return np.cumsum(_GAUSS_WEIGHTS @ slowness * lengths, axis=0)
+
+    @cached_property
+    def _times(self) -> Array:
+        """The time without pauses at each of `knots`."""
+        count = len(self.steps)
+        windows = np.split(np.arange(count), range(_AT_ONCE, count, _AT_ONCE))
+        return np.cumsum(np.concatenate([[0.0], *(self._part_times(it)[-1] for it in windows)]))
+
+    def _moving(self, times: Array) -> Derivatives:
+        """s and its rates against the time without pauses. Only what is asked for is built."""
+        intervals, _ = locate(self._times, times)
+        since, columns = times - self._times[intervals], np.arange(len(times))
+        ends = np.vstack([0 * since, self._part_times(intervals)])
+        part = np.sum(since >= ends[1:-1], axis=0)
+        began, spans = ends[part, columns], np.diff(ends, axis=0)[part, columns]
+        start = self.knots[intervals]
+        lengths, edges = self.knots[intervals + 1] - start, []
+        for u in (part / _PARTS, (part + 1) / _PARTS):
+            square, slope = self._squared_rate(intervals, u)
+            values = u * lengths, np.sqrt(square), slope / (2 * lengths)
+            edges.append(JointSample(*(value[:, None] for value in values)))
+        fractions = np.clip((since - began) / spans, 0.0, 1.0)
+        s, rate, change = evaluate_polynomials(hermite_polynomials(spans, *edges), fractions)
+        return start + s[:, 0], rate[:, 0], change[:, 0]
 
     @cached_property
     def _pause_times(self) -> Array:
         return self._moving_time(self.pauses[:, 0])
 
     def _moving_time(self, s: Array) -> Array:
-        times = np.interp(s, self._motion.q[:, 0], self._motion.times)
-        for _ in range(3):
-            there = self._motion.sample(times)
-            times = times + (s - there.q[:, 0]) / there.v[:, 0]
+        times = np.interp(s, self.knots, self._times)
+        for _ in range(4):
+            there, rate, _ = self._moving(times)
+            times = times + (s - there) / rate
         return times

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.assembly.arm import per_joint
-from robot_tracking.assembly.plan import Plan
+from robot_tracking.assembly.workcell import Workcell
 from robot_tracking.errors import InputError
 from robot_tracking.model.arrays import Array
 from robot_tracking.simulation.plant.trajectory_controller import JointPid
@@ -18,7 +18,7 @@ MOST_LAG = 0.6
 """The phase [rad] that the loop's delay may take at the crossover of its fastest mode."""
 
 
-def suitable_pid(plan: Plan, poses: Array) -> JointPid:
+def suitable_pid(cell: Workcell, poses: Array) -> JointPid:
     """Gains that are as stiff as the controller's rate allows at each of `poses`.
 
     Each joint has a loop of its own, but the arm couples them. With the others free, joint j has
@@ -31,30 +31,30 @@ def suitable_pid(plan: Plan, poses: Array) -> JointPid:
     I is zero: before our first efforts arrive, an integral would take up the arm's weight, which
     would then be borne twice.
     """
-    if plan.dynamics is None:
+    if cell.dynamics is None:
         raise InputError(
             "hardware.interface: 'effort' needs masses, and the URDF has no inertials. Add them, "
             "or use hardware.interface:=position."
         )
-    masses = np.array([plan.dynamics.mass(q) for q in poses])
+    masses = np.array([cell.dynamics.mass(q) for q in poses])
     mobilities = np.linalg.inv(masses)
     large = np.diagonal(masses, axis1=1, axis2=2).max(axis=0)
     small = 1 / np.diagonal(mobilities, axis1=1, axis2=2).max(axis=0)
     fastest = np.linalg.eigvalsh(mobilities * np.sqrt(np.outer(small, small))).max()
-    crossover = MOST_LAG / (1.5 * plan.period_ns * 1e-9)
+    crossover = MOST_LAG / (1.5 * cell.period_ns * 1e-9)
     corner = min(CORNER, crossover / 8)
-    enough = np.maximum(2 * CORNER * large, plan.robot.limits.effort / (FULL_EFFORT_AT * corner))
+    enough = np.maximum(2 * CORNER * large, cell.robot.limits.effort / (FULL_EFFORT_AT * corner))
     d = np.minimum(small * crossover / fastest, enough)
     p = d * corner
     return JointPid(*(np.array([float(f"{gain:.3g}") for gain in it]) for it in (p, 0 * p, d)))
 
 
-def build_pid(plan: Plan, poses: Array | None = None) -> JointPid:
-    """The gains of the `hardware` keys. Those that are absent suit `poses`, or else the start."""
-    keys, robot = plan.settings.hardware, plan.robot
+def build_pid(cell: Workcell, poses: Array) -> JointPid:
+    """The gains of the `hardware` keys. Those that are absent suit `poses`."""
+    keys, robot = cell.settings.hardware, cell.robot
     given = (keys.pid_p, keys.pid_i, keys.pid_d)
     if any(gains is None for gains in given):
-        usual = suitable_pid(plan, plan.initial[None] if poses is None else poses)
+        usual = suitable_pid(cell, poses)
     return JointPid(
         *(
             getattr(usual, name) if it is None else per_joint(it, f"hardware.pid_{name}", robot)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,6 @@ from robot_tracking.control.interfaces.command_limiter import CommandLimiter
 from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.model.arrays import Array
 from robot_tracking.trajectory.joint_curve import Command, JointCurve, JointSample
-from robot_tracking.trajectory.rest_moves import gentle_stop
 
 BRIEF_LIMITING = 0.05
 """Seconds for which a limit may act without being saturation, as it does after a late state."""
@@ -103,9 +103,9 @@ class VelocityInterface:
             limits = limits.within(
                 acceleration=share * limits.acceleration, jerk=share * limits.jerk
             )
-            duration = supervisor.safety.stop_time(float(np.abs(self._last).max()))
-            start = JointSample(rest, self._last, rest)
-            self._ramp, self._ramp_time = gentle_stop(0.0, start, duration, limits, 0.0), 0.0
+            braking = replace(supervisor.safety.braking, limits=limits)
+            self._ramp = braking.smooth_stop(0.0, JointSample(rest, self._last, rest))
+            self._ramp_time = 0.0
         self._ramp_time += min(dt, supervisor.period)
         over = self._ramp_time >= self._ramp.end
         self._last = self._ramp.v[-1] if over else self._ramp.at(self._ramp_time).v

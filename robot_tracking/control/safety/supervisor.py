@@ -5,24 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from operator import mul
 
 import numpy as np
 
 from robot_tracking.errors import Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
+from robot_tracking.trajectory.approach import approach_move
+from robot_tracking.trajectory.braking import SHORTEST_STOP, Braking, along
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
-from robot_tracking.trajectory.rest_moves import (
-    along,
-    ending_at,
-    gentle_stop,
-    hard_stop,
-    straight_move,
-)
 
-SHORTEST_STOP = 0.15
 AT_REST = 0.02
 """A joint slower than this [rad/s, m/s] counts as still."""
 OVERSPEED = 1.1
@@ -36,23 +28,8 @@ class SafetyLimits:
     max_error: float
     max_step: float
     effort_rate: Array
-    deceleration: float
-    margin: Array
     travel_speed: Array
-    acceleration: Array
-    """The robot's limits, like `jerk`; infinite where it has none."""
-    jerk: Array
-
-    def stop_time(self, speed: float) -> float:
-        """How long `deceleration` takes to stop a joint from this speed."""
-        return max(SHORTEST_STOP, 1.5 * speed / self.deceleration)
-
-    def stop_times(self, v: Array) -> Array:
-        """How long a stop takes from each row of steady velocities; a joint covers v · time / 2."""
-        speeds = np.abs(v)
-        braking = 1.5 * speeds / np.minimum(self.acceleration, self.deceleration)
-        times = np.maximum(braking, np.sqrt(4.5 * speeds / self.jerk))
-        return np.maximum(times.max(axis=-1), SHORTEST_STOP)
+    braking: Braking
 
 
 class Supervisor:
@@ -67,17 +44,12 @@ class Supervisor:
         limits = robot.limits
         self._lowest_effort, self._speeds = -limits.effort, (-limits.velocity, limits.velocity)
         self._effort_step = safety.effort_rate * period
-        self._hardest = np.where(
-            np.isfinite(limits.acceleration), limits.acceleration, safety.deceleration
-        )
         # Plain floats: for a handful of joints a Python loop is quicker than a dozen array calls.
-        self._braking = (1.5 / np.minimum(limits.acceleration, safety.deceleration)).tolist()
-        self._easing = (4.5 / limits.jerk).tolist() if np.isfinite(limits.jerk).any() else None
         self._bounds = list(
             zip(
                 range(robot.size),
-                (limits.lower + safety.margin).tolist(),
-                (limits.upper - safety.margin).tolist(),
+                (limits.lower + safety.braking.margin).tolist(),
+                (limits.upper - safety.braking.margin).tolist(),
                 (limits.velocity * OVERSPEED).tolist(),
                 strict=True,
             )
@@ -86,9 +58,7 @@ class Supervisor:
     def watch(self, q: Array, v: Array, reference: JointSample) -> None:
         """Fault if a joint is far from its reference, too fast, or about to meet a limit."""
         positions, speeds, setpoints = q.tolist(), v.tolist(), reference.q.tolist()
-        half_stop = max(SHORTEST_STOP, *map(abs, map(mul, speeds, self._braking))) / 2
-        if self._easing is not None:
-            half_stop = max(half_stop, max(map(abs, map(mul, speeds, self._easing))) ** 0.5 / 2)
+        half_stop = self.safety.braking.duration(speeds) / 2
         max_error = self.safety.max_error
         for joint, low, high, fastest in self._bounds:
             position, speed, wanted = positions[joint], speeds[joint], setpoints[joint]
@@ -146,7 +116,7 @@ class Supervisor:
         """`wanted`, within the position limits and within the speed limits of the `last` one."""
         self._require_sound(wanted)
         (lowest, highest), dt = self._velocity_range(last), min(max(dt, 1e-9), self.period)
-        wanted = self._inside(wanted, last)
+        wanted = self._limits.inside(wanted, last)
         return np.minimum(np.maximum(wanted, last + dt * lowest), last + dt * highest)
 
     def is_a_step(self, setpoint: Array, q: Array) -> bool:
@@ -162,10 +132,10 @@ class Supervisor:
         # A stop's segments are long, and may overshoot between their ends.
         inner = along(curve.since(curve.end) if tail is None else tail)
         q, v = np.concatenate([whole.q, inner.q]), np.concatenate([whole.v, inner.v])
-        beyond = np.abs(self._inside(q, q[0]) - q).max(axis=0) > 1e-9
+        beyond = np.abs(self._limits.inside(q, q[0]) - q).max(axis=0) > 1e-9
         if beyond.any():
             raise self._fault(int(beyond.argmax()), "is nearing its position limit")
-        too_fast = (np.abs(v).max(axis=0) > self._limits.velocity) | self._too_fast(
+        too_fast = (np.abs(v).max(axis=0) > self._limits.velocity) | self._limits.too_fast(
             curve.q, curve.v
         )
         if too_fast.any():
@@ -175,39 +145,14 @@ class Supervisor:
     def braking(
         self, time: float, start: JointSample, grid: float = 0.0, planned: float = math.inf
     ) -> JointCurve:
-        """A smooth stop from `start`, with its knots on a `grid` of seconds if there is one.
-
-        It keeps to the acceleration and jerk limits, unless only harder braking ends inside the
-        position limits. Those aside, it takes no longer than a stop from the `planned` speed,
-        however a fault has flung the joints.
-        """
-        duration = self.safety.stop_time(min(float(np.abs(start.v).max()), planned))
-        stop = gentle_stop(time, start, duration, self._limits, grid)
-        if start.v.any() and not self._keeps_limits(stop):
-            harder = hard_stop(time, start, self._hardest, self._limits.jerk, grid)
-            stop = harder if harder.end <= stop.end else stop
-        rest = self._inside(stop.q[-1], start.q)
-        return stop if np.array_equal(rest, stop.q[-1]) else ending_at(stop, rest)
+        """A stop from `start`: `Braking.stop`."""
+        return self.safety.braking.stop(time, start, grid, planned)
 
     def approach(
         self, time: float, start: Array, end: Array, via: Sequence[Array] = ()
     ) -> JointCurve:
         """Slow, straight moves in joint space, which come to rest at each of `via` and at `end`."""
-        speed, motion = self.safety.travel_speed, None
-        for first, last in pairwise([start, *via, end]):
-            leg = straight_move(time, first, last, speed, self._limits)
-            motion, time = leg if motion is None else motion.then(leg), leg.end
-        assert motion is not None
-        return motion
-
-    def _keeps_limits(self, stop: JointCurve) -> bool:
-        q, v, _ = along(stop)
-        return np.array_equal(self._inside(q, q[0]), q) and not self._too_fast(q, v).any()
-
-    def _too_fast(self, q: Array, v: Array) -> Array:
-        """For each joint, whether it is beyond its speed limit in any row."""
-        lowest, highest = self._velocity_range(q)
-        return ((v < lowest - 1e-9) | (v > highest + 1e-9)).max(axis=0)
+        return approach_move(time, [start, *via, end], self.safety.travel_speed, self._limits)
 
     def _velocity_range(self, q: Array) -> tuple[Array, Array]:
         limits = self._limits
@@ -223,11 +168,6 @@ class Supervisor:
                 f"moves at {abs(v[joint]):.3g} {{}}/s; its limit so near the end of its range is "
                 f"{limit[joint]:.3g}",
             )
-
-    def _inside(self, q: Array, present: Array) -> Array:
-        """q within the limits. A joint that is already beyond one may stay, but go no further."""
-        lower, upper = self._limits.lower, self._limits.upper
-        return np.minimum(np.maximum(q, np.minimum(lower, present)), np.maximum(upper, present))
 
     def _require_sound(self, command: Array) -> None:
         if command.shape != (self.robot.size,):

@@ -90,7 +90,9 @@ class _Reading:
         if "t" in self._factors:
             way_out = ", or skip their column with path.columns"
             times = self._times()
-            found = pose_rows.timed(positions, rotations, times, self._refusal, way_out, self._lines)
+            found = pose_rows.timed(
+                positions, rotations, times, self._refusal, way_out, self._lines
+            )
         else:
             found = self._paced(positions, rotations)
         frame = pose_rows.one_frame(self._table.frames, self._refusal) or self._titled_frame()

@@ -1,37 +1,27 @@
-"""Follows a plan's path before anything moves, and reports its margins."""
+"""Proves a trajectory safe before anything moves, and reports its margins."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robot_tracking.assembly.execution import build_safety
-from robot_tracking.assembly.path import path_deviation, tolerance_of
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.control.safety.supervisor import Supervisor
-from robot_tracking.inverse.inverter import PathLost, nearest_root
-from robot_tracking.inverse.lie_bracket import lie_bracket_test
-from robot_tracking.model.task import Task
-from robot_tracking.paths.shapes import MovedShape
-from robot_tracking.planning.check.clearance import collision_margins
-from robot_tracking.planning.check.guide_margins import guide_margins
+from robot_tracking.assembly.workcell import Workcell
+from robot_tracking.inverse.inverter import PathLost
+from robot_tracking.inverse.singularity import singularities_along
+from robot_tracking.motion.trajectory import Trajectory
 from robot_tracking.planning.check.loop_margins import loop_margins
-from robot_tracking.planning.check.margins import (
-    Margin,
-    effort_margins,
-    kinematic_margins,
-)
+from robot_tracking.planning.check.lost_path import lost_margin
 from robot_tracking.planning.check.notes import check_notes
-from robot_tracking.planning.coarse_lap import knots_per_lap, lost_margin, settled_root
-from robot_tracking.planning.timing.notes import acceleration_warning
+from robot_tracking.planning.check.path_margins import path_margins
+from robot_tracking.planning.check.tool_error import knot_margins, residual_margins
+from robot_tracking.progress import activity
 from robot_tracking.settings.keys import chosen
-from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
-from robot_tracking.trajectory.timed_path import TimedPath
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.margin import Finding, Kind, Margin, failures, worst_of_each
 
-CLOSED = 1e-6
-"""A joint path closes if it ends within this [rad] of its beginning."""
+_ORDER = list(Kind)
 
 
 @dataclass(frozen=True)
@@ -44,8 +34,7 @@ class CheckReport:
     @property
     def failures(self) -> list[Margin]:
         """The margins that are used up, causes before their effects."""
-        failed = [margin for margin in self.margins if margin.slack < 0]
-        return sorted(failed, key=lambda margin: margin.finding.endswith("to stop"))
+        return failures(self.margins)
 
     @property
     def passed(self) -> bool:
@@ -54,150 +43,76 @@ class CheckReport:
 
     def __str__(self) -> str:
         lines = [
-            f"  {'FAIL' if margin.slack < 0 else 'ok':4}  {margin.kind:24}{margin.finding}"
+            f"  {'FAIL' if margin.failed else 'ok':4}  {margin.kind.value:24}{margin.finding}"
             for margin in self.margins
         ]
         return "\n".join([*lines, *(f"  note  {note}" for note in self.notes)])
 
 
 def check_plan(plan: Plan) -> CheckReport:
-    """Check the way to the path, its ramps and one lap; or every lap, if they differ."""
-    margins, lap, curves = _follow(plan)
-    if plan.path is not None and lap is not None:
-        margins = [_reach(plan, plan.path, lap), *margins, _closure(plan, plan.path, lap)]
-    margins += _path_deviation(plan)
-    return CheckReport(tuple(margins), (*acceleration_warning(plan, curves), *check_notes(plan)))
+    """Check the loop, the approach move, and every knot of every lap with all between them."""
+    with activity("Checking the motion"):
+        margins = [*loop_margins(plan), *motion_margins(plan, plan.trajectory)]
+        margins = worst_of_each([*margins, *path_margins(plan.trajectory, margins)])
+        margins.sort(key=lambda margin: (not margin.on_approach, _ORDER.index(margin.kind)))
+        return CheckReport(tuple(margins), tuple(check_notes(plan, margins)))
 
 
-def failures_of(plan: Plan) -> list[Margin]:
-    """The failures of `check_plan`, without the work of what only informs."""
-    return [margin for margin in _follow(plan)[0] if margin.slack < 0]
+def motion_margins(cell: Workcell, trajectory: Trajectory, hasty: bool = False) -> list[Margin]:
+    """The worst of each kind along the path, and any that the approach move uses up.
 
-
-def _follow(plan: Plan) -> tuple[list[Margin], JointCurve | None, list[JointCurve]]:
-    """The worst margin of each kind, the first lap unless the path was lost, and every piece."""
-    worst = {margin.kind: margin for margin in (*loop_margins(plan), *approach_margins(plan))}
-    first_lap, curves = None, []
+    If `hasty`, a motion that breaks a limit is not swept as well.
+    """
+    margins, joints = approach_failures(cell, trajectory.approach), trajectory.joints
+    if trajectory.path is None:
+        standing = JointCurve.at_rest(np.arange(2.0), np.array([joints.initial] * 2))
+        margins += [*cell.limits.margins(standing), *cell.collisions.margins(standing)]
+        return worst_of_each([*margins, *singularities_along(joints.task, standing)])
     try:
-        for curve, is_lap in _pieces(plan):
-            curves.append(curve)
-            first_lap = first_lap or (curve if is_lap else None)
-            for margin in _all_margins(plan, curve):
-                if margin.kind not in worst or margin.slack < worst[margin.kind].slack:
-                    worst[margin.kind] = margin
-            if first_lap and any(margin.slack < 0 for margin in worst.values()):
-                break
+        margins += trajectory.limit_margins
+        if not (hasty and failures(margins)):
+            margins += trajectory.worst_margins(_Geometry(cell, trajectory))
     except PathLost as lost:
-        assert plan.path is not None
-        cause = lost_margin(plan, plan.path, lost)
-        return [cause, *(m for m in worst.values() if m.kind != cause.kind)], None, curves
-    return list(worst.values()), first_lap, curves
+        margins.insert(0, lost_margin(joints, lost, trajectory.path))
+    return worst_of_each(margins)
 
 
-def _pieces(plan: Plan) -> Iterator[tuple[JointCurve, bool]]:
-    """The joint path piece by piece, and whether each piece is a lap."""
-    path = plan.path
-    if path is None:
-        yield JointCurve.through([0, 1], [JointSample.at_rest(plan.initial)] * 2), False
-        return
-    # However fine a file's detail, the run itself will see no more of it than its own knots.
-    step = chosen(plan.settings.ik.step)
-    per_lap = knots_per_lap(plan, 400, round(path.period / step))
-    inverter, lap_starts = plan.inverter(settled_root(plan)), path.lap_starts
-
-    def piece(start: float, duration: float) -> JointCurve:
-        if path.law is not None:  # At the limits, so on the very knots that the run will have.
-            inner = path.knot_times(start, start + duration, step)[1:-1]
-            return inverter.follow(path, np.concatenate([[start], inner, [start + duration]]))
-        count = min(max(40, round(per_lap * duration / path.period)), 50 * per_lap)
-        return inverter.follow(path, start + np.linspace(0.0, duration, count + 1))
-
-    if lap_starts[0] > TIME_TOLERANCE:
-        yield piece(0.0, lap_starts[0]), False
-    for start in lap_starts[:-1]:
-        lap = piece(start, path.period)
-        yield lap, True
-        if np.linalg.norm(lap.q[-1] - lap.q[0]) < CLOSED:
-            break
-    if path.ramp > TIME_TOLERANCE:
-        yield piece(lap_starts[-1], path.ramp), False
+def approach_failures(cell: Workcell, approach: JointCurve | None) -> list[Margin]:
+    """The margins that are used up on the way to the path's beginning."""
+    if approach is None:
+        return []
+    # A leg is long, and an effort is only near a quartic in a short part of it.
+    knots = np.arange(len(approach.times))
+    times = np.interp(np.arange(32 * knots[-1] + 1) / 32, knots, approach.times)
+    curve = JointCurve(times, *approach.sample(times))
+    # It is a straight line between postures inside the limits, and may creep past a tapered speed.
+    margins = [m for m in cell.limits.margins(curve) if m.kind not in (Kind.POSITION, Kind.SPEED)]
+    margins += cell.collisions.margins(approach, None)
+    return [replace(margin, on_approach=True) for margin in failures(margins)]
 
 
-def _all_margins(plan: Plan, curve: JointCurve) -> list[Margin]:
-    kinds = (kinematic_margins, effort_margins, collision_margins, guide_margins)
-    margins = [margin for kind in kinds for margin in kind(plan, curve)]
-    return [_excused(plan, margin) for margin in margins]
-
-
-def _excused(plan: Plan, margin: Margin) -> Margin:
+def excused(cell: Workcell, margin: Margin) -> Margin:
     """A singularity does no harm while the joints keep their limits, unless a law inverts J."""
-    law = plan.settings.controller
-    inverts = plan.command == "effort" and (law.law == "velocity_free" or law.error != "joint")
-    if margin.kind != "kinematic singularity" or margin.slack >= 0 or plan.path is None:
+    if margin.kind is not Kind.SINGULARITY or margin.found is not Finding.SINGULAR:
         return margin
-    if inverts:
-        return replace(margin, finding=f"{margin.finding}, since the torque law inverts J")
-    place = margin.finding.partition(", and must be")[0]
-    return Margin(margin.kind, 0.0, f"{place}, which a law on the joints' errors can bear")
+    if cell.inverts_jacobian:
+        return replace(margin, found=Finding.SINGULAR_FOR_THE_LAW)
+    return replace(margin, slack=margin.value * 1e-9, found=Finding.BEARABLY_SINGULAR)
 
 
-def approach_margins(plan: Plan) -> list[Margin]:
-    """The margins that are used up on the way from the start to the path's beginning."""
-    settings = plan.settings
-    if (
-        settings.ik.transient
-        or not settings.path.approach
-        or (np.allclose(plan.start, plan.initial) and not plan.via)
-    ):
-        return []
-    supervisor = Supervisor(plan.robot, build_safety(settings.safety, plan.robot), 1.0)
-    move = supervisor.approach(0.0, plan.start, plan.initial, plan.via)
-    # Each leg has knots of its own, however brief it is.
-    knots = np.arange(len(move.times))
-    times = np.interp(np.arange(49 * knots[-1] + 1) / 49, knots, move.times)
-    curve = JointCurve(times, *move.sample(times))
-    return [
-        replace(margin, finding=f"on the way to the path, {margin.finding}")
-        for margin in (*effort_margins(plan, curve), *collision_margins(plan, curve))
-        if margin.slack < 0
-    ]
+class _Geometry:
+    """Judges where the arm is in each window. It need only measure what is the nearest yet."""
 
+    def __init__(self, cell: Workcell, trajectory: Trajectory) -> None:
+        self._cell, self._trajectory, self._nearest = cell, trajectory, np.inf
 
-def _reach(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
-    """By how much the path could grow about its beginning, were there no joint limits."""
-    beginning = path.sample(np.zeros(1)).position[0]
-    times, plain = np.linspace(lap.start, lap.end, 17), Task(plan.robot, plan.task.axes)
-    reached = 1.0
-    for scale in (1.05, 1.1, 1.25, 1.5, 2.0):
-        shape = MovedShape(path.shape, (1 - scale) * beginning, scale)
-        targets = replace(path, shape=shape).sample(times)
-        postures = enumerate(lap.sample(times).q)
-        if any(nearest_root(plain, q, targets[row])[1] > 1e-8 for row, q in postures):
-            break
-        reached = scale
-    growth = f"at least {reached - 1:.0%}" if reached > 1 else "less than 5%"
-    return Margin("reach", reached - 1, f"the path could be {growth} larger, and still in reach")
-
-
-def _path_deviation(plan: Plan) -> list[Margin]:
-    found = path_deviation(plan.settings.path, plan.robot)
-    if found is None:
-        return []
-    tolerance = tolerance_of(plan.settings.path, plan.robot)
-    if tolerance is None:
-        advice = ". path.tolerance would keep it nearer" * (found.distance > 1e-4)
-        return [Margin("straying", 1.0, f"{found}{advice}")]
-    finding = f"{found}; path.tolerance is {1e3 * tolerance:g} mm"
-    return [Margin("straying", 1 - found.distance / tolerance, finding)]
-
-
-def _closure(plan: Plan, path: TimedPath, lap: JointCurve) -> Margin:
-    if not path.shape.closed:
-        return Margin("closure", 1.0, "the path is open")
-    drift, postures = np.linalg.norm(lap.q[-1] - lap.q[0]), lap.q[:: len(lap.q) // 4]
-    finding = "the joint path closes"
-    if drift >= CLOSED:
-        finding = f"the joint path does not close: it drifts {drift:.3g} rad in the first lap"
-    if plan.task.spare and plan.guide is None:
-        finding += f" (Lie bracket test: {lie_bracket_test(plan.task, plan.inverse, postures)})"
-    return Margin("closure", 1.0, finding)
+    def __call__(self, window: JointCurve) -> list[Margin]:
+        cell, trajectory, joints = self._cell, self._trajectory, self._trajectory.joints
+        margins = [excused(cell, margin) for margin in singularities_along(joints.task, window)]
+        margins += residual_margins(joints, window, chosen(trajectory.path))
+        margins += knot_margins(trajectory, window)
+        for curve in filter(None, (window, trajectory.stop(window))):
+            margins += cell.collisions.margins(curve, self._nearest)
+        distances = [m.value for m in margins if m.kind is Kind.CLEARANCE and m.time is not None]
+        self._nearest = min([self._nearest, *distances])
+        return margins

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from robot_tracking.assembly.execution import loop_delay
 from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.planning.check.margins import Margin
+from robot_tracking.assembly.workcell import loop_delay
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.trajectory.margin import Finding, Kind, Margin
 
 MOST_LAG = 0.9
 """The phase [rad] that the loop's delay may take at its crossover: most of the phase margin."""
@@ -33,19 +33,13 @@ def loop_margins(plan: Plan) -> list[Margin]:
     delay = loop_delay(settings, settings.plant.lockstep)
     frequency = crossover(settings, plan.command, robot.size)
     if frequency * delay > MOST_LAG and not plan.continuous:
-        finding = (
-            f"the gains are too high for {settings.controller.rate:g} Hz and a plant.delay of "
-            f"{settings.plant.delay:g} s: the loop crosses over at {frequency:.3g} rad/s, and "
-            f"may at {MOST_LAG / delay:.3g}"
-        )
-        margins.append(Margin("gains", -1.0, finding))
+        loop = f"{settings.controller.rate:g} Hz and a plant.delay of {settings.plant.delay:g} s"
+        found, most = Finding.GAINS_TOO_HIGH, MOST_LAG / delay
+        margins.append(Margin(Kind.GAINS, -1.0, found, "", frequency, most, other=loop))
     distance = np.abs(plan.initial - plan.start)
     recovers = settings.ik.transient or not settings.path.approach
     if recovers and distance.max() > settings.safety.max_error:
         joint = int(distance.argmax())
-        finding = (
-            f"{robot.joints[joint]} starts {distance[joint]:.3g} {robot.units[joint]} from its "
-            f"reference, and safety.max_error is {settings.safety.max_error:g}"
-        )
-        margins.append(Margin("start", -1.0, finding))
+        figures = float(distance[joint]), settings.safety.max_error, robot.units[joint]
+        margins.append(Margin(Kind.START, -1.0, Finding.FAR_START, robot.joints[joint], *figures))
     return margins

@@ -1,39 +1,44 @@
 """What the check didn't look at, and keys or data that will have no effect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.waypoints import file_waypoints, path_frame
 from robot_tracking.model.task import AXES
+from robot_tracking.paths.pose_rows import returns
 from robot_tracking.paths.shapes import OUTLINES, PLANES
-from robot_tracking.planning.check.clearance import collision_notes
-from robot_tracking.planning.check.limit_use import commands_effort
+from robot_tracking.planning.check.collision_notes import collision_notes
 from robot_tracking.planning.check.loop_keys import loop_notes
-from robot_tracking.planning.timing.notes import timing_notes
+from robot_tracking.planning.settle import some_postures
+from robot_tracking.planning.timing.notes import acceleration_warning, timing_notes
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.margin import Margin
 from robot_tracking.tuning.pid_advice import pid_notes
 
 
-def check_notes(plan: Plan) -> Iterator[str]:
+def check_notes(plan: Plan, margins: Sequence[Margin] = ()) -> Iterator[str]:
     """A sentence for each."""
     settings = plan.settings
+    yield from acceleration_warning(plan, margins)
     yield from timing_notes(plan)
     yield from collision_notes(plan)
     yield from loop_notes(plan)
-    yield from pid_notes(plan)
+    yield from pid_notes(plan, lambda: some_postures(plan.trajectory.joints))
     if plan.dynamics is None:
         yield (
             "The URDF lacks inertials, so torque can't be simulated, commanded or checked. "
             "In simulation the arm runs on an ideal position servo."
         )
-    elif not commands_effort(plan):
+    elif not plan.commands_effort:
         yield f"Torque was not checked: under {plan.command} commands it is the arm's own affair."
     if not np.isfinite(plan.robot.limits.velocity).all():
         yield "Some joints have no speed limit. Give robot.velocity_limits to have them watched."
     if plan.path is None:
         yield "Only the start pose was checked. The ik node checks each target as it comes."
+    if settings.ik.transient:
+        yield "The check is of the motion once ik.transient has died away. The supervisor has the rest."
     if settings.controller.continuous and not plan.continuous:
         yield (
             "controller.continuous does not apply with encoders, delay, MuJoCo or a servo: "
@@ -56,6 +61,9 @@ def _untracked(plan: Plan) -> Iterator[str]:
     elif shape == "file":
         waypoints = file_waypoints(settings.path, plan.robot)
         yield from waypoints.notes
+        if settings.path.closed and not returns(waypoints):
+            gap = np.linalg.norm(waypoints.positions[-1] - waypoints.positions[0])
+            yield f"path.closed joins the last waypoint to the first, by a move of {gap:.3g} m."
         varying = np.flatnonzero(np.ptp(waypoints.positions, axis=0) > 1e-9).tolist()
         if waypoints.rotations is not None and not task.angular:
             yield "The file's orientations are not followed. Add rx, ry or rz to task.axes."

@@ -7,25 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dexterity import arm_length, dexterity
+from robot_tracking.model.dexterity import arm_length
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.stacked_kinematics import StackedKinematics
-from robot_tracking.model.task import Task
+from robot_tracking.motion.joint_path import JointPath
 from robot_tracking.paths.shapes import PLANES
-from robot_tracking.planning.check.clearance import collision_margins
-from robot_tracking.planning.check.margins import LEAST_DEXTERITY, effort_margins, kinematic_margins
-from robot_tracking.planning.coarse_lap import survey_lap
-from robot_tracking.planning.placement.place import follows_start, place
+from robot_tracking.planning.lap_geometry import outline_collisions, outline_margins
+from robot_tracking.planning.placement.place import placed_from
 from robot_tracking.planning.placement.posture_cost import PostureCost
 from robot_tracking.planning.placement.start_pose import start_poses
+from robot_tracking.planning.request import Request
+from robot_tracking.planning.rounding import rounded
 from robot_tracking.planning.search.beam import roots_at
 from robot_tracking.planning.search.budget import Budget
-from robot_tracking.planning.search.samples import Route
+from robot_tracking.planning.search.samples import first_sample
 from robot_tracking.planning.search.space import PostureSpace
-from robot_tracking.planning.timing.pace import rounded
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.value_types import OneOrEach
@@ -36,54 +34,56 @@ _AWKWARD = 0.03
 
 
 class Site(NamedTuple):
-    """A plan, the least slack in one coarse lap of it, and that lap's postures."""
+    """A tool path with the constant rows from its start, their outline, and its least slack."""
 
-    plan: Plan
+    joints: JointPath
     room: float
     postures: Array
 
 
-def best_site(settings: Settings, task: Task) -> Site:
-    """The largest size and the best start that leave comfortable room, or else the most room."""
-    site = _roomiest(settings, task)
-    is_ours = settings.robot.start is None and settings.ik.initial is None and not settings.ik.guide
-    if is_ours and site.room >= 0 and site.plan.path is not None:
-        is_fixed = not follows_start(settings.path) and settings.path.shape != "excite"
-        if is_fixed and not settings.ik.transient and settings.ik.initial_inverse is None:
-            return _most_natural(site, settings, task)
+def place(request: Request) -> Site:
+    """Where the request's path goes, and where the arm starts."""
+    start = request.settings.robot.start
+    return best_site(request, None if start is None else np.array(start))
+
+
+def best_site(request: Request, start: Array | None) -> Site:
+    """The largest size that leaves comfortable room, or else the most room.
+
+    That is from `start`, or from the best of our own.
+    """
+    site, ik = _roomiest(request, start), request.settings.ik
+    is_ours = start is None and not (ik.initial or ik.guide or ik.transient or ik.initial_inverse)
+    if is_ours and site.room >= 0 and request.settings.path.shape not in ("excite", "external"):
+        return _most_natural(request, site)
     return site
 
 
-def site_at(settings: Settings, task: Task, size: OneOrEach | None, start: Array) -> Site:
+def site_at(request: Request, size: OneOrEach | None, start: Array, is_ours: bool) -> Site:
     """The path of one size, placed from one start."""
-    is_chosen = settings.robot.start is None
-    plan = place(settings.updated({"path.size": size}), task, start, is_chosen)
-    if plan.path is None:
-        return Site(plan, COMFORT, plan.initial[None])
+    return _site_of(request, placed_from(request, size, start, is_ours))
+
+
+def _site_of(request: Request, joints: JointPath) -> Site:
+    if joints.tool is None:
+        return Site(joints, COMFORT, joints.initial[None])
     try:
-        lap = survey_lap(plan)
+        room = min(margin.slack for margin in outline_margins(request, joints, request.even_period))
     except PathLost as lost:
-        return Site(plan, -1e3 + lost.time / plan.path.period, plan.initial[None])
-    margins = (*kinematic_margins(plan, lap), *effort_margins(plan, lap))
-    room = min(_regularity(task, lap.q), *(margin.slack for margin in margins))
+        return Site(joints, -1e3 + lost.time, joints.initial[None])
     if room >= 0:
-        room = min([room, *(margin.slack for margin in collision_margins(plan, lap))])
-    return Site(plan, room, lap.q)
+        room = min([room, *(margin.slack for margin in outline_collisions(request, joints))])
+    return Site(joints, room, joints.outline.q)
 
 
-def _regularity(task: Task, postures: Array) -> float:
-    jacobians = StackedKinematics(task.robot).jacobians(task, postures)
-    return (dexterity(task, jacobians, arm_length(task.robot)).min() - LEAST_DEXTERITY) / 0.1
-
-
-def _roomiest(settings: Settings, task: Task) -> Site:
-    given = settings.robot.start
-    starts = start_poses(settings, task.robot) if given is None else [np.array(given)]
-    sizes, by_room = path_sizes(settings, task.robot), attrgetter("room")
+def _roomiest(request: Request, given: Array | None) -> Site:
+    settings, is_ours = request.settings, given is None
+    starts = start_poses(settings, request.robot) if given is None else [given]
+    sizes, by_room = path_sizes(settings, request.robot), attrgetter("room")
     best: Site | None = None
     for size in sizes:
         for tried, start in enumerate(starts[: 3 if len(sizes) > 1 else None], 1):
-            site = site_at(settings, task, size, start)
+            site = site_at(request, size, start, is_ours)
             if site.room >= COMFORT:
                 return site
             # A smaller path must be clearly roomier to be worth it.
@@ -93,17 +93,19 @@ def _roomiest(settings: Settings, task: Task) -> Site:
                 break  # Among obstacles, the search is a better use of the time.
         assert best is not None
         if size == sizes[0] and best.room < 0 and len(sizes) > 1:
-            smallest = max((site_at(settings, task, sizes[-1], q) for q in starts[:3]), key=by_room)
+            smallest = max(
+                (site_at(request, sizes[-1], q, is_ours) for q in starts[:3]), key=by_room
+            )
             if smallest.room < 0:  # No size will help.
                 return max(best, smallest, key=by_room)
     assert best is not None
     return best
 
 
-def _most_natural(site: Site, settings: Settings, task: Task) -> Site:
+def _most_natural(request: Request, site: Site) -> Site:
     """The site itself, unless its posture is awkward and that of another branch is not."""
-    kinematics, path = StackedKinematics(task.robot), site.plan.path
-    assert path is not None
+    task, tool = request.task, chosen(site.joints.tool)
+    kinematics = StackedKinematics(task.robot)
 
     def posture_cost(postures: Array) -> Array:
         return PostureCost(kinematics)(kinematics.bodies(postures)).sum(axis=1)
@@ -111,8 +113,8 @@ def _most_natural(site: Site, settings: Settings, task: Task) -> Site:
     worst = posture_cost(site.postures).max()
     if worst < _AWKWARD:
         return site
-    space = PostureSpace(site.plan.settings, task, Budget(np.inf))
-    first = Route(path, task, space.length).samples(1.0)
+    space = PostureSpace(request, task, Budget(np.inf))
+    first = first_sample(tool)
     roots, jacobians, _ = roots_at(space, first, 0, space.random(np.random.default_rng(0), 100))
     if not len(roots):
         return site
@@ -120,7 +122,9 @@ def _most_natural(site: Site, settings: Settings, task: Task) -> Site:
     better = (excess == 0) & (posture_cost(roots) < worst - _AWKWARD)
     for root in roots[better][costs[better].argsort()][:4]:
         root = space.polish(root[None], first.position[0], first.rotation[0])[0]
-        other = site_at(settings, task, site.plan.settings.path.size, root)
+        other = _site_of(
+            request, placed_from(request, tool.placement.size, root, True, tool.placement.center)
+        )
         is_roomy = other.room >= min(site.room, COMFORT / 2)
         if is_roomy and posture_cost(other.postures).max() < worst - _AWKWARD:
             return other

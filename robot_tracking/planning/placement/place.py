@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
 
 import numpy as np
 
-from robot_tracking.assembly.path import unplaced_shape
-from robot_tracking.assembly.plan import Plan, build_plan, desired_inverse
+from robot_tracking.assembly.path import placement_of, unplaced_shape
+from robot_tracking.assembly.plan import build_joint_path, placed_as
 from robot_tracking.assembly.waypoints import path_frame
-from robot_tracking.inverse.design import RowDesign, null_spaces, region_postures
+from robot_tracking.inverse.design import RowDesign, region_postures
+from robot_tracking.inverse.generalized import RateInverter
 from robot_tracking.inverse.inverter import PathLost, nearest_root
 from robot_tracking.inverse.ppr import best_k
+from robot_tracking.inverse.singularity import null_spaces
+from robot_tracking.inverse.stacked_inverter import through_poses
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.robot import Robot
-from robot_tracking.model.task import Task
-from robot_tracking.planning.coarse_lap import converged_estimate, first_target, survey_lap
-from robot_tracking.settings.scenario import Settings
+from robot_tracking.model.dexterity import arm_length
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.planning.request import Request
 from robot_tracking.settings.sections.path import PathSettings
+from robot_tracking.settings.value_types import Numbers, OneOrEach
 
-_TIMING_KEYS = dict.fromkeys(("path.period", "path.ramp", "path.settle", "path.timing"))
+_MOST_POSTURES = 200
+"""Of those along the path, the design of the rows looks at so many."""
 
 
 def follows_start(keys: PathSettings) -> bool:
@@ -30,43 +33,70 @@ def follows_start(keys: PathSettings) -> bool:
     return is_loose and keys.center is None and keys.shape not in ("excite", "external")
 
 
-def place(settings: Settings, task: Task, start: Array, start_is_chosen: bool) -> Plan:
-    """The plan from `start`. If that was our choice, it moves to the path, wherever that is."""
-    robot, shape = task.robot, settings.path.shape
-    settings = settings.updated({"robot.start": start})
-    if shape in ("excite", "external") and task.spare:
+def placed_from(
+    request: Request,
+    size: OneOrEach | None,
+    start: Array,
+    is_ours: bool,
+    center: Numbers | None = None,
+) -> JointPath:
+    """The joint path from `start`. If that `is_ours`, it moves to the path, wherever that is.
+
+    A `center` keeps a path where an earlier start has put it.
+    """
+    settings, task, keys = request.settings, request.task, request.settings.path
+    joints, placement = (
+        build_joint_path(settings.ik, task, start),
+        placement_of(settings)._replace(size=size),
+    )
+    if keys.shape in ("excite", "external") and task.spare and joints.rows is None:
         # Neither has a tool path to design along, and an excitation is built from the rows.
-        settings = settings.filled({"ik.rows": _local_rows(settings, task, start)})
-    if follows_start(settings.path):
-        unplaced, middle = unplaced_shape(settings.path, task, start)
-        beginning = unplaced.sample(np.array([settings.path.phase])).position[0]
+        region = settings.ik.region
+        rows = (
+            _rows_at(joints, start)
+            if region is None
+            else _designed_rows(joints, region_postures(np.array(region)))
+        )
+        joints = replace(joints, rows=rows)
+    if center is not None:
+        placement = placement._replace(center=center)
+    elif follows_start(keys):
+        unplaced, middle, _ = unplaced_shape(keys, placement, task, start)
+        beginning = unplaced.sample(np.array([keys.phase])).position[0]
         # A pose of our choosing is at its best in the path's middle, and not at its edge.
-        offset = 0.0 if start_is_chosen else middle - beginning
-        center = path_frame(settings.path, robot).actInv(robot.tool_pose(start)[0] + offset)
-        settings = settings.updated({"path.center": center})
-    plan = build_plan(settings, robot)
-    if plan.path is not None and not settings.ik.transient:
-        root = _root(plan)
-        keys: dict[str, object] = {"ik.initial_inverse": None, "ik.initial": None}
-        if np.abs(root - start).max() > 1e-9:
-            keys["robot.start" if start_is_chosen else "ik.initial"] = root
-        plan = build_plan(settings.updated(keys), robot)
-    return _with_spare_joints_settled(plan)
+        offset = 0.0 if is_ours else middle - beginning
+        point = path_frame(keys, task.robot).actInv(task.robot.tool_pose(start)[0] + offset)
+        placement = placement._replace(center=tuple(point.tolist()))
+    joints = placed_as(settings, joints, placement)
+    if joints.tool is not None and not settings.ik.transient:
+        joints = begun_at(request, joints, _root(joints), is_ours)
+    return _with_spare_joints_settled(joints)
 
 
-def _root(plan: Plan) -> Array:
-    assert plan.path is not None
-    guess = plan.initial
-    if plan.guide is not None:
+def begun_at(request: Request, joints: JointPath, root: Array, start_is_ours: bool) -> JointPath:
+    """With the path's beginning at `root`: a start of our own moves there, and another travels."""
+    assert joints.tool is not None
+    if np.abs(root - joints.start).max() <= 1e-9:
+        return replace(joints, initial=joints.start)
+    if not start_is_ours:
+        return replace(joints, initial=root)
+    return placed_as(
+        request.settings, replace(joints, start=root, initial=root), joints.tool.placement
+    )
+
+
+def _root(joints: JointPath) -> Array:
+    guess, robot = joints.initial, joints.axes.robot
+    if joints.guide is not None:
         with suppress(PathLost):  # The check will report that.
-            return plan.inverter().follow(plan.path, np.array([0.0, 1e-6])).q[0]
+            return joints.root
         return guess
-    if plan.settings.ik.initial_inverse is not None:
+    if joints.method.initial_inverse is not None and joints.is_square:
         with suppress(PathLost):  # Then the nearest root will do, or the check finds none.
-            guess = converged_estimate(plan)
-    root = nearest_root(plan.task, guess, first_target(plan.path))[0]
-    limits, turns = plan.robot.limits, ~plan.robot.prismatic & (not plan.robot.coupled)
-    if not len(plan.task.rows):  # A whole turn is the same pose, and may bring a joint back in.
+            guess = joints.converged_estimate()
+    root = nearest_root(joints.task, guess, joints.first_target)[0]
+    limits, turns = robot.limits, ~robot.prismatic & (not robot.coupled)
+    if not len(joints.task.rows):  # A whole turn is the same pose, and may bring a joint back in.
         root = root - 2 * np.pi * (
             turns & (root > limits.upper) & (root - 2 * np.pi > limits.lower)
         )
@@ -76,64 +106,46 @@ def _root(plan: Plan) -> Array:
     return root
 
 
-def _local_rows(settings: Settings, task: Task, start: Array) -> Array:
-    if settings.ik.region is not None:
-        return _designed_rows(settings, task, region_postures(np.array(settings.ik.region)))
-    return _rows_at(settings, task, start)
-
-
-def _rows_at(settings: Settings, task: Task, q: Array) -> Array:
+def _rows_at(joints: JointPath, q: Array) -> Array:
     """The rows that give the desired inverse exactly at q."""
-    return (
-        null_spaces(task.jacobian(q)[None])[0].T * desired_inverse(settings.ik, task.robot).weights
-    )
+    return null_spaces(joints.axes.jacobian(q)[None])[0].T * joints.desired_inverse.weights
 
 
-def _designed_rows(settings: Settings, task: Task, postures: Array) -> Array:
+def _designed_rows(joints: JointPath, postures: Array) -> Array:
     try:
-        design = RowDesign(task, desired_inverse(settings.ik, task.robot), postures)
-        return design.optimum(settings.ik.bound)
+        return RowDesign(joints.axes, joints.desired_inverse, postures).optimum(joints.method.bound)
     except np.linalg.LinAlgError:  # A singular posture, which the check will report.
-        return _rows_at(settings, task, postures[0])
+        return _rows_at(joints, postures[0])
 
 
-def _with_spare_joints_settled(plan: Plan) -> Plan:
-    settings, task = plan.settings, Task(plan.robot, plan.task.axes)
-    key = {"repeatable": "ik.rows", "ppr_optimal": "ik.k"}.get(settings.ik.inverse)
-    if not task.spare or key is None or settings.ik.guide or settings.by_name()[key] is not None:
-        return plan
-    value = _design(_Geometry(plan.robot, repr(settings.updated(_TIMING_KEYS)), plan), key)
-    return build_plan(settings.updated({key: value}), plan.robot)
-
-
-@dataclass(frozen=True)
-class _Geometry:
-    """A plan, which equals any other that differs only in its timing."""
-
-    robot: Robot
-    keys: str
-    plan: Plan = field(compare=False)
-
-
-@lru_cache(maxsize=8)  # Looking for a period that passes places the same path many times.
-def _design(geometry: _Geometry, key: str) -> Array | float:
-    """The value of `ik.rows` or `ik.k`."""
-    plan = geometry.plan
-    task, region = Task(plan.robot, plan.task.axes), plan.settings.ik.region
-    postures = _desired_lap(plan, task) if region is None else region_postures(np.array(region))
-    if key == "ik.rows":
-        return _designed_rows(plan.settings, task, postures)
+def _with_spare_joints_settled(joints: JointPath) -> JointPath:
+    method, region = joints.method, joints.method.region
+    needs_rows = method.inverse == "repeatable" and joints.rows is None
+    needs_k = method.inverse == "ppr_optimal" and joints.k is None
+    if not joints.axes.spare or joints.guide_knots is not None or not (needs_rows or needs_k):
+        return joints
+    postures = _desired_lap(joints) if region is None else region_postures(np.array(region))
+    if needs_rows:
+        return replace(joints, rows=_designed_rows(joints, postures))
     lowest, highest = (postures[:, 2].min(), postures[:, 2].max()) if region is None else region[2]
-    return float(np.clip(best_k(lowest, highest), -1e12, 1e12))
+    return replace(joints, k=float(np.clip(best_k(lowest, highest), -1e12, 1e12)))
 
 
-def _desired_lap(plan: Plan, task: Task) -> Array:
+def _desired_lap(joints: JointPath) -> Array:
     """The postures of the desired inverse's first lap, as far as it gets."""
-    if plan.path is None:
-        return plan.initial[None]
-    free = plan.settings.updated({"ik.inverse": "pseudoinverse", "ik.transient": False})
+    tool, task, inverse = joints.tool, joints.axes, joints.desired_inverse
+    if tool is None:
+        return joints.initial[None]
+    phases, postures = tool.outline(arm_length(task.robot), 32), joints.initial[None]
+    root, residual = nearest_root(task, joints.initial, joints.first_target)
     try:
-        postures = survey_lap(replace(plan, settings=free, task=task), 32).q
+        if residual < 1e-7 and tool.file is None:
+            postures = RateInverter(task, inverse, root).follow(tool.untimed, phases).q
+        elif residual < 1e-7:
+            found = through_poses(task, root, tool.untimed.sample(phases), inverse)
+            postures = found if len(found) == len(phases) else np.vstack([root, found[:-2]])
     except PathLost as lost:
-        postures = np.array([plan.initial, *(knot.q for knot in lost.knots[1:-2])])
-    return postures[:: 1 + len(postures) // 200]
+        postures = np.array([joints.initial, *(knot.q for knot in lost.knots[1:-2])])
+    except np.linalg.LinAlgError:
+        pass
+    return postures[:: 1 + len(postures) // _MOST_POSTURES]

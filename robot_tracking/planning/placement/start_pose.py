@@ -12,12 +12,12 @@ import numpy as np
 import pinocchio as pin
 
 from robot_tracking.assembly.arm import build_dynamics, build_task
+from robot_tracking.assembly.collisions import scene_distances, self_collision
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, dexterity
 from robot_tracking.model.dynamics import Dynamics, gravity_torque
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.planning.check.clearance import scene_distances, self_collision
 from robot_tracking.settings.scenario import Settings
 
 SAMPLES, CLIMBERS, CLIMBS = 400, 6, 120

@@ -1,4 +1,4 @@
-"""Decides whether a plan needs the search over the whole path, and what comes of that."""
+"""Decides whether a joint path needs the search over the whole path, and what comes of that."""
 
 from __future__ import annotations
 
@@ -9,217 +9,236 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from robot_tracking.assembly.path import tolerance_of
-from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.assembly.plan import placed_as
 from robot_tracking.assembly.waypoints import path_frame
-from robot_tracking.inverse.design import algorithmic_margin, null_spaces
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.model.dexterity import arm_length, dexterity
-from robot_tracking.model.task import Task
-from robot_tracking.planning.check.check import failures_of
-from robot_tracking.planning.check.clearance import collision_margins
-from robot_tracking.planning.check.margins import LEAST_DEXTERITY, kinematic_margins
-from robot_tracking.planning.coarse_lap import survey_lap
-from robot_tracking.planning.lap_geometry import lap_failures, untimed
+from robot_tracking.inverse.singularity import LEAST_DEXTERITY, dexterities
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.planning.lap_geometry import lap_failures, outline_margins
 from robot_tracking.planning.placement.choice import Site, best_site, path_sizes, site_at
 from robot_tracking.planning.placement.place import follows_start
 from robot_tracking.planning.placement.start_pose import start_poses
-from robot_tracking.planning.search.approach import COLLISIONS, approach_collisions, with_approach
+from robot_tracking.planning.request import Request
+from robot_tracking.planning.search.approach import approach_collisions, with_approach
 from robot_tracking.planning.search.budget import WORK, Budget, Exhausted
 from robot_tracking.planning.search.candidates import ROUNDS
-from robot_tracking.planning.search.impossibility import Verdict
+from robot_tracking.planning.search.impossibility import Certainty, Verdict
 from robot_tracking.planning.search.whole_path import Leeway, WholePathSearch
-from robot_tracking.settings.scenario import Settings
-from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.progress import activity
+from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.trajectory.limit_check import USABLE
+from robot_tracking.trajectory.margin import COLLISIONS, Kind, failures
 
-FOUND = ("ik.rows", "ik.guide", "ik.travel", "ik.initial", "robot.start")
-"""The keys that hold a search's result."""
 _MOST_SPEED_USE = 1.5
 """A path that needs more times a speed limit is merely too fast, whatever the posture."""
 _WEAK_ROWS = 0.2
+_DOUBTFUL_ROOM = 0.1
+"""With less slack in its outline, a file's path is looked at closely: a corner may use it up."""
+_MOST_WINDING_LAPS = 20
 
 
-class Outcome(NamedTuple):
-    """A plan; why it fails, if a search found no better; and what the user should know of it."""
+class Followed(NamedTuple):
+    """A joint path; why it fails, if a search found no better; and what the user should know."""
 
-    plan: Plan
+    joints: JointPath
     verdict: Verdict | None = None
     notes: tuple[str, ...] = ()
 
 
-def is_searchable(given: Settings) -> bool:
+def follow(request: Request, site: Site) -> Followed:
+    """The site's own joint path if that will do, and otherwise the best that a search finds."""
+    if not request.may_search:
+        return Followed(site.joints)
+    with activity("Planning the joints' path", " of the most work allowed"):
+        found = Followed(site.joints) if site.joints.tool is None else _followed(request, site)
+        if found.verdict is None and request.standing is not None:
+            return found._replace(joints=with_approach(request, found.joints, request.standing))
+    if found.verdict and found.verdict.certainty is Certainty.IMPOSSIBLE and _is_ours(request):
+        return found._replace(verdict=replace(found.verdict, certainty=Certainty.AS_WE_PLACED_IT))
+    return found
+
+
+def _is_ours(request: Request) -> bool:
+    """Whether the path's place or orientation comes from a start that was not the user's."""
+    keys, file = request.settings.path, request.file
+    is_held = keys.orientation is None and (file is None or file.waypoints.rotations is None)
+    from_start = follows_start(keys) or (is_held and bool(request.task.angular))
+    return from_start and request.settings.robot.start is None
+
+
+def _is_searchable(request: Request) -> bool:
     """Whether the user has left it to us how the joints follow a path that is known."""
-    ik = given.ik
+    ik = request.settings.ik
     prescribed = ik.rows or ik.guide or ik.bound or ik.region or ik.initial_inverse or ik.transient
-    known = given.path.shape not in ("excite", "external")
-    return known and not prescribed and ik.inverse == "repeatable"
+    return request.settings.path.shape != "excite" and not prescribed and ik.inverse == "repeatable"
 
 
-def leeway_of(given: Settings, simulated: bool) -> Leeway:
+def _leeway(request: Request) -> Leeway:
     """How freely the path's first posture may be chosen."""
-    allowed = simulated if given.hardware.travel is None else given.hardware.travel
-    travels = given.path.approach and allowed
-    any_branch = given.ik.initial is None
-    return Leeway(given.robot.start is None and any_branch, travels and any_branch)
+    settings = request.settings
+    allowed = request.simulated if settings.hardware.travel is None else settings.hardware.travel
+    travels, any_branch = settings.path.approach and allowed, settings.ik.initial is None
+    return Leeway(settings.robot.start is None and any_branch, travels and any_branch)
 
 
-def replanned(site: Site, unsited: Settings, given: Settings, simulated: bool) -> Outcome:
-    """The site's plan if it passes, and otherwise the best that the search finds.
-
-    `unsited` are the settings from which the site was chosen, and `given` the user's own.
-    """
-    plan, task, budget = site.plan, Task(site.plan.robot, site.plan.task.axes), Budget()
-    # A site's even knots may miss what a corner touches.
-    is_coarse = tolerance_of(plan.settings.path, plan.robot) and not given.scene.is_empty
-    winds_up = _winds_up(site)
-    if site.room >= 0 and not (is_coarse or winds_up or approach_collisions(plan)):
-        return Outcome(plan)
-    if winds_up and is_searchable(given):
-        return _searched(plan, given, leeway_of(given, simulated), budget)
-    outcome = _replanned(plan, given, simulated, budget)
-    if outcome.verdict is None or not is_searchable(given):
-        return outcome
-    sizes = path_sizes(unsited, plan.robot)
-    for size in sizes[3:10:3]:  # The size is ours to choose, and a smaller one may have a guide.
-        if outcome.verdict.impossible and plan.settings.path.size == sizes[0]:
-            start = plan.start if given.robot.start else start_poses(unsited, plan.robot)[0]
-            smaller = _replanned(site_at(unsited, task, size, start).plan, given, simulated, budget)
+def _followed(request: Request, site: Site) -> Followed:
+    joints, budget, settings = site.joints, Budget(), request.settings
+    is_coarse = request.file is not None and (
+        site.room < _DOUBTFUL_ROOM or not settings.scene.is_empty
+    )
+    winds_up = _winds_up(request, site)
+    if site.room >= 0 and not (is_coarse or winds_up or approach_collisions(request, joints)):
+        return Followed(joints)
+    if not _is_searchable(request):
+        return Followed(with_approach(request, joints) if settings.ik.travel is None else joints)
+    found = _searched(request, joints, budget) if winds_up else _mended(request, joints, budget)
+    if found.verdict is None or winds_up:
+        return found
+    sizes, given = path_sizes(settings, request.robot), settings.robot.start
+    if (
+        found.verdict.certainty is Certainty.IMPOSSIBLE
+        and chosen(joints.tool).placement.size == sizes[0]
+    ):
+        for size in sizes[
+            3:10:3
+        ]:  # The size is ours to choose, and a smaller one may have a guide.
+            start = joints.start if given else start_poses(settings, request.robot)[0]
+            smaller = _mended(request, site_at(request, size, start, not given).joints, budget)
             if smaller.verdict is None:
                 return smaller
-    return _left_behind(plan, unsited, given, simulated) or outcome
+    return _left_behind(request, joints) or found
 
 
-def _winds_up(site: Site) -> bool:
+def _winds_up(request: Request, site: Site) -> bool:
     """Whether the joints end a closed lap elsewhere, and so come to grief in a later one."""
-    plan, gap = site.plan, np.abs(site.postures[-1] - site.postures[0]).max()
-    is_closed = plan.path is not None and plan.path.shape.closed
-    if not (is_closed and site.room >= 0 and gap > 1e-3 and len(plan.task.rows) == plan.task.spare):
+    joints, tool = site.joints, chosen(site.joints.tool)
+    gap = np.abs(site.postures[-1] - site.postures[0]).max()
+    if not (tool.shape.closed and site.room >= 0 and gap > 1e-3 and joints.is_square):
         return False
-    gentle = replace(plan, settings=plan.settings.filled({"controller.bandwidth": 1.0}))
-    kinds = {failure.kind for failure in failures_of(untimed(gentle))}
-    return bool(kinds & {"position", "reach", *COLLISIONS})
+    with suppress(PathLost):
+        for _ in range(min(tool.placement.laps - tool.begins_at_rest, _MOST_WINDING_LAPS)):
+            joints = replace(joints, initial=joints.outline.q[-1])
+            if any(
+                m.kind in (Kind.POSITION, Kind.REACH, *COLLISIONS)
+                for m in lap_failures(request, joints)
+            ):
+                return True
+    return False
 
 
-def _left_behind(plan: Plan, unsited: Settings, given: Settings, simulated: bool) -> Outcome | None:
+def _left_behind(request: Request, joints: JointPath) -> Followed | None:
     """From a singular start, a joint move to a regular pose, if the shape may go there too."""
-    task, start = Task(plan.robot, plan.task.axes), plan.start
-    is_loose = follows_start(given.path) and not given.path.relative
-    if not (given.robot.start and is_loose and leeway_of(given, simulated).may_leave):
+    settings, robot = request.settings, request.robot
+    is_loose = follows_start(settings.path) and not settings.path.relative
+    if not (settings.robot.start and is_loose and _leeway(request).may_leave):
         return None
-    if dexterity(task, task.jacobian(start), arm_length(plan.robot)) >= LEAST_DEXTERITY:
+    if dexterities(request.task, joints.start[None])[0] >= LEAST_DEXTERITY:
         return None
-    site = best_site(unsited.updated({"robot.start": None}), task)
-    turned = (
-        path_frame(given.path, plan.robot).rotation.T @ plan.robot.tool_pose(site.plan.initial)[1]
+    site = best_site(request, None)
+    turned = path_frame(settings.path, robot).rotation.T @ robot.tool_pose(site.joints.initial)[1]
+    placement = chosen(site.joints.tool).placement
+    held = placement.orientation or tuple(pin.rpy.matrixToRpy(turned).tolist())
+    moved = placed_as(
+        settings, replace(site.joints, start=joints.start), placement._replace(orientation=held)
     )
-    moved = site.plan.settings.filled({"path.orientation": pin.rpy.matrixToRpy(turned)})
-    moved = moved.updated({"robot.start": start, "ik.initial": site.plan.initial})
-    found = with_approach(build_plan(moved, plan.robot))
+    found = with_approach(request, moved)
     note = "robot.start is singular, so the arm travels to a regular pose, and the path is there."
-    return None if site.room < 0 or approach_collisions(found) else Outcome(found, notes=(note,))
+    return (
+        None
+        if site.room < 0 or approach_collisions(request, found)
+        else Followed(found, notes=(note,))
+    )
 
 
-def _replanned(plan: Plan, given: Settings, simulated: bool, budget: Budget) -> Outcome:
-    if not is_searchable(given):
-        return Outcome(with_approach(plan) if given.ik.travel is None else plan)
-    leeway = leeway_of(given, simulated)
-    if blocked := _blocked_start(plan, leeway):
-        return Outcome(plan, blocked)
-    if not lap_failures(untimed(plan)):
-        if given.path.timing is None and _another_posture_may_help(plan, leeway):
-            plan = _gentler(plan, leeway) or plan
-        if given.ik.travel is not None or not approach_collisions(plan):
-            return Outcome(plan)
+def _mended(request: Request, joints: JointPath, budget: Budget) -> Followed:
+    """The cheap causes are ruled out before any search."""
+    if blocked := _blocked_start(request, joints):
+        return Followed(joints, blocked)
+    if not lap_failures(request, joints):
+        if request.settings.path.timing is None and _another_posture_may_help(request, joints):
+            joints = _gentler(request, joints) or joints
+        if request.settings.ik.travel is not None or not approach_collisions(request, joints):
+            return Followed(joints)
         with suppress(Exhausted):
-            plan = with_approach(plan, budget=budget)
-            if not approach_collisions(plan):
-                return Outcome(plan)
-    return _searched(plan, given, leeway, budget)
+            joints = with_approach(request, joints, budget=budget)
+            if not approach_collisions(request, joints):
+                return Followed(joints)
+    return _searched(request, joints, budget)
 
 
-def _searched(plan: Plan, given: Settings, leeway: Leeway, budget: Budget) -> Outcome:
-    assert plan.path is not None
+def _searched(request: Request, joints: JointPath, budget: Budget) -> Followed:
     total, budget.total = budget.total, np.inf
-    search = WholePathSearch(untimed(plan), leeway, budget)
-    budget.total = total - WORK / 5 * plan.path.shape.closed  # The rest is for one open lap.
+    search = WholePathSearch(request, joints, _leeway(request), budget)
+    # The rest is for one open lap.
+    budget.total = total - WORK / 5 * chosen(joints.tool).shape.closed
     try:
-        for found in search.plans(ROUNDS):
-            return Outcome(_adopted(plan, found))
+        for found in search.joint_paths(ROUNDS):
+            return Followed(found)
     except Exhausted:
         pass
     finally:
         budget.total = total
-    if search.explorer.open_only and search.proof is None and (opened := _opened(plan)):
-        once = _searched(opened, given, leeway, budget)
+    if search.explorer.open_only and search.proof is None and (opened := _opened(request, joints)):
+        once = _searched(request, opened, budget)
         if once.verdict is None:
             why = "no joint path was found that ends where it begins, only an open one"
-            if (given.laps or 1) == 1:
+            if (request.given.laps or 1) == 1:
                 return once._replace(notes=(f"It runs one lap, from rest to rest: {why}.",))
-            text = "It was not solved for more than one lap. With laps:=1 it runs once."
-            return Outcome(plan, Verdict("closure", why, text))
+            reason = " for more than one lap. With laps:=1 it runs once"
+            return Followed(joints, Verdict(Kind.CLOSURE, why, reason))
     attempt, verdict = search.refusal()
     budget.total = total
-    return Outcome(_adopted(plan, attempt), verdict)
+    return Followed(attempt, verdict)
 
 
-def _adopted(plan: Plan, found: Plan) -> Plan:
-    values = found.settings.by_name()
-    return build_plan(plan.settings.updated({key: values[key] for key in FOUND}), plan.robot)
-
-
-def _opened(plan: Plan) -> Plan | None:
+def _opened(request: Request, joints: JointPath) -> JointPath | None:
     """The same path run once, if it can be: a file that doesn't return would lose a leg."""
-    assert plan.path is not None
-    if plan.settings.path.shape == "file" and plan.settings.path.phase:
+    tool = chosen(joints.tool)
+    if tool.file is not None and tool.phase:
         return None
-    opened = build_plan(plan.settings.updated({"path.closed": False, "laps": 1}), plan.robot)
-    assert opened.path is not None
-    ends = opened.path.shape.sample(np.array([0.0, 1.0]))
+    opened = placed_as(request.settings, joints, tool.placement._replace(closed=False, laps=1))
+    ends = chosen(opened.tool).shape.sample(np.array([0.0, 1.0]))
     returns = max(np.ptp(part, axis=0).max() for part in (ends.position, ends.rotation)) < 1e-5
     return opened if returns else None
 
 
-def _blocked_start(plan: Plan, leeway: Leeway) -> Verdict | None:
+def _blocked_start(request: Request, joints: JointPath) -> Verdict | None:
     """That the arm is already too near something where it stands."""
-    if leeway.start_is_free or not plan.settings.path.approach:
+    if request.settings.robot.start is None or not request.settings.path.approach:
         return None
-    standing = JointCurve.through([0.0, 1.0], [JointSample.at_rest(plan.start)] * 2)
-    for margin in collision_margins(plan, standing):
-        if margin.slack < 0:
-            finding = f"at robot.start, {margin.finding.replace(' at 0.00 s', '')}"
-            return Verdict(margin.kind, finding, f"It is impossible: {finding}.", True)
+    standing = JointCurve.at_rest(np.arange(2.0), np.array([joints.start] * 2))
+    for margin in failures(request.collisions.margins(standing, None)):
+        finding = f"at robot.start, {replace(margin, time=None).finding}"
+        return Verdict(margin.kind, finding, finding, Certainty.IMPOSSIBLE)
     return None
 
 
-def _another_posture_may_help(plan: Plan, leeway: Leeway) -> bool:
+def _another_posture_may_help(request: Request, joints: JointPath) -> bool:
     """Whether a lap that is possible is singular, or somewhat too fast for this posture alone."""
     try:
-        lap = survey_lap(plan)
+        margins = {m.kind: m for m in outline_margins(request, joints, request.even_period)}
     except PathLost:
         return True
-    task = plan.task
-    jacobians = np.array([task.jacobian(q)[: task.size] for q in lap.q])
-    if dexterity(task, jacobians, arm_length(plan.robot)).min() < LEAST_DEXTERITY:
+    if margins[Kind.SINGULARITY].failed:
         return True
-    use = float(np.max(np.abs(lap.v) / plan.robot.limits.velocity))
-    if (
-        task.spare
-        and use < 3 * _MOST_SPEED_USE
-        and algorithmic_margin(task.rows, null_spaces(jacobians)).min() < _WEAK_ROWS
-    ):
-        return any(margin.slack < 0 for margin in kinematic_margins(plan, lap))
+    use, rows = max(USABLE - margins[Kind.SPEED].slack, 0.0), margins.get(Kind.ALGORITHMIC)
+    if rows is not None and rows.value < _WEAK_ROWS and use < 3 * _MOST_SPEED_USE:
+        return any(
+            m.failed and m.kind not in (Kind.EFFORT, Kind.EFFORT_RATE) for m in margins.values()
+        )
     if use < 1:
-        return any(one.kind == "position" and one.slack < 0 for one in kinematic_margins(plan, lap))
-    return leeway.start_is_free and use < _MOST_SPEED_USE
+        return margins[Kind.POSITION].failed
+    return _leeway(request).start_is_free and use < _MOST_SPEED_USE
 
 
-def _gentler(plan: Plan, leeway: Leeway) -> Plan | None:
+def _gentler(request: Request, joints: JointPath) -> JointPath | None:
     """What one brief round finds, if that passes at the path's own speed."""
     with suppress(Exhausted, PathLost):
-        staying = leeway._replace(may_leave=False)
-        for found in WholePathSearch(untimed(plan), staying, Budget(WORK / 20)).plans(ROUNDS[:1]):
-            timed = _adopted(plan, found)
-            margins = kinematic_margins(timed, survey_lap(timed))
-            if all(one.slack >= 0 for one in margins if one.kind in ("speed", "position")):
-                return timed
+        staying = _leeway(request)._replace(may_leave=False)
+        search = WholePathSearch(request, joints, staying, Budget(WORK / 20))
+        for found in search.joint_paths(ROUNDS[:1]):
+            failed = failures(outline_margins(request, found, request.even_period))
+            if not any(margin.kind in (Kind.SPEED, Kind.POSITION) for margin in failed):
+                return found
     return None

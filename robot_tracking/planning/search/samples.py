@@ -9,8 +9,8 @@ import numpy as np
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
+from robot_tracking.motion.tool_path import ToolPath
 from robot_tracking.paths.arc_length import ArcLengthTable
-from robot_tracking.trajectory.timed_path import TimedPath
 
 STEP = 0.05
 """About how far [rad] the joints move from one sample to the next, at a density of 1."""
@@ -40,10 +40,17 @@ class PathSamples:
         return PathSamples(shares, phases, position, rotation, self.closed, self.density)
 
 
+def first_sample(path: ToolPath) -> PathSamples:
+    """The path's beginning alone."""
+    phases = np.array([path.phase])
+    poses = path.untimed.sample(phases)
+    return PathSamples(np.zeros(1), phases, poses.position, poses.rotation, path.shape.closed, 1.0)
+
+
 class Route:
     """A path's geometry, measured in the joint motion that it asks of an arm of this `length`."""
 
-    def __init__(self, path: TimedPath, task: Task, length: float) -> None:
+    def __init__(self, path: ToolPath, task: Task, length: float) -> None:
         self._shape, self._phase = path.shape, path.phase
         self.arc_length = ArcLengthTable(path.shape, path.phase)
         self._most_legs = MOST_STORED // (task.robot.size + 1)

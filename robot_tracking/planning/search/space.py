@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.assembly.execution import build_safety
+from robot_tracking.assembly.collisions import scene_distances
+from robot_tracking.assembly.workcell import Workcell
 from robot_tracking.collision.distances import Near
 from robot_tracking.inverse.guide import SINGULAR, split_rows
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length, scales
 from robot_tracking.model.task import Task
-from robot_tracking.planning.check.clearance import scene_distances
 from robot_tracking.planning.placement.posture_cost import PostureCost
 from robot_tracking.planning.search.budget import Budget
-from robot_tracking.settings.scenario import Settings
+from robot_tracking.trajectory.margin import Kind
 
 ON_PATH = 2e-4
 """The largest error, in radians and arm lengths, of a posture that counts as on the path."""
@@ -37,8 +37,9 @@ class PostureSpace:
     each, so that 1 or more costs nothing, and 0 is the end of it.
     """
 
-    def __init__(self, settings: Settings, task: Task, budget: Budget, exact: bool = False) -> None:
+    def __init__(self, cell: Workcell, task: Task, budget: Budget, exact: bool = False) -> None:
         robot = self.robot = task.robot
+        settings = cell.settings
         self.task, self.budget, self.length = Task(robot, task.axes), budget, arm_length(robot)
         self.distances = scene_distances(settings, robot, with_self=True, exact=exact)
         self.kinematics = self.distances.kinematics
@@ -49,7 +50,7 @@ class PostureSpace:
         self._ample = np.where(outer, 0.04, 0.012) * min(self.length, 1.5)
         limits = robot.limits
         span = limits.upper - limits.lower
-        margin = np.minimum(1.5 * build_safety(settings.safety, robot).margin, 0.499 * span)
+        margin = np.minimum(1.5 * cell.safety.braking.margin, 0.499 * span)
         self.lower, self.upper = limits.lower + margin, limits.upper - margin
         self.ample_room = np.minimum(span / 4, 0.3 * self.units)
         nearest = np.clip(0.0, limits.lower, limits.upper)
@@ -171,18 +172,18 @@ class PostureSpace:
             cost += 5 * (1 - self.posture_cost.height(bodies))
         return Appraisal(cost + 20 * (excess > 0) + 100 * excess, excess)
 
-    def worst_of(self, q: Array) -> tuple[str, str]:
+    def worst_of(self, q: Array) -> tuple[Kind, str]:
         """The kind of limit that one posture is furthest past, and a phrase that says so."""
         joints = self.joint_rooms(q[None], q[None])[0]
         pairs = self.clearances(self.kinematics.bodies(q[None]))[0]
         if joints.min() < pairs.min(initial=np.inf):
             side, joint = divmod(int(joints.argmin()), len(q))
             limit = (self.robot.limits.lower, self.robot.limits.upper)[side][joint]
-            return "position", f"{self.robot.joints[joint]} meets its limit of {limit:.3f}"
+            return Kind.POSITION, f"{self.robot.joints[joint]} meets its limit of {limit:.3f}"
         pair = int(pairs.argmin())
         link, other = self.distances.names(pair)
         verb = "comes within scene.clearance of" if self._needed[pair] else "hits"
-        kind = "clearance" if self.distances.is_obstacle[pair] else "self-collision"
+        kind = Kind.CLEARANCE if self.distances.is_obstacle[pair] else Kind.SELF_COLLISION
         return kind, f"{link} {verb} {other}"
 
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from robot_tracking.assembly.plan import Plan, build_plan
 from robot_tracking.inverse.guide import REGULAR
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.lap_geometry import lap_failures, slow_lap
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.planning.lap_geometry import lap_failures
+from robot_tracking.planning.placement.place import begun_at
+from robot_tracking.planning.request import Request
 from robot_tracking.planning.search.approach import approach_collisions, with_approach
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.planning.search.candidates import Candidate, Explorer, Round
@@ -20,6 +23,8 @@ from robot_tracking.planning.search.impossibility import Verdict, impossibility,
 from robot_tracking.planning.search.samples import PathSamples, Route
 from robot_tracking.planning.search.smoothing import Smoother
 from robot_tracking.planning.search.space import ON_PATH, PostureSpace
+from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.margin import Kind
 
 _HOPELESS = 1.5
 """A candidate this far past a limit is not worth smoothing."""
@@ -47,23 +52,20 @@ class _Attempt(NamedTuple):
 
 
 class WholePathSearch:
-    """`plans` yields those that pass; if none does, `refusal` says why.
+    """`joint_paths` yields others along the same tool path. If none passes, `refusal` says why."""
 
-    `plan` gives the path, placed and timed so slowly that only geometry matters.
-    """
-
-    def __init__(self, plan: Plan, leeway: Leeway, budget: Budget) -> None:
-        assert plan.path is not None
-        self._plan, self._leeway, self._budget = plan, leeway, budget
-        self._space = space = PostureSpace(plan.settings, plan.task, budget)
-        self._route = Route(plan.path, space.task, space.length)
-        self.explorer = Explorer(space, self._route, None if leeway.start_is_free else plan.start)
+    def __init__(self, request: Request, joints: JointPath, leeway: Leeway, budget: Budget) -> None:
+        self._request, self._tool = request, chosen(joints.tool)
+        self._joints, self._leeway, self._budget = joints, leeway, budget
+        self._space = space = PostureSpace(request, joints.axes, budget)
+        self._route = Route(self._tool, space.task, space.length)
+        self.explorer = Explorer(space, self._route, None if leeway.start_is_free else joints.start)
         self.proof: Verdict | None = None
         self._furthest: _Attempt | None = None
-        self._stranded: Plan | None = None
+        self._stranded: JointPath | None = None
         self._examined: set[float] = set()
 
-    def plans(self, rounds: Sequence[Round]) -> Iterator[Plan]:
+    def joint_paths(self, rounds: Sequence[Round]) -> Iterator[JointPath]:
         """From the arm's own posture first, then from any. It ends if there is a `proof`."""
         leeway, pin = self._leeway, None if self._leeway.start_is_free else self._pin()
         if not self.explorer.freedom:
@@ -76,48 +78,48 @@ class WholePathSearch:
         for number, (effort, pinned_at) in enumerate(steps, 1):
             activity = f"Planning the whole path, round {number} of at most {len(steps)}"
             self._budget.activity = activity
-            for plan in self._round(effort, pinned_at):
-                yield from self._with_approach(plan)
+            for joints in self._round(effort, pinned_at):
+                yield from self._with_approach(joints)
                 self._budget.activity = activity
             self.proof = self.proof or self._proof()
             if self.proof is not None:
                 return
 
-    def refusal(self) -> tuple[Plan, Verdict]:
-        """The attempt that got furthest, as a plan for the check to describe, and the verdict."""
-        plan, furthest, lost_at = self._plan, self._furthest, self.explorer.lost_at
+    def refusal(self) -> tuple[JointPath, Verdict]:
+        """The attempt that got furthest, for the check to describe, and the verdict."""
+        joints, furthest, lost_at = self._joints, self._furthest, self.explorer.lost_at
         self._budget.total = np.inf  # What is left to do is little, and bounded.
         if self._stranded is not None:
-            (hit, *_) = approach_collisions(self._stranded)
-            text = "It was not solved: the path can be followed, but no clear way to it was found."
+            (hit, *_) = approach_collisions(self._request, self._stranded)
+            text = ": the path can be followed, but no clear way to it was found"
             return self._stranded, Verdict(hit.kind, hit.finding, text)
-        kind, finding = "search", "no joint path was found"
+        kind, finding = Kind.SEARCH, "no joint path was found"
         if furthest is not None:
             samples, q, excess = furthest.candidate
             with suppress(PathLost):
-                plan = self._planned(samples, q, start_is_free=True)
+                joints = self._planned(samples, q, start_is_free=True)
             if excess.any():
                 kind, cause = self._space.worst_of(q[furthest.first])
-                finding = f"{cause} {place_of(samples, furthest.first)}"
+                finding = f"{cause} {place_of(self._tool, samples, furthest.first)}"
         elif self.explorer.open_only:
-            kind, finding = "closure", "no joint path was found that ends where it begins"
+            kind, finding = Kind.CLOSURE, "no joint path was found that ends where it begins"
         elif lost_at is not None:
             samples = self._route.samples(1.0)
-            place = place_of(samples, int(np.abs(samples.shares - lost_at).argmin()))
-            kind, finding = "reach", f"the arm would have to jump to another branch {place}"
-        text = f"It was not solved, and may yet be possible. In the best attempt, {finding}."
+            place = place_of(self._tool, samples, int(np.abs(samples.shares - lost_at).argmin()))
+            kind, finding = Kind.REACH, f"the arm would have to jump to another branch {place}"
+        text = f", and may yet be possible. In the best attempt, {finding}"
         if not (self._leeway.start_is_free or self._leeway.may_leave):
-            text += " Only the posture at the start was tried, since the arm may not travel."
-        return plan, self.proof or Verdict(kind, finding, text)
+            text += ". Only the posture at the start was tried, since the arm may not travel"
+        return joints, self.proof or Verdict(kind, finding, text)
 
     def _pin(self) -> Array | None:
         """The posture at the path's beginning that is nearest to the arm's own."""
         first = self._route.samples(1.0)
         pose = first.position[0], first.rotation[0]
-        q, errors, _ = self._space.project(self._plan.initial[None], *pose, 40)
+        q, errors, _ = self._space.project(self._joints.initial[None], *pose, 40)
         return self._space.polish(q, *pose)[0] if errors[0] < ON_PATH else None
 
-    def _round(self, effort: Round, pin: Array | None) -> Iterator[Plan]:
+    def _round(self, effort: Round, pin: Array | None) -> Iterator[JointPath]:
         pinned = pin is not None
         for number, candidate in enumerate(self.explorer.candidates(effort, pin)):
             if not number and (proof := self._between_samples(candidate)):
@@ -127,15 +129,15 @@ class WholePathSearch:
                 candidate = candidate._replace(q=candidate.q + self._turns(candidate.q))
             if number and candidate.excess.max() > _HOPELESS:
                 self._remember(candidate)
-            elif (plan := self._refined(candidate, pinned)) is not None:
-                yield plan
-        if not self._plan.task.spare and not self.explorer.freedom and not effort.backwards:
+            elif (joints := self._refined(candidate, pinned)) is not None:
+                yield joints
+        if not self._joints.axes.spare and not self.explorer.freedom and not effort.backwards:
             # Close by a singularity the joints swing round faster than the samples can show.
             for seed in self.explorer.seeds[:16]:
-                if (plan := self._unguided(seed, pinned)) is not None:
-                    yield plan
+                if (joints := self._unguided(seed, pinned)) is not None:
+                    yield joints
 
-    def _refined(self, candidate: Candidate, pinned: bool) -> Plan | None:
+    def _refined(self, candidate: Candidate, pinned: bool) -> JointPath | None:
         """Smoothed, on closer samples for as long as only what lies between them fails."""
         space, freedom = self._space, self.explorer.freedom
         for closer in (1.5, 2.0, 2.0):
@@ -146,39 +148,41 @@ class WholePathSearch:
             if candidate.excess.max() > 0.25:
                 break
             with suppress(PathLost):
-                plan = self._planned(samples, q, self._leeway.start_is_free)
-                if self._passes(plan):
-                    return plan
+                joints = self._planned(samples, q, self._leeway.start_is_free)
+                if self._passes(joints):
+                    return joints
             if candidate.excess.any() or not (freedom or self._is_singular(samples, q)):
                 break
         self._remember(candidate)
         return None
 
-    def _unguided(self, root: Array, pinned: bool) -> Plan | None:
+    def _unguided(self, root: Array, pinned: bool) -> JointPath | None:
         first = self._route.samples(1.0)
         root = self._space.polish(root[None], first.position[0], first.rotation[0])[0]
         with suppress(PathLost):
-            plan = self._from(root, None, self._leeway.start_is_free)
+            joints = self._from(root, None, self._leeway.start_is_free)
             self._budget.spend(3000)
-            lap = slow_lap(plan).q
+            lap = joints.curve.q
             if first.closed and np.abs(lap[-1] - lap[0]).max() > 1e-3:
                 return None
             root = root if pinned else root + self._turns(lap)
-            plan = self._from(root, None, self._leeway.start_is_free)
-            if self._passes(plan):
-                return plan
+            joints = self._from(root, None, self._leeway.start_is_free)
+            if self._passes(joints):
+                return joints
         return None
 
-    def _passes(self, plan: Plan) -> bool:
-        self._budget.spend(10_000 + 100 * len(plan.settings.ik.guide or ()))
-        return not lap_failures(plan)
+    def _passes(self, joints: JointPath) -> bool:
+        self._budget.spend(
+            10_000 + 100 * (0 if joints.guide_knots is None else len(joints.guide_knots))
+        )
+        return not lap_failures(self._request, joints)
 
-    def _with_approach(self, plan: Plan) -> Iterator[Plan]:
-        plan = with_approach(plan, budget=self._budget)
-        if approach_collisions(plan):
-            self._stranded = self._stranded or plan
+    def _with_approach(self, joints: JointPath) -> Iterator[JointPath]:
+        joints = with_approach(self._request, joints, budget=self._budget)
+        if approach_collisions(self._request, joints):
+            self._stranded = self._stranded or joints
         else:
-            yield plan
+            yield joints
 
     def _turns(self, q: Array) -> Array:
         """Whole turns that keep a motion inside the limits, and begin it near the arm's start."""
@@ -186,7 +190,7 @@ class WholePathSearch:
         centring = space.best_turns(low, high)
         if self._leeway.start_is_free:
             return centring
-        nearest = 2 * np.pi * space.winds * np.round((self._plan.start - q[0]) / (2 * np.pi))
+        nearest = 2 * np.pi * space.winds * np.round((self._joints.start - q[0]) / (2 * np.pi))
         rooms = space.joint_rooms((low + nearest)[None], (high + nearest)[None]).reshape(2, -1)
         return np.where(rooms.min(axis=0) > 0.5, nearest, centring)
 
@@ -195,22 +199,17 @@ class WholePathSearch:
         least = np.linalg.svd(jacobians, compute_uv=False)[:, -1].min()
         return bool(least < REGULAR)
 
-    def _planned(self, samples: PathSamples, q: Array, start_is_free: bool) -> Plan:
-        """The plan of a joint path. With no joint to spare, a regular one needs no guide."""
-        if not self._plan.task.spare and not self._is_singular(samples, q):
+    def _planned(self, samples: PathSamples, q: Array, start_is_free: bool) -> JointPath:
+        """The joint path through some postures. With no joint to spare, a regular one needs no guide."""
+        if not self._joints.axes.spare and not self._is_singular(samples, q):
             return self._from(q[0], None, start_is_free)
         guide = np.column_stack([samples.shares, q])
-        plan = self._from(q[0], guide, start_is_free)
-        assert plan.path is not None
-        root = plan.inverter().follow(plan.path, np.array([0.0, 1e-6])).q[0]
+        root = self._from(q[0], guide, start_is_free).root
         return self._from(root, guide, start_is_free)
 
-    def _from(self, root: Array, guide: Array | None, start_is_free: bool) -> Plan:
-        plan = self._plan
-        start = root if start_is_free else plan.start
-        keys = {"ik.rows": None, "ik.guide": guide, "ik.travel": None, "robot.start": start}
-        keys["ik.initial"] = root if np.abs(root - start).max() > 1e-9 else None
-        return build_plan(plan.settings.updated(keys), plan.robot)
+    def _from(self, root: Array, guide: Array | None, start_is_free: bool) -> JointPath:
+        bare = replace(self._joints, rows=None, guide_knots=guide, via=())
+        return begun_at(self._request, bare, root, start_is_free)
 
     def _remember(self, candidate: Candidate) -> None:
         past = candidate.excess > 0
@@ -244,5 +243,7 @@ class WholePathSearch:
         if share in self._examined:
             return None
         self._examined.add(share)
-        space = PostureSpace(self._plan.settings, self._plan.task, self._budget, exact=True)
-        return impossibility(space, samples, index, self.explorer.freedom, self.explorer.random)
+        space = PostureSpace(self._request, self._joints.axes, self._budget, exact=True)
+        return impossibility(
+            self._tool, space, samples, index, self.explorer.freedom, self.explorer.random
+        )

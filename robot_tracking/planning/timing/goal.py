@@ -7,16 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from robot_tracking.assembly.path import file_shape
-from robot_tracking.assembly.plan import Plan
-from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.shapes import Shape
-from robot_tracking.planning.timing.allowance import points_of
-from robot_tracking.planning.timing.solver import POINTS, RateBounds
+from robot_tracking.planning.timing.grid import POINTS, Grid
+from robot_tracking.planning.timing.solver import RateBounds
 
-RAPID = 0.25
-"""The tool's speed [m/s] in a rapid move: the reduced speed of ISO 10218."""
 TURNING_RADIUS = 0.02
 """The tool turns no faster than its set speed would take it round this radius [m]."""
 
@@ -24,10 +19,20 @@ TURNING_RADIUS = 0.02
 class Goal(Protocol):
     """What bounds ṡ besides the joints."""
 
+    @property
+    def ramp(self) -> float:
+        """The seconds that it takes to reach its speed from a halt."""
+
+    def scaled(self, factor: float) -> Goal:
+        """With every speed times `factor`."""
+
+    def seconds(self, knots: Array) -> float:
+        """Roughly how long a lap would take with no ramps, by a look at these values of s."""
+
     def knots(self) -> Array:
         """The s at which the grid needs a knot."""
 
-    def bounds(self, knots: Array) -> RateBounds:
+    def bounds(self, grid: Grid) -> RateBounds:
         """Its bounds on that grid. The ceiling is the ṡ² that is wanted."""
 
 
@@ -36,17 +41,24 @@ class EvenRate:
     """The shape's own pace, at `rate` laps a second; infinite for as fast as possible."""
 
     rate: float = np.inf
+    ramp: float = 0.0
+
+    def scaled(self, factor: float) -> EvenRate:
+        """With the rate times `factor`."""
+        return EvenRate(factor * self.rate)
+
+    def seconds(self, knots: Array) -> float:
+        """How long a lap would take."""
+        return 1 / self.rate
 
     def knots(self) -> Array:
         """None."""
         return np.empty(0)
 
-    def bounds(self, knots: Array) -> RateBounds:
+    def bounds(self, grid: Grid) -> RateBounds:
         """A ceiling alone."""
-        count = len(points_of(knots))
-        return RateBounds(
-            np.full(count, self.rate**2), np.empty((3, 0, count)), np.empty((4, 0, count))
-        )
+        count = len(grid.points)
+        return RateBounds(np.full(count, self.rate**2), np.empty((7, 0, count)))
 
 
 @dataclass(frozen=True)
@@ -68,30 +80,32 @@ class ToolSpeed:
         return float(np.diff(knots) @ (self._distance_rates(middles)[0] / self._at(middles)))
 
     def knots(self) -> Array:
-        """Where the speed changes, and halfway through the ramp that a large change takes."""
+        """Where the speed changes, and in the first steps of the ramp that a large change takes."""
         before, after, places = self.speeds[:-1], self.speeds[1:], self.phases[1:-1]
         jumps = np.abs(np.log(after / before))
-        sharp, top = jumps > 0.02, np.maximum(before, after)
+        sharp, low, top = jumps > 0.02, np.minimum(before, after), np.maximum(before, after)
         lengths = np.maximum(self._distance_rates(places[sharp])[0], 1e-9)
-        reach = (np.sign(after - before) * top)[sharp] * self.ramp / 8 / lengths
+        # ṡ² may only so much as double in an interval, and it grows from the lower speed's.
+        first = np.minimum(low * low / top / 2, top / 8) * self.ramp
+        reach = (np.sign(after - before) * first)[sharp] / lengths
         return np.append(places[jumps > 0], np.clip(places[sharp] + reach, 0.0, 1.0))
 
-    def bounds(self, knots: Array) -> RateBounds:
+    def bounds(self, grid: Grid) -> RateBounds:
         """The speed as a ceiling, and a row for the tool's acceleration within the ramps."""
-        speeds = np.repeat(self._at((knots[:-1] + knots[1:]) / 2), len(POINTS))
-        slope, bend = self._distance_rates(points_of(knots))
-        row = np.array([[bend], [slope / 2], [0 * slope]]) * self.ramp / speeds
-        row *= self._from_a_ramp(knots, slope, speeds) < 0.75 * speeds * self.ramp
-        ceiling = (speeds / np.maximum(slope, 1e-30)) ** 2
-        return RateBounds(ceiling, row, np.zeros((4, 1, len(slope))))
+        speeds = np.repeat(self._at(grid.points[1 :: len(POINTS)]), len(POINTS))
+        slope, bend = self._distance_rates(grid.points)
+        terms = np.zeros((7, 1, len(slope)))
+        in_ramp = self._from_a_ramp(grid, slope, speeds) < 0.75 * speeds * self.ramp
+        terms[:2, 0] = np.array([bend, slope / 2]) * (in_ramp * self.ramp / speeds)
+        return RateBounds((speeds / np.maximum(slope, 1e-30)) ** 2, terms)
 
-    def _from_a_ramp(self, knots: Array, slope: Array, speeds: Array) -> Array:
+    def _from_a_ramp(self, grid: Grid, slope: Array, speeds: Array) -> Array:
         """Each point's distance from the nearest halt or change of speed."""
-        steps = np.diff(points_of(knots))
+        steps = np.outer(grid.steps, np.diff(POINTS, append=1.0)).ravel()[:-1]
         gone = np.append(0.0, np.cumsum(steps * (slope[:-1] + slope[1:]) / 2))
-        changes = np.abs(np.diff(np.log(speeds), prepend=np.log(speeds[-self.shape.closed]))) > 0.02
-        ramps = gone[changes | (slope < 1e-9 * gone[-1])]
-        if self.shape.closed:
+        changes = np.abs(np.diff(np.log(speeds), prepend=np.log(speeds[-grid.is_ring]))) > 0.02
+        ramps = gone[changes | (slope < 1e-9 * gone[-1] / grid.steps.sum())]
+        if grid.is_ring:
             ramps = np.concatenate([ramps - gone[-1], ramps, ramps + gone[-1]])
         ramps = np.concatenate([[-np.inf], ramps, [np.inf]])
         after = np.searchsorted(ramps, gone)
@@ -109,25 +123,3 @@ class ToolSpeed:
         sizes = np.linalg.norm(rates, axis=2)
         larger = np.arange(len(phases)), sizes.argmax(axis=1)
         return sizes[larger], np.sum(rates * changes, axis=2)[larger] / (sizes[larger] + 1e-30)
-
-
-def file_speeds(plan: Plan) -> tuple[Array, Array] | None:
-    """The phases between which a file's speeds hold, and those speeds. None if it has none."""
-    keys = plan.settings.path
-    given = file_waypoints(keys, plan.robot).speeds if keys.shape == "file" else None
-    if given is None or not np.isfinite(given).any():
-        return None
-    phases = file_shape(keys, plan.robot).corner_phases
-    speeds = np.append(given, np.nan)[: len(phases) - 1]  # The leg that closes a lap has none.
-    slowest = given[np.isfinite(given)].min()
-    return phases, np.nan_to_num(speeds, nan=slowest, posinf=RAPID)
-
-
-def file_pauses(plan: Plan) -> Array:
-    """A file's dwells, as rows of s and seconds."""
-    keys = plan.settings.path
-    dwells = file_waypoints(keys, plan.robot).dwells if keys.shape == "file" else None
-    if dwells is None:
-        return np.empty((0, 2))
-    rows = np.flatnonzero(dwells > 0)
-    return np.column_stack([file_shape(keys, plan.robot).corner_phases[rows], dwells[rows]])

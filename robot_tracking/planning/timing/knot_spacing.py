@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from robot_tracking.assembly.plan import Plan
 from robot_tracking.inverse.inverter import PathLost
-from robot_tracking.trajectory.timed_path import TimedPath
+from robot_tracking.motion.trajectory import Trajectory
+from robot_tracking.planning.check.tool_error import tool_errors
+from robot_tracking.settings.keys import chosen
 
 STEPS = (0.05, 0.025)
 TOLERANCE = 8e-8
@@ -17,37 +17,36 @@ TOLERANCE = 8e-8
 LONGEST_TRIAL = 120.0
 """A path whose ramps and one lap take more seconds is not tried."""
 _PROBE = 0.0125
-_KNOTS_AT_ONCE = 20
 
 
-def with_knot_spacing(plan: Plan) -> Plan:
-    """The plan with the longest of `STEPS` that is accurate enough, or as it was.
+def widely_spaced(trajectory: Trajectory) -> Trajectory:
+    """The trajectory with the longest of `STEPS` that is accurate enough, or as it was.
 
     A timing law, a transient and an inverse that drifts each depend on the knots themselves, so
     those keep theirs.
     """
-    settings, path = plan.settings, plan.path
-    drifts = plan.guide is None and len(plan.task.rows) < plan.task.spare
-    if path is None or path.law is not None or drifts or settings.ik.transient:
-        return plan
-    path = replace(path, laps=1)
-    if path.duration <= LONGEST_TRIAL:
-        for step in STEPS:
-            if _is_accurate(replace(plan, path=path), path, step):
-                return replace(plan, settings=settings.updated({"ik.step": step}))
-    return plan
+    joints, path = trajectory.joints, replace(chosen(trajectory.path), laps=1)
+    if path.law or joints.may_drift or joints.method.transient or path.duration > LONGEST_TRIAL:
+        return trajectory
+    for step in STEPS:
+        wider = replace(trajectory, timing=trajectory.timing._replace(step=step))
+        if _is_accurate(replace(wider, path=path)):
+            return wider
+    return trajectory
 
 
-def _is_accurate(plan: Plan, path: TimedPath, step: float) -> bool:
-    inverter, count = plan.inverter(), math.ceil(path.duration / step - 1e-6)
-    for first in range(0, count, _KNOTS_AT_ONCE):
-        knots = step * np.arange(first, min(first + _KNOTS_AT_ONCE, count) + 1)
-        try:
-            curve = inverter.follow(path, knots)
-        except PathLost:
-            return False
-        times = np.arange(curve.start, curve.end, _PROBE)
-        wanted, tool = path.sample(times), plan.robot.tool_poses(curve.sample(times).q)
-        if np.max(plan.task.errors(*tool, wanted.position, wanted.rotation)) > TOLERANCE:
-            return False
+def _is_accurate(trajectory: Trajectory) -> bool:
+    joints, path = trajectory.joints, chosen(trajectory.path)
+    file = chosen(joints.tool).file
+    try:
+        for window in trajectory.windows():
+            times = np.arange(window.start, window.end, _PROBE)
+            if file is not None:
+                times = np.append(
+                    times, path.passing(file.shape.corner_phases, window.start, window.end)
+                )
+            if np.max(tool_errors(joints, window.sample(times).q, path, times)) > TOLERANCE:
+                return False
+    except PathLost:
+        return False
     return True

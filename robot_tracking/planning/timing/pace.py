@@ -1,4 +1,4 @@
-"""Chooses how long a lap takes."""
+"""Chooses how long a lap takes, at the shape's own even pace."""
 
 from __future__ import annotations
 
@@ -6,81 +6,86 @@ import math
 
 import numpy as np
 
-from robot_tracking.assembly.execution import build_safety
-from robot_tracking.assembly.plan import Plan, build_plan
+from robot_tracking.assembly.plan import build_trajectory
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.check.check import failures_of
-from robot_tracking.planning.check.limit_use import (
-    POWERS,
-    commands_effort,
-    kinematic_use,
-    required_efforts,
-)
-from robot_tracking.planning.check.margins import position_margin
-from robot_tracking.planning.coarse_lap import survey_lap
-from robot_tracking.trajectory.joint_curve import JointCurve
+from robot_tracking.model.dynamics import required_efforts
+from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.motion.trajectory import Timing, Trajectory
+from robot_tracking.planning.request import Request
+from robot_tracking.planning.rounding import rounded
+from robot_tracking.planning.timing.allowance import PRISMATIC
+from robot_tracking.settings.keys import chosen
+from robot_tracking.settings.sections.path import LONGEST_LAP, RAMP, SETTLE
+from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.margin import POWERS, Finding, Kind, Margin, failures
 
-SLOW = 3600.0
-"""A period at which only geometry matters, and the length of a run with an external path."""
-TIMING_KINDS = frozenset(POWERS)
-"""The kinds of margin that a slower lap relieves."""
+LOST_PERIOD = 4.0
+"""Seconds of a lap that can't be followed at all. The check needs some, to say where and why."""
 
 
-def rounded(value: float, up: bool = False) -> float:
-    """To two digits, downwards or upwards."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(
-        f"{(math.ceil(value / unit - 1e-9) if up else math.floor(value / unit + 1e-9)) * unit:.2g}"
-    )
+def evenly(request: Request, joints: JointPath, period: float) -> Trajectory:
+    """The trajectory on which s grows evenly, but for its ramps."""
+    _, ramp, settle = request.pace
+    ramp, settle = RAMP if ramp is None else ramp, SETTLE if settle is None else settle
+    timing = Timing(period, ramp, settle, request.step)
+    return build_trajectory(request, joints, timing, request.standing)
 
 
-def with_chosen_period(plan: Plan, simulated: bool) -> Plan:
-    """A plan whose period is `SLOW`, at a period that suits the arm."""
-    first = _brisk_period(plan, simulated)
-    for slower in (1, 1.3, 1.7, 2.5, 4):  # One lap doesn't show what the ramps ask of the arm.
-        timed = plan.settings.updated({"path.period": min(rounded(first * slower, up=True), 86400)})
-        failures = failures_of(build_plan(timed.updated({"laps": 1}), plan.robot))
-        if not any(failure.kind in TIMING_KINDS for failure in failures):
-            break
-    return build_plan(timed, plan.robot)
+def too_fast(trajectory: Trajectory) -> list[Margin]:
+    """The limits that it breaks and a slower lap would relieve; or PathLost."""
+    failed = failures(trajectory.limit_margins)
+    return [m for m in failed if m.kind in POWERS or m.found is Finding.NO_ROOM_TO_STOP]
 
 
-def _brisk_period(plan: Plan, simulated: bool) -> float:
-    """A brisk lap that leaves half of each limit unused; on hardware, twice as long."""
+def briskly(request: Request, joints: JointPath) -> Trajectory:
+    """At a period that suits the arm."""
     try:
-        lap = survey_lap(plan)
+        first = _brisk_period(request, joints)
     except PathLost:
-        return 4.0
-    robot, scale = plan.robot, np.where(plan.robot.prismatic, 0.4, 1.0)
+        return evenly(request, joints, LOST_PERIOD)
+    for slower in (1, 1.3, 1.7, 2.5, 4):  # One lap doesn't show what the ramps ask of the arm.
+        trajectory = evenly(request, joints, min(rounded(first * slower, up=True), LONGEST_LAP))
+        try:
+            if not any(margin.kind in POWERS for margin in too_fast(trajectory)):
+                break
+        except PathLost:
+            break
+    return trajectory
+
+
+def _brisk_period(request: Request, joints: JointPath) -> float:
+    """A brisk lap that leaves half of each limit unused; on hardware, twice as long."""
+    lap = joints.outline if chosen(joints.tool).file is None else joints.curve
+    robot, scale = request.robot, np.where(request.robot.prismatic, PRISMATIC, 1.0)
     speed = np.minimum(robot.limits.velocity / 2, 1.5 * scale)
     acceleration = np.minimum(robot.limits.acceleration / 2, 5.0 * scale)
-    period = SLOW * max(
-        np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / acceleration)), 2 / SLOW
-    )
+    period = max(np.max(np.abs(lap.v) / speed), math.sqrt(np.max(np.abs(lap.a) / acceleration)), 2)
+    standing = request.limits.at_states(lap.times, JointSample.at_rest(lap.q), lap.v)[-1]
+    dynamics = request.limits.dynamics
+    static = None if dynamics is None else required_efforts(dynamics, *JointSample.at_rest(lap.q))
     for _ in range(20):
-        if _is_gentle(plan, lap, SLOW / period):
+        timed = JointCurve(lap.times * period, lap.q, lap.v / period, lap.a / period**2)
+        if _is_gentle(request, timed, standing.slack, static):
             break
         period *= 1.15
-    return period * (1 if simulated else 2)
+    return float(period) * (1 if request.simulated else 2)
 
 
-def _is_gentle(plan: Plan, slow: JointCurve, speed_up: float) -> bool:
-    lap = JointCurve(slow.times / speed_up, slow.q, slow.v * speed_up, slow.a * speed_up**2)
-    slow_room, room = (position_margin(plan, curve).slack for curve in (slow, lap))
-    if slow_room > 0 and room < slow_room / 3:  # Too little room left to stop before a limit.
+def _is_gentle(request: Request, lap: JointCurve, room: float, static: Array | None) -> bool:
+    """`room` is the position's slack at rest, and `static` the efforts that hold each knot."""
+    limits, spans = request.robot.limits, np.diff(lap.times)[:, None]
+    margins = {m.kind: m for m in request.limits.at_states(lap.times, lap.knot(slice(None)))}
+    if room > 0 and margins[Kind.POSITION].slack < room / 3:  # Too little room is left to stop.
         return False
-    speed, _, jerk = (use.shares.max() for use in kinematic_use(plan.robot.limits, lap))
-    if jerk > 0.5 or 0.75 < speed < 100:  # The latter where a limit falls near the end of a range.
+    # A speed limit may fall near the end of a range.
+    if -100 < margins[Kind.SPEED].slack < 0.25 or np.any(
+        np.abs(np.diff(lap.a, axis=0)) > limits.jerk * spans / 2
+    ):
         return False
-    if not commands_effort(plan):
+    if static is None or request.dynamics is None:
         return True
-    static: Array = np.abs(required_efforts(plan, slow.q, 0 * slow.v, 0 * slow.a))
-    efforts = required_efforts(plan, lap.q, lap.v, lap.a)
-    rates = np.diff(efforts, axis=0) / np.diff(lap.times)[:, None]
-    limit, fastest = (
-        plan.robot.limits.effort,
-        build_safety(plan.settings.safety, plan.robot).effort_rate,
-    )
-    within = (np.abs(efforts) <= (static + limit) / 2) | (static > limit)
-    return bool(within.all() and np.all(np.abs(rates) <= fastest / 2))
+    efforts, held = required_efforts(request.dynamics, lap.q, lap.v, lap.a), np.abs(static)
+    within = (np.abs(efforts) <= (held + limits.effort) / 2) | (held > limits.effort)
+    changes = np.abs(np.diff(efforts, axis=0))
+    return bool(within.all() and np.all(changes <= request.safety.effort_rate * spans / 2))

@@ -71,7 +71,7 @@ class TrackingNode(LeanNode):
         """The scenario's objects. Outside a run's graph, this chooses any missing defaults."""
         if self.folder is not None:
             return self.folder.read_plan(self.settings)
-        from robot_tracking.planning.defaults import resolve  # Slow to import, and rarely needed.
+        from robot_tracking.planning.checked_plan import resolve  # Slow, and rarely needed.
 
         return resolve(self.settings)
 
@@ -187,14 +187,14 @@ class TrackingNode(LeanNode):
     def _read_scenario(self) -> Settings:
         source = self._declare("scenario", "", "A scenario file or a bundled name.")
         stored = load_scenario(self.folder.scenario if self.folder else source or None)
-        defaults, overrides = stored.by_name(), {}
+        defaults, overrides = stored.embeddable().by_name(), {}
         for name, key in KEYS.items():
             unit = f" [{key.unit}]" if key.unit else ""
             default = _as_parameter(defaults[name])
             value = self._declare(name, default, f"{key.meaning}{unit}")
             if value != default:
                 overrides[name] = parse_key(name, value) if isinstance(value, str) else value
-        return stored.updated(overrides)
+        return stored.overridden(overrides)
 
 
 def _as_parameter(value: Any) -> Any:

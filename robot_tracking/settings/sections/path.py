@@ -21,6 +21,7 @@ from robot_tracking.trajectory.stored_timing import read_timing
 
 RAMP, SHORT_RAMP, SETTLE = 0.5, 0.1, 0.2
 """`path.ramp`, that at a set speed, and `path.settle` [s], when they are absent."""
+SHORTEST_LAP, LONGEST_LAP = 0.05, 86400.0
 
 _SPEED = number(1e-6, 100)
 
@@ -40,8 +41,8 @@ class PathSettings(PathSource):
 
     shape: str = key(
         choice(*OUTLINES, "file", "excite", "external"),
-        "A plane shape; the waypoints of `path.file`; a motion of every joint, for `identify`; or "
-        "whatever another node publishes.",
+        "A plane shape; the waypoints of `path.file` or `path.points`; a motion of every joint, for "
+        "`identify`; or whatever another node publishes.",
         default="figure_eight",
     )
     size: OneOrEach | None = key(
@@ -51,7 +52,7 @@ class PathSettings(PathSource):
         unit="m",
     )
     period: float | None = key(
-        number(0.05, 86400),
+        number(SHORTEST_LAP, LONGEST_LAP),
         "The time of one lap. When absent, a file's times or speeds hold, or it is chosen well "
         "within the limits.",
         unit="s",

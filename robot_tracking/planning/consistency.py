@@ -5,16 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from robot_tracking.assembly.arm import each, per_joint
-from robot_tracking.assembly.path import file_shape
+from robot_tracking.assembly.collisions import scene_distances
+from robot_tracking.assembly.path import path_file
 from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
+from robot_tracking.inverse.guide import LEAST_KNOTS
 from robot_tracking.inverse.ppr import is_ppr
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.settings.scenario import Settings
+from robot_tracking.settings.sections.path import PathSettings
 from robot_tracking.settings.value_types import Numbers
+
+
+def require_source(keys: PathSettings) -> None:
+    """Raise InputError for waypoints, or keys of theirs, that would not be read."""
+    sources = [name for name in ("file", "points") if getattr(keys, name) is not None]
+    if len(sources) > 1:
+        raise InputError("path.points: path.file gives waypoints too. Keep one of them.")
+    for name in (*sources, "columns", "unit", "topic", "lift", "ignore"):
+        if keys.shape != "file" and getattr(keys, name) is not None:
+            way_out = "Add path.shape:=file" if name in sources else "Leave the key out."
+            raise InputError(
+                f"path.{name}: path.shape is '{keys.shape}', which reads no file. {way_out}"
+            )
 
 
 def require_consistent(settings: Settings, task: Task, dynamics: Dynamics | None) -> None:
@@ -48,6 +64,9 @@ def require_consistent(settings: Settings, task: Task, dynamics: Dynamics | None
             "Add controller.error:=cross, or use controller.approximation:=exact."
         )
     _require_plant(settings, robot, dynamics)
+    _require_planned_keys(settings, robot)
+    if not settings.scene.is_empty:
+        scene_distances(settings, robot)  # Refuses an arm whose geometry is missing.
 
 
 def _require_inside_limits(start: Numbers, robot: Robot) -> None:
@@ -63,25 +82,16 @@ def _require_inside_limits(start: Numbers, robot: Robot) -> None:
 
 def _require_path(settings: Settings, task: Task) -> None:
     shape, plane = settings.path.shape, settings.path.plane
-    if shape == "file" and settings.path.file is None:
-        raise InputError("path.file: path.shape:=file needs waypoints. Add path.file:=FILE.csv")
-    if shape != "file" and settings.path.file is not None:
-        raise InputError(
-            f"path.file: path.shape is '{shape}', which reads no file. Add path.shape:=file"
-        )
-    for name in ("columns", "unit", "topic", "lift", "ignore"):
-        if shape != "file" and getattr(settings.path, name) is not None:
-            raise InputError(
-                f"path.{name}: path.shape is '{shape}', which reads no file. Leave the key out."
-            )
     if shape in ("excite", "external") and settings.path.frame is not None:
         raise InputError(f"path.frame: path.shape '{shape}' is given in no frame. Leave it out.")
     if shape == "file" and settings.path.period is None and settings.path.speed is None:
         refusal = file_waypoints(settings.path, task.robot).speeds_refusal
         if refusal is not None:
-            raise InputError(f"path.file: {settings.path.file}, {refusal} Or give path.speed.")
+            source = f"file: {settings.path.file}," if settings.path.file else "points:"
+            raise InputError(f"path.{source} {refusal} Or give path.speed.")
     repeats = (settings.laps or 1) > 1 or settings.path.phase
-    if shape == "file" and repeats and not file_shape(settings.path, task.robot).closed:
+    file = path_file(settings.path, task.robot, settings.path.closed) if repeats else None
+    if file is not None and not file.shape.closed:
         raise InputError(
             "laps: the waypoints don't return to the first, so they can be run only once, from "
             "their beginning. Use laps:=1 and path.phase:=0, or join the ends with "
@@ -165,3 +175,35 @@ def _require_plant(settings: Settings, robot: Robot, dynamics: Dynamics | None) 
         dynamics is None or settings.hardware.command not in (None, "effort")
     ):
         raise InputError("ik.transient: only a torque law can follow it. Use ik.transient:=false.")
+
+
+def _require_planned_keys(settings: Settings, robot: Robot) -> None:
+    ik, size = settings.ik, robot.size
+    if ik.guide is not None:
+        knots = np.array(ik.guide, ndmin=2)
+        is_table = len(knots) >= LEAST_KNOTS and knots.shape[1] == size + 1
+        if not (
+            is_table and (knots[0, 0], knots[-1, 0]) == (0, 1) and all(np.diff(knots[:, 0]) > 0)
+        ):
+            raise InputError(
+                f"ik.guide: give {LEAST_KNOTS} or more rows, each a share of the path that rises "
+                f"from 0 to 1 and then {size} joint positions. Or use ik.guide:=null."
+            )
+        other = ik.rows or ik.transient or ik.initial_inverse or ik.inverse != "repeatable"
+        if other or settings.path.shape in ("excite", "external"):
+            raise InputError(
+                "ik.guide: it serves the repeatable inverse on a shape or a file, with no ik.rows, "
+                "ik.transient or ik.initial_inverse. Use ik.guide:=null."
+            )
+    if ik.travel:
+        halts, limits = np.array(ik.travel), robot.limits
+        if halts.shape[1] != size or np.any(halts < limits.lower) or np.any(halts > limits.upper):
+            raise InputError(
+                f"ik.travel: give rows of {size} joint positions inside the limits. "
+                "Or use ik.travel:=null."
+            )
+        if ik.transient or not settings.path.approach:
+            raise InputError(
+                "ik.travel: with ik.transient or without path.approach, the arm doesn't travel. "
+                "Use ik.travel:=null."
+            )

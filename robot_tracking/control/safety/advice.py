@@ -1,18 +1,18 @@
 """What to try when a run stops on its tracking error."""
 
-from robot_tracking.assembly.plan import Plan
+from robot_tracking.settings.scenario import Settings
 
 
-def tracking_advice(plan: Plan) -> str:
-    """The likeliest cause under the plan's settings, and the keys that help."""
-    keys, hardware = plan.settings.controller, plan.settings.hardware
+def tracking_advice(settings: Settings, command: str) -> str:
+    """The likeliest cause under these settings, and the keys that help."""
+    keys, hardware = settings.controller, settings.hardware
     opening = "Unless something blocked it,"
     if hardware.pid_loop:
         return (
             f"{opening} the controller's PID is too soft for the arm's real friction or load. "
             "Raise hardware.pid_p, or give robot.model from 'robot-tracking identify'"
         )
-    if plan.command != "effort":
+    if command != "effort":
         return (
             f"{opening} its servo lags too far at this speed. Go slower with path.period or "
             "path.speed, or raise safety.max_error"

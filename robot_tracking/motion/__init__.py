@@ -1,0 +1,1 @@
+"""The values that planning makes, each from those before it: tool path, joint path, trajectory."""

@@ -1,0 +1,95 @@
+"""Keeps what the user gave apart from what planning chose, from one run to the next.
+
+A stored scenario holds every key, and `chosen` says which of them were ours. Those still hold for
+as long as what they were chosen from is the same.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robot_tracking.assembly.waypoints import file_waypoints
+from robot_tracking.model.robot import Robot
+from robot_tracking.settings.choices import Choice, digest
+from robot_tracking.settings.scenario import KEYS, Settings
+
+_MOTION = ("robot.", "task.", "scene.", "path.", "ik.", "safety.", "laps")
+"""The keys of the motion. The other choices are of gains and rates, which are made for it."""
+_LOOP = ("controller.", "plant.", "hardware.")
+_NO_BEARING = ("laps", "ik.step", "path.points")
+"""The timing has a digest of its own for the step, and points count as a file's content does."""
+_NEVER_CHOSEN_AGAIN = ("robot.urdf", "robot.tool")
+"""Whatever else changes, these say which arm it is."""
+
+
+class Recalled(NamedTuple):
+    """The user's own keys, and those with the earlier choices that still hold."""
+
+    given: Settings
+    settings: Settings
+
+
+def recall(stored: Settings, robot: Robot) -> Recalled:
+    """Of a scenario that was never stored, both are the scenario itself."""
+    if not stored.chosen:
+        return Recalled(stored, stored)
+    values, marks = stored.by_name(), [mark for mark in stored.chosen if mark.key in KEYS]
+    ours = [mark for mark in marks if digest(values[mark.key]) == mark.value]
+    given = stored.updated({"chosen": None} | {mark.key: mark.given for mark in ours})
+    inputs = _inputs(given, robot, values)
+    # Taking a choice away asks for it anew, and so for all that was chosen together with it.
+    withdrawn = {mark.inputs for mark in marks if mark not in ours and values[mark.key] is None}
+    stale = [
+        m for m in ours if m.inputs != inputs[m.key.startswith(_MOTION)] or m.inputs in withdrawn
+    ]
+    return Recalled(given, stored.updated({"chosen": None} | {m.key: m.given for m in stale}))
+
+
+def marked(given: Settings, settled: Settings, robot: Robot) -> Settings:
+    """`settled`, with a note in `chosen` of each key in which it differs from `given`."""
+    own, values = given.by_name(), settled.by_name()
+    kept = {key: values[key] for key in _NEVER_CHOSEN_AGAIN}
+    inputs = _inputs(given.updated(kept), robot, values)
+    marks = [
+        Choice(key, digest(value), inputs[key.startswith(_MOTION)], own[key])
+        for key, value in values.items()
+        if value != own[key] and key not in kept
+    ]
+    return settled.updated({"chosen": marks or None})
+
+
+def content_digest(settings: Settings, robot: Robot, *first: object) -> Any:
+    """A hash of `first`, and of what the URDF and the path's file hold, wherever they are."""
+    found = hashlib.sha256(repr(list(first)).encode())
+    found.update(robot.description.source.text.encode())
+    if settings.path.shape == "file":
+        file = file_waypoints(settings.path, robot)
+        for part in (file.positions, file.rotations, file.times, file.speeds, file.dwells):
+            found.update(b"-" if part is None else (np.round(part, 9) + 0.0).tobytes())
+    return found
+
+
+def keys_within(
+    values: Mapping[str, Any], groups: tuple[str, ...], but: tuple[str, ...]
+) -> list[Any]:
+    """The names and values in these groups that differ from the default, and are no file's place."""
+    return sorted(
+        (name, value)
+        for name, value in values.items()
+        if name.startswith(groups) and name not in but
+        if value != KEYS[name].default and not KEYS[name].type.is_file
+    )
+
+
+def _inputs(given: Settings, robot: Robot, settled: Mapping[str, Any]) -> tuple[str, str]:
+    """Digests of what the loop's keys were chosen from, and of what the motion's were."""
+    values = given.by_name()
+    # More laps change the motion only where one lap is run from rest to rest.
+    repeats = settled["path.closed"] is False and (given.laps or 1) > 1
+    keys = keys_within(values, _MOTION, _NO_BEARING)
+    motion = content_digest(given, robot, keys, repeats).hexdigest()[:12]
+    return digest(motion, keys_within(values, _LOOP, ())), motion
