@@ -7,12 +7,14 @@ import numpy as np
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.limits import Limits
+from robot_tracking.trajectory.timed_path import TimedPath
 
 
 def topp_ra_seconds(plan: Plan, samples: int = 2400) -> float:
     """A lap within the speed and acceleration limits. One that never halts is a flying lap."""
     assert plan.path is not None and plan.path.phase == 0
-    lap = plan.inverter(plan.initial).follow(plan.path.untimed(), np.linspace(0, 1, samples + 1))
+    untimed = TimedPath(plan.path.shape, 1.0, 1)
+    lap = plan.inverter(plan.initial).follow(untimed, np.linspace(0, 1, samples + 1))
     halts = np.flatnonzero(np.abs(np.hstack([lap.v, lap.a])).max(axis=1) < 1e-6)
     limits = plan.robot.limits
     if len(halts):

@@ -32,6 +32,7 @@ _HERMITE = np.array(
     ]
 )
 _DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
+_WEIGHTS = np.hstack([_HERMITE, _DERIVATIVE @ _HERMITE, _DERIVATIVE @ _DERIVATIVE @ _HERMITE])
 _MOST_KEPT = 5000
 """A curve of more knots doesn't keep its polynomials, which take six times their memory."""
 _fill_six: Callable[..., None] = Struct("6d").pack_into
@@ -64,6 +65,16 @@ def evaluate_polynomials(polynomials: Array, u: Array) -> JointSample:
     powers = np.vander(u, 6, increasing=True)[:, None]
     values = powers @ polynomials.reshape(len(u), 6, 3 * polynomials.shape[3])
     return JointSample(*values.reshape(len(u), 3, polynomials.shape[3]).swapaxes(0, 1))
+
+
+def hermite_samples(spans: Array, first: JointSample, last: JointSample, u: Array) -> JointSample:
+    """The same as evaluating `hermite_polynomials`, and quicker where each is needed only once."""
+    h, powers = spans[:, None], np.vander(u, 6, increasing=True)
+    weights = (powers @ _WEIGHTS).reshape(-1, 3, 6)
+    weights[:, 1] /= h
+    weights[:, 2] /= h**2
+    ends = [first.q, first.v * h, first.a * h**2, last.q - first.q, last.v * h, last.a * h**2]
+    return JointSample(*(weights @ np.stack(ends, axis=1)).swapaxes(0, 1))
 
 
 def locate(knots: Array, times: Array) -> tuple[Array, Array]:
@@ -138,8 +149,7 @@ class JointCurve:
         if len(self.times) <= _MOST_KEPT:
             return evaluate_polynomials(self._polynomials[segment], fraction)
         spans = self.times[segment + 1] - self.times[segment]
-        polynomials = hermite_polynomials(spans, self.knot(segment), self.knot(segment + 1))
-        return evaluate_polynomials(polynomials, fraction)
+        return hermite_samples(spans, self.knot(segment), self.knot(segment + 1), fraction)
 
     def part(self, first: int, last: int) -> JointCurve:
         """From one knot to another, both included."""

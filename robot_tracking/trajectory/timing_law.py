@@ -13,8 +13,7 @@ from robot_tracking.model.arrays import Array
 from robot_tracking.paths.shapes import Derivatives
 from robot_tracking.trajectory.joint_curve import (
     JointSample,
-    evaluate_polynomials,
-    hermite_polynomials,
+    hermite_samples,
     locate,
 )
 
@@ -162,7 +161,7 @@ class TimingLaw:
             values = u * lengths, np.sqrt(square), slope / (2 * lengths)
             edges.append(JointSample(*(value[:, None] for value in values)))
         fractions = np.clip((since - began) / spans, 0.0, 1.0)
-        s, rate, change = evaluate_polynomials(hermite_polynomials(spans, *edges), fractions)
+        s, rate, change = hermite_samples(spans, edges[0], edges[1], fractions)
         return start + s[:, 0], rate[:, 0], change[:, 0]
 
     @cached_property

@@ -13,8 +13,7 @@ from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.errors import InputError
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.check.notes import check_notes
-from robot_tracking.planning.checked_plan import checked_plan
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import checked_plan, resolve
 from robot_tracking.settings.scenario import load_scenario
 
 INPUTS = Path(__file__).parents[1] / "inputs"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from robot_tracking.assembly.watch import RunWatcher
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.simulation.one_process import simulate
 

@@ -7,13 +7,13 @@ import pytest
 from cases import bundled_robot, random_chain, robot_of
 
 from robot_tracking import InputError
+from robot_tracking.assembly.collisions import scene_distances
 from robot_tracking.collision.self_collision import SelfCollision
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.io.urdf.srdf import read_srdf
 from robot_tracking.model.poses import PoseSample
 from robot_tracking.model.stacked_kinematics import StackedKinematics
 from robot_tracking.model.task import Task
-from robot_tracking.planning.check.clearance import scene_distances
 from robot_tracking.settings.scenario import load_scenario
 
 OBSTACLES = [

@@ -8,7 +8,7 @@ from cases import dotted, trace
 from robot_tracking import InputError
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.paths.arc_length import ArcLengthTable
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.trajectory.pose_curve import PoseCurve
 
@@ -51,7 +51,7 @@ def test_the_joints_halt_where_the_tool_does():
     plan = guided("square")
     corners = (
         plan.inverter()
-        .follow(plan.path.untimed(), np.linspace(0, 1, 41))
+        .follow(plan.trajectory.joints.tool.untimed, np.linspace(0, 1, 41))
         .knot(slice(None, None, 10))
     )
     assert np.abs([corners.v, corners.a]).max() < 1e-9

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from cases import BENT, bundled_robot, random_chain, rate_of, robot_of
 
-from robot_tracking.inverse.design import null_spaces
 from robot_tracking.inverse.dynamic_inverter import DynamicInverter
 from robot_tracking.inverse.generalized import Pseudoinverse, RateInverter
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.inverse.planner import JointPlanner
+from robot_tracking.inverse.singularity import null_spaces
 from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.task import AXES, Task, default_axes
 from robot_tracking.paths.shapes import OUTLINES, MovedShape, PlaneShape

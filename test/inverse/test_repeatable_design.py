@@ -13,7 +13,7 @@ from robot_tracking.inverse.generalized import AugmentedInverse, Pseudoinverse
 from robot_tracking.inverse.lie_bracket import lie_bracket_test
 from robot_tracking.inverse.ppr import PprInverse, best_k
 from robot_tracking.model.task import Task
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 
 PLAIN = Pseudoinverse(np.ones(3))
@@ -78,7 +78,7 @@ def test_the_lie_bracket_tells_the_inverses_apart_on_the_ppr_arm(ppr):
 def test_the_lie_bracket_tells_the_inverses_apart_on_the_fr3(test_data):
     plan = resolve(load_scenario("circle", fr3_case(test_data)))
     postures = plan.initial + np.random.default_rng(0).uniform(-0.3, 0.3, (4, 7))
-    assert lie_bracket_test(plan.task, plan.inverse, postures).repeatable
+    assert lie_bracket_test(plan.task, plan.trajectory.joints.inverse, postures).repeatable
     assert not lie_bracket_test(plan.task, Pseudoinverse(np.ones(7)), postures).repeatable
 
 

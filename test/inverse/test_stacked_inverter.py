@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from cases import bundled_robot
 
-from robot_tracking.inverse.design import null_spaces
 from robot_tracking.inverse.dynamic_inverter import DynamicInverter
 from robot_tracking.inverse.inverter import PathLost
+from robot_tracking.inverse.singularity import null_spaces
 from robot_tracking.inverse.stacked_inverter import StackedInverter
 from robot_tracking.model.task import Task
 from robot_tracking.paths.shapes import OUTLINES, MovedShape, PlaneShape, TurningShape

@@ -11,7 +11,7 @@ import robot_tracking
 from robot_tracking import InputError
 from robot_tracking.assembly.learning import Learning
 from robot_tracking.model.dynamics import gravity_torque
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 
 SERVO = {"hardware.command": "trajectory", "plant.servo_bandwidth": 40}

@@ -18,7 +18,7 @@ from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages.cdr import encode_text
 from robot_tracking.io.messages.wire import JointStateEncoder
 from robot_tracking.io.urdf.bundled import share_directory
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.ros.bringup.graph import NodeSpec, node_graph
 from robot_tracking.ros.bringup.replay_graph import prepare_replay
 from robot_tracking.settings.scenario import KEYS, load_scenario

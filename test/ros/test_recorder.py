@@ -20,7 +20,7 @@ from robot_tracking.io.messages.cdr import encode_text
 from robot_tracking.io.messages.copies import Copy, encode_copies
 from robot_tracking.io.messages.wire import JointStateEncoder, encode_command
 from robot_tracking.io.urdf.urdf_source import load_urdf
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.ros.bringup.graph import node_graph
 from robot_tracking.settings.scenario import load_scenario
 

@@ -3,7 +3,7 @@ import pytest
 from cases import BENT, bundled_robot, fr3_case
 from live_session import Session
 
-from robot_tracking.planning.check.clearance import scene_distances
+from robot_tracking.assembly.collisions import scene_distances
 
 RADIUS, SPEED = 0.1, 0.16
 HOME = bundled_robot().tool_pose(BENT)[0]

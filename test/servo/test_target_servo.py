@@ -4,7 +4,7 @@ from cases import BENT
 from live_session import Session
 
 from robot_tracking.model.poses import PoseSamples
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.trajectory.pose_curve import PoseCurve
 

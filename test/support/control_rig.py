@@ -11,7 +11,7 @@ from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.io.urdf.bundled import bundled_arms
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.tuning.joint_pid import build_pid
 
@@ -55,7 +55,7 @@ class Rig:
         self.feeds = self.sees = self.reports_velocity = self.awake = self.active = True
         self.gains = None
         if plan.settings.hardware.pid_loop:
-            p, _, d = build_pid(plan)
+            p, _, d = build_pid(plan, plan.initial[None])
             self.gains = np.column_stack([p, d])
         self.paused_at = None
         """Since when the joint states have paused, if they have."""

@@ -10,7 +10,7 @@ from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.estimation.identification.model_file import write_model
 from robot_tracking.model.dynamics import DynamicParameters
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.simulation.one_process import Simulation
 

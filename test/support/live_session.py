@@ -4,7 +4,7 @@ import numpy as np
 from cases import BENT
 
 from robot_tracking.assembly.target_servo import build_target_servo
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
 
 

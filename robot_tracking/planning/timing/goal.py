@@ -80,15 +80,17 @@ class ToolSpeed:
         return float(np.diff(knots) @ (self._distance_rates(middles)[0] / self._at(middles)))
 
     def knots(self) -> Array:
-        """Where the speed changes, and in the first steps of the ramp that a large change takes."""
+        """Where the speed changes, and through the ramp that a large change takes."""
         before, after, places = self.speeds[:-1], self.speeds[1:], self.phases[1:-1]
         jumps = np.abs(np.log(after / before))
-        sharp, low, top = jumps > 0.02, np.minimum(before, after), np.maximum(before, after)
+        sharp = jumps > 0.02
+        low, top = np.sort([before[sharp], after[sharp]], axis=0)
         lengths = np.maximum(self._distance_rates(places[sharp])[0], 1e-9)
-        # ṡ² may only so much as double in an interval, and it grows from the lower speed's.
-        first = np.minimum(low * low / top / 2, top / 8) * self.ramp
-        reach = (np.sign(after - before) * first)[sharp] / lengths
-        return np.append(places[jumps > 0], np.clip(places[sharp] + reach, 0.0, 1.0))
+        # ṡ² can't much more than double in an interval, so they double too, from the lower speed's.
+        halvings = 0.5 ** np.arange(30)[:, None]
+        reach = np.sign(after - before)[sharp] * top * self.ramp / 4 / lengths * halvings
+        needed = halvings >= np.minimum((low / top) ** 2, 0.5)
+        return np.append(places[jumps > 0], np.clip((places[sharp] + reach)[needed], 0.0, 1.0))
 
     def bounds(self, grid: Grid) -> RateBounds:
         """The speed as a ceiling, and a row for the tool's acceleration within the ramps."""

@@ -65,16 +65,19 @@ def timing_grid(joints: JointCurve, closed: bool, extra: Array) -> Grid:
 
 def _resolving(joints: JointCurve, knots: Array) -> Array:
     """With intervals halved until dq/ds changes little in each."""
-    found, starts, ends = [knots], knots[:-1], knots[1:]
+    states = np.array(joints.sample(knots))
+    found, starts, ends, first, last = [knots], knots[:-1], knots[1:], states[:, :-1], states[:, 1:]
     for _ in range(40):
-        (q, slope, bend), last = joints.sample(starts), joints.sample(ends)
-        bends = np.maximum(np.maximum(largest(bend), largest(last.a)), 6 * largest(last.a - bend))
-        coarse = bends * (ends - starts) > _MOST_CHANGE * np.maximum(
-            largest(slope), largest(last.v)
+        moves, _, changes = map(largest, last - first)
+        slopes, bends = (
+            np.maximum(largest(first[order]), largest(last[order])) for order in (1, 2)
         )
-        coarse &= largest(last.q - q) > _NEGLIGIBLE_MOVE
+        coarse = np.maximum(bends, 6 * changes) * (ends - starts) > _MOST_CHANGE * slopes
+        coarse &= moves > _NEGLIGIBLE_MOVE
         if not coarse.any():
             break
         found.append((starts + ends)[coarse] / 2)
         starts, ends = np.append(starts[coarse], found[-1]), np.append(found[-1], ends[coarse])
+        middle = np.array(joints.sample(found[-1]))
+        first, last = np.hstack([first[:, coarse], middle]), np.hstack([middle, last[:, coarse]])
     return np.sort(np.concatenate(found))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,15 @@ AIM = USABLE - 0.003
 
 _WINDOW, _OVERLAP, _FADE = 2400, 120, 40
 """In intervals: a window's own, those that it reaches into a neighbour, and those of a seam."""
-_AGREEMENT = 0.02
+_AGREEMENT = 0.1
 """Two windows are joined where their ṡ² differ by less than this share."""
 _ALIGNMENTS = (0.0, 0.5, 0.25, 0.75)
 """Where a window's start may fall between two knots in time."""
+_SAFE = 0.6
+"""With less of a limit on jerk or effort rate, knots keep it wherever they fall."""
+_SPARE = 1.015
+_ALL_ALONG = 0.25
+"""The share of a window's points."""
 _HOPELESS = 3.0
 """Knots that need to be so many times slower fail for another reason than an overshoot."""
 
@@ -123,38 +128,55 @@ def _spliced(grid: Grid, windows: list[_Window]) -> tuple[Array, list[SlowStretc
 
 @dataclass(frozen=True)
 class _Solver:
-    """Solves one grid. Where the knots that the arm is sent overshoot a limit, it aims lower."""
+    """Solves one grid. Where the knots that the arm is sent overshoot a limit, it aims lower.
+
+    A quintic overshoots a jerk that changes its sign by up to two thirds. Where that happens all
+    along a window, it will in the next too, which then aims lower from the start.
+    """
 
     request: Request
     joints: JointPath
     allowance: Allowance
     goal: Goal
+    caution: dict[Kind, float] = field(default_factory=dict)
 
     def window(self, grid: Grid, first: int, last: int) -> _Window:
         return _Window(first, last, *self.solve(grid.part(first, last)))
 
     def solve(self, grid: Grid) -> tuple[Array, list[SlowStretch]]:
-        size, wanted = self.request.robot.size, self.goal.bounds(grid)
+        wanted = self.goal.bounds(grid)
         own = joint_bounds(self.request, self.allowance, self.joints.curve, grid)
         ceiling = np.minimum(own.ceiling, wanted.ceiling)
+        factors = {kind: np.full(len(ceiling), self.caution.get(kind, 1.0)) for kind in ROW_KINDS}
+        for kind, factor in self.caution.items():
+            self._tighten(own, kind, factor)
         for tries_left in (3, 2, 1, 0):
             bounds = RateBounds(ceiling, np.concatenate([own.terms, wanted.terms], axis=1))
             coefficients = quickest(grid, bounds)
+            z = squared_rates(grid, coefficients)
             excesses = self._excesses(grid, coefficients) if tries_left else {}
             slower = [excess.max() ** (1 / POWERS[kind]) for kind, excess in excesses.items()]
             if not 1.003 < max(slower, default=1.0) < _HOPELESS:
                 break
-            x = squared_rates(grid, coefficients)[0]
             for kind, excess in excesses.items():
-                more = np.where(excess > 1, 1.015 * excess, 1.0)
+                more = np.where(excess > 1, _SPARE * excess, 1.0)
                 if kind is not Kind.SPEED:
-                    first = ROW_KINDS.index(kind) * size
-                    own.terms[[0, 1, 3, 4, 5, 6], first : first + size] *= more
+                    is_common = kind in self.caution or np.mean(excess > 1) > _ALL_ALONG
+                    if is_common and POWERS[kind] == 3 and excess.max() > 1:
+                        more = np.full(len(more), _SPARE**2 * more.max())
+                        self.caution[kind] = max(float(np.median(factors[kind] * more)), 1.0)
+                    factors[kind] *= more
+                    self._tighten(own, kind, more)
                 if kind is Kind.SPEED or tries_left == 1:  # Going slower there helps at any rate.
-                    lower = np.minimum(ceiling, x / more ** (2 / POWERS[kind]))
+                    lower = np.minimum(ceiling, z[0] / more ** (2 / POWERS[kind]))
                     ceiling = np.where(excess > 1, lower, ceiling)
-        z = squared_rates(grid, coefficients)
         return coefficients, slow_stretches(self.request, grid, z, own, wanted, self.goal.ramp)
+
+    def _tighten(self, bounds: RateBounds, kind: Kind, factor: Array | float) -> None:
+        """All but the part of a row that no pace changes."""
+        first = ROW_KINDS.index(kind) * (size := self.request.robot.size)
+        bounds.terms[:2, first : first + size] *= factor
+        bounds.terms[3:, first : first + size] *= factor
 
     def _excesses(self, grid: Grid, coefficients: Array) -> dict[Kind, Array]:
         """For each point, the factor by which knots near it would use too much of a limit, or 1.
@@ -166,6 +188,7 @@ class _Solver:
         passed = law.time_at((grid.knots - grid.knots[0]) / span)
         times = (passed[:-1, None] + np.outer(np.diff(passed), POINTS)).ravel()
         excesses = {kind: np.ones(len(times)) for kind in self.request.limits.kinds}
+        highest = 0.0
         for alignment in _ALIGNMENTS:
             # A slow stretch has many knots to an interval, and those at its points show it.
             near = np.unique(np.floor(times / step - alignment)[:, None] + np.arange(2))
@@ -175,12 +198,14 @@ class _Solver:
                 break
             for kind, shares in self.request.limits.shares(self._along(grid, law, knots)).items():
                 # A jerk overshoots where it changes sign, and that place moves with the law.
-                wider = len(POINTS) * (6 if kind is Kind.JERK else 1)
+                wider = len(POINTS) * (6 if POWERS[kind] == 3 else 1)
                 for row in np.flatnonzero(shares > AIM):
                     first, last = np.searchsorted(times, knots[row : row + 2] + [-step, step])
                     part = excesses[kind][max(first - wider, 0) : last + wider]
                     np.maximum(part, shares[row] / AIM, out=part)
-            if Kind.JERK not in excesses and all(it.max() == 1 for it in excesses.values()):
+                highest = max(highest, shares.max() if POWERS[kind] == 3 else 0.0)
+            # A long grid has its corners fall in every way at once.
+            if highest < (AIM if len(grid.steps) > _WINDOW / 2 else _SAFE):
                 break
         return excesses
 

@@ -23,9 +23,9 @@ from robot_tracking.trajectory.timing_law import bezier_points, edge_shares
 _SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 _STEEPEST = 1.5
 """The most of |x′| h / x in an interval of length h. It keeps x above zero between the points."""
-_LAST_BARRIER = 1e-4
+_LAST_BARRIER = 3e-4
 _MOST_STEPS = 120
-_WORKING = 5
+_WORKING = 4
 """The rows that a point works with."""
 _SIDES = np.array([1.0, -1.0])[:, None, None]
 _UPPER = np.triu_indices(3)
@@ -144,19 +144,26 @@ class _Rows:
     """
 
     def __init__(self, grid: Grid, bounds: RateBounds, z: Array) -> None:
-        count, steps = len(grid.steps), np.tile(grid.steps, len(POINTS))
-        order = np.arange(len(steps)).reshape(count, -1).T.ravel()
-        self._all = (
-            bounds.terms[..., order] / (steps ** np.array([0, 1, 0, 0, 1, 2, 0])[:, None])[:, None]
+        steps = np.tile(grid.steps, len(POINTS))
+        self._order = order = np.arange(len(steps)).reshape(len(grid.steps), -1).T.ravel()
+        self._all, self._per_step = bounds.terms, 1 / _features(steps ** np.arange(3)[:, None])
+        # To tell which rows are near, single precision will do, and halves the memory to go through.
+        self._scale = _features(np.array([z[0]] * 3))
+        self._rough = np.empty(bounds.terms.shape, np.float32)
+        rows = bounds.terms.shape[:2]
+        np.multiply(
+            bounds.terms.reshape(*rows, -1, len(POINTS)).swapaxes(2, 3),
+            (self._scale * self._per_step).reshape(len(self._scale), 1, len(POINTS), -1),
+            self._rough.reshape(*rows, len(POINTS), -1),
+            casting="same_kind",
         )
-        # To tell which rows are near, in single precision: that halves the memory to go through.
-        self._scale = z[0] ** np.array([1, 1, 0, 1.5, 1.5, 1.5, 0.5])[:, None]
-        self._rough = (self._all * self._scale[:, None]).astype(np.float32)
-        sizes = np.abs(self._rough[[0, 2, 3, 6]].sum(axis=0)) + 0.3 * np.abs(
-            self._rough[[1, 4, 5]]
-        ).sum(axis=0)
-        self._which = np.argsort(-sizes, axis=0)[:_WORKING]
-        self._terms = np.take_along_axis(self._all, self._which[None], axis=1)
+        sizes = np.abs(self._rough[0] + self._rough[2] + self._rough[3] + self._rough[6])
+        for term in (1, 4, 5):
+            sizes += 0.3 * np.abs(self._rough[term])
+        self._which = np.argsort(-sizes.T, axis=1).T[:_WORKING].copy()
+        self._terms = np.ascontiguousarray(
+            self._all[:, self._which, order] * self._per_step[:, None]
+        )
         self._values = np.empty((len(self._which) + 2, len(steps)))
         self._slopes = np.zeros((3, *self._values.shape))
         self._slopes[0, -1] = 1 / bounds.ceiling[order]
@@ -187,10 +194,9 @@ class _Rows:
         if not len(points):
             return None
         rows, places = sizes[:, points].argmax(axis=0), working[:, points].argmin(axis=0)
-        self._which[places, points], self._terms[:, places, points] = (
-            rows,
-            self._all[:, rows, points],
-        )
+        self._which[places, points] = rows
+        terms = self._all[:, rows, self._order[points]]
+        self._terms[:, places, points] = terms * self._per_step[:, points]
         return places, points
 
 

@@ -53,7 +53,7 @@ def test_any_stop_keeps_to_the_limits(limited, speed, acceleration, grid):
 @given(signed_shares)
 def test_the_check_knows_how_long_a_stop_takes(limited, speed):
     stop = limited.braking(0.0, JointSample(np.zeros(6), speed, np.zeros(6)))
-    assert stop.end == pytest.approx(limited.safety.stop_times(speed), rel=0.1)
+    assert stop.end == pytest.approx(limited.safety.braking.durations(speed), rel=0.1)
     np.testing.assert_allclose(stop.q[-1], speed * stop.end / 2, atol=1e-9)
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from robot_tracking.assembly.execution import build_safety
+from robot_tracking.assembly.workcell import build_safety
 from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.errors import Fault
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
@@ -139,7 +139,7 @@ def test_a_stop_never_reverses_or_brakes_harder_than_asked(supervisor, limits, s
     stop = supervisor.braking(0.0, JointSample(between(limits, 0.5), v, 0 * v))
     motion = stop.sample(np.linspace(0, stop.end, 200))
     assert np.all(motion.v * v >= -ROUNDING)
-    assert np.abs(motion.a).max() <= supervisor.safety.deceleration + ROUNDING
+    assert np.abs(motion.a).max() <= supervisor.safety.braking.deceleration + ROUNDING
 
 
 @seeded

@@ -10,8 +10,7 @@ import robot_tracking
 from robot_tracking import InputError
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.check.check import check_plan
-from robot_tracking.planning.checked_plan import prepare
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import prepare, resolve
 from robot_tracking.settings.scenario import load_scenario, parse_overrides
 
 PLANAR = """<robot name="planar"><link name="l0"/>{}<link name="tool"/>

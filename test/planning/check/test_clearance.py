@@ -9,12 +9,11 @@ from cases import BENT, dotted, robot_of
 
 import robot_tracking
 from robot_tracking import InputError
+from robot_tracking.assembly.collisions import scene_distances
 from robot_tracking.collision.sweep import closest_approach
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.check.check import check_plan
-from robot_tracking.planning.check.clearance import scene_distances
-from robot_tracking.planning.checked_plan import prepare
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import prepare, resolve
 from robot_tracking.settings.scenario import load_scenario
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 

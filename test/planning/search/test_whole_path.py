@@ -15,8 +15,7 @@ import robot_tracking
 from robot_tracking import InputError
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.check.check import check_plan
-from robot_tracking.planning.checked_plan import checked_plan, prepare
-from robot_tracking.planning.defaults import resolve
+from robot_tracking.planning.checked_plan import checked_plan, prepare, resolve
 from robot_tracking.planning.search import global_search
 from robot_tracking.planning.search.budget import Budget
 from robot_tracking.settings.scenario import load_scenario
