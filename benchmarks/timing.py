@@ -15,7 +15,11 @@ from benchmarks.effort import Effort
 from benchmarks.table import Row
 from benchmarks.topp_ra import topp_ra_seconds
 from robot_tracking.model.arrays import Array
-from robot_tracking.planning.timing.choice import with_timing
+from robot_tracking.planning.placement.choice import place
+from robot_tracking.planning.request import make_request
+from robot_tracking.planning.search.global_search import follow
+from robot_tracking.planning.timing.choice import timed
+from robot_tracking.settings.scenario import load_scenario
 
 LIMITS = {"robot.acceleration_limits": 10, "hardware.command": "position"}
 MOST_LAP, MOST_SECONDS, MOST_GROWTH = 1.15, 2.0, 12.0
@@ -51,12 +55,14 @@ def measure(effort: Effort, scratch: Path) -> Iterator[Row]:
 
 
 def _seconds(effort: Effort, keys: dict[str, object]) -> list[float]:
-    plan = plan_of({**FR3.keys, **LIMITS, **keys, "path.speed": "fastest"})
-    given = plan.settings.updated({"path.period": None, "path.timing": None})
+    request = make_request(
+        load_scenario("circle", {**FR3.keys, **LIMITS, **keys, "path.speed": "fastest"})
+    )
+    joints = follow(request, place(request)).joints
     spent = []
     for _ in range(effort.growth_repeats):
         began = process_time()
-        with_timing(replace(plan, settings=given), given, simulated=True)
+        timed(request, replace(joints))  # A copy, which has yet to invert the path.
         spent.append(process_time() - began)
     return spent
 

@@ -18,7 +18,8 @@ def check(scenario: Scenario, keys: Mapping[str, Any] | None = None) -> dict[str
     """Choose a scenario's defaults and check its path. Returns every key as resolved.
 
     `scenario` is a scenario file, a bundled name, a path file or a mapping of keys, and `keys`
-    such as {"path.size": 0.2} override it. Raises InputError if the input is bad or the check fails.
+    such as {"path.size": 0.2} override it.
+    Raises InputError if the input is bad or the check fails.
     """
     from robot_tracking.planning.checked_plan import checked_plan
     from robot_tracking.settings.scenario import load_scenario

@@ -117,7 +117,7 @@ class JointPath:
         return self._waiting.knots[0]
 
     def converged_estimate(self) -> Array:
-        """Where the inverter goes from its initial conditions while the target waits; or PathLost."""
+        """Where the inverter goes from its first conditions while the target waits; or PathLost."""
         times = np.linspace(0.0, 25 / self.method.gain, 11)
         try:
             return self.unsettled_inverter().follow(self._waiting, times).q[-1]

@@ -76,7 +76,7 @@ def content_digest(settings: Settings, robot: Robot, *first: object) -> Any:
 def keys_within(
     values: Mapping[str, Any], groups: tuple[str, ...], but: tuple[str, ...]
 ) -> list[Any]:
-    """The names and values in these groups that differ from the default, and are no file's place."""
+    """Names and values in these groups that are neither the default nor a file's place."""
     return sorted(
         (name, value)
         for name, value in values.items()

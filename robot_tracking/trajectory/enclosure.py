@@ -30,7 +30,7 @@ class Range(NamedTuple):
 
 
 def quintic_points(spans: Array, first: JointSample, last: JointSample) -> Array:
-    """The coefficients of q − `first.q` on segments between knots: [coefficient, segment, joint]."""
+    """The coefficients of q − `first.q` between two knots: [coefficient, segment, joint]."""
     h, move = spans[:, None] / 5, last.q - first.q
     rise, fall = h * first.v, h * last.v
     return np.array(

@@ -38,7 +38,7 @@ def check_notes(plan: Plan, margins: Sequence[Margin] = ()) -> Iterator[str]:
     if plan.path is None:
         yield "Only the start pose was checked. The ik node checks each target as it comes."
     if settings.ik.transient:
-        yield "The check is of the motion once ik.transient has died away. The supervisor has the rest."
+        yield "Not checked: the motion until ik.transient has died away."
     if settings.controller.continuous and not plan.continuous:
         yield (
             "controller.continuous does not apply with encoders, delay, MuJoCo or a servo: "

@@ -60,7 +60,7 @@ def knot_margins(trajectory: Trajectory, window: JointCurve) -> list[Margin]:
 
 
 def tool_errors(joints: JointPath, q: Array, path: TimedPath, times: Array) -> tuple[Array, Array]:
-    """How far [m, rad] the tool is from the path, on the task's axes, with a posture for each time."""
+    """How far [m, rad] the tool is from the path on the task's axes, at each time's posture."""
     kinematics, wanted = StackedKinematics(joints.axes.robot), path.sample(times)
     bodies, linear = kinematics.bodies(q), len(joints.axes.linear)
     errors = kinematics.linearize(joints.axes, bodies, wanted.position, wanted.rotation)[0]

@@ -200,7 +200,7 @@ class WholePathSearch:
         return bool(least < REGULAR)
 
     def _planned(self, samples: PathSamples, q: Array, start_is_free: bool) -> JointPath:
-        """The joint path through some postures. With no joint to spare, a regular one needs no guide."""
+        """Through these postures. With no joint to spare, a regular path needs no guide."""
         if not self._joints.axes.spare and not self._is_singular(samples, q):
             return self._from(q[0], None, start_is_free)
         guide = np.column_stack([samples.shares, q])

@@ -33,7 +33,7 @@ _RAMPS = RAMP * np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64])
 
 
 def remembered(request: Request, joints: JointPath) -> Trajectory | None:
-    """With the timing that the keys hold from an earlier run, if nothing that bears on it differs."""
+    """With the timing that an earlier run has stored, if nothing that bears on it differs."""
     keys = request.settings.path
     if keys.timing is None:
         return None
@@ -84,7 +84,7 @@ def resting_until(request: Request, trajectory: Trajectory, period: float) -> Tr
 def _lasting(
     request: Request, joints: JointPath, stored: StoredTiming, period: float
 ) -> Trajectory:
-    """With its ramps. A lap at the limits leaves little for speeding up, so that may take longer."""
+    """With its ramps, which may be long: a lap at the limits leaves little for speeding up."""
     if period > LONGEST_LAP:
         raise InputError(
             f"path.speed: a lap would take {period:.3g} s, and may take {LONGEST_LAP:g}. Give a "

@@ -35,11 +35,11 @@ def timing_notes(plan: Plan) -> Iterator[str]:
     elif has_speeds and asked is not None:
         yield "path.period sets the pace, and not the file's speeds. path.period:=null keeps those."
     elif own is not None and asked is not None and abs(asked / own - 1) > 1e-6:
-        yield f"path.period sets the pace, and not the file's times, by which a lap takes {own:.4g} s."
+        yield f"path.period sets the pace, and not the file's times, which take {own:.4g} s."
     if stored is None:
         return
     if asked == path.period and not (has_lines or has_speeds or stored.slow):
-        yield "Its own pace would break a limit in this period, so the tool is slower where it must be."
+        yield "An even pace is too fast for this period, so the tool slows only where it must."
     at_set_speed = keys.speed is not None or has_speeds
     if stored.slow:
         why = "The tool slows down" if at_set_speed else "Near a singularity the tool slows down"
@@ -95,8 +95,7 @@ def _places(plan: Plan, stretches: tuple[SlowStretch, ...]) -> str:
         )
         depth = f"to {least:.0%}" if least >= 0.005 else "to under 1%"
         place = f", at {tool.place((start + end) / 2)}" * (tool.file is not None)
-        parts.append(
-            f"{depth} for {cause}, from {began:.2f} to {began + seconds:.2f} s near ({point}){place}"
-        )
+        when = f"from {began:.2f} to {began + seconds:.2f} s"
+        parts.append(f"{depth} for {cause}, {when} near ({point}){place}")
     more = len(stretches) - len(named)
     return "; ".join(parts) + f"; and in {more} more place{'s' * (more > 1)}" * (more > 0)

@@ -147,7 +147,7 @@ class _Rows:
         steps = np.tile(grid.steps, len(POINTS))
         self._order = order = np.arange(len(steps)).reshape(len(grid.steps), -1).T.ravel()
         self._all, self._per_step = bounds.terms, 1 / _features(steps ** np.arange(3)[:, None])
-        # To tell which rows are near, single precision will do, and halves the memory to go through.
+        # To tell which rows are near, single precision will do, and is twice as quick.
         self._scale = _features(np.array([z[0]] * 3))
         self._rough = np.empty(bounds.terms.shape, np.float32)
         rows = bounds.terms.shape[:2]

@@ -41,8 +41,8 @@ class PathSettings(PathSource):
 
     shape: str = key(
         choice(*OUTLINES, "file", "excite", "external"),
-        "A plane shape; the waypoints of `path.file` or `path.points`; a motion of every joint, for "
-        "`identify`; or whatever another node publishes.",
+        "A plane shape; the waypoints of `path.file` or `path.points`; a motion of every joint, "
+        "for `identify`; or whatever another node publishes.",
         default="figure_eight",
     )
     size: OneOrEach | None = key(

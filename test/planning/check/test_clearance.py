@@ -10,7 +10,7 @@ from cases import BENT, dotted, robot_of
 import robot_tracking
 from robot_tracking import InputError
 from robot_tracking.assembly.collisions import scene_distances
-from robot_tracking.collision.sweep import closest_approach
+from robot_tracking.collision.sweep import sweep
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.check.check import check_plan
 from robot_tracking.planning.checked_plan import prepare, resolve
@@ -31,7 +31,9 @@ def swing_past(obstacle, clearance=0.0):
         load_scenario(None, {"scene.obstacles": [obstacle]}), robot_of(WAND)
     )
     ends = [JointSample(np.array([q]), np.array([3.0]), np.zeros(1)) for q in (-1.0, 2.0)]
-    return closest_approach(distances, JointCurve.through([0, 1], ends), clearance)
+    return sweep(
+        distances, JointCurve.through([0, 1], ends), distances.is_obstacle, clearance, np.inf
+    )
 
 
 def report_of(keys):
