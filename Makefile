@@ -21,8 +21,13 @@ endif
 BIN := $(VENV)/bin
 INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(SAME_NUMPY),"$(SAME_NUMPY)")
+OLDEST := .venv-oldest
+OLDEST_INSTALL := $(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check
+FLOORS := $(shell sed -nE 's/.*"([A-Za-z0-9.]+)>=([0-9.]+)[";].*/\1==\2/p' setup.py)
+QUICK_TESTS := test/collision test/io test/model test/paths test/settings test/trajectory \
+	test/inverse test/commands test/analysis test/test_stored_formats.py
 
-.PHONY: demo test lint bench docs robots clean
+.PHONY: demo test test-oldest lint bench docs robots clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.installed
@@ -39,6 +44,10 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-for-tests
 	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -n 2 -m "not realtime and not exhaustive"
 	$(BIN)/python -m pytest $(PYTEST_OPTIONS) -m "realtime and not exhaustive" --reruns 1
+
+# The quick tests again, on the oldest version of every dependency that setup.py declares.
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m pytest -n 2 $(QUICK_TESTS)
 
 lint: $(VENV)/.installed-for-tests
 	$(BIN)/python -m ruff check .
@@ -79,4 +88,13 @@ endif
 $(VENV)/.installed-for-tests: $(VENV)/.installed
 	@echo "Installing the test tools into $(VENV)."
 	@$(INSTALL) -e ".[test,mujoco]"
+	@touch $@
+
+# Pinocchio's wheels ask for numpy 2, and run on 1.26 too. So numpy goes in last, unasked.
+$(OLDEST)/.installed: setup.py setup.cfg
+	@echo "Installing the oldest dependencies into $(OLDEST)."
+	@$(PYTHON) -m venv $(OLDEST)
+	@$(OLDEST_INSTALL) "pip>=24"
+	@$(OLDEST_INSTALL) -e . $(filter-out numpy% scipy%,$(FLOORS)) hypothesis mcap pycdr2 pytest pytest-xdist
+	@$(OLDEST_INSTALL) --no-deps $(filter numpy% scipy%,$(FLOORS))
 	@touch $@

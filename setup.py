@@ -21,22 +21,23 @@ NODES = (
 )
 HERE = Path(__file__).parent
 
+# `make test-oldest` runs the quick tests on just these versions.
 REQUIRES = [
-    "backports.zstd; python_version < '3.14'",
+    "backports.zstd>=1.0; python_version < '3.14'",
     "jinja2>=3.0",
-    "lz4",
-    "markupsafe",
-    "numpy>=1.26",
+    "lz4>=4.0.2",
+    "markupsafe>=2.1.1",
+    "numpy>=1.26.4",
     "plotly>=5.15",
-    "PyYAML>=5.4",
+    "PyYAML>=6.0.1",
     "rosbags>=0.11",
-    "scipy>=1.11",
+    "scipy>=1.11.4",
     "svg.path>=6.0",
-    "xacro>=2.0",
+    "xacro>=2.1",
 ]
 # ROS's Pinocchio is invisible to pip, which would install a second one beside it.
 if not os.environ.get("ROBOT_TRACKING_SYSTEM_PINOCCHIO"):
-    REQUIRES.append("pin>=3.0")
+    REQUIRES.append("pin>=3.3.1")
 
 # Community builds of ROS 2 Kilted, for machines with no ROS. They work only as a matched set.
 ROS_WHEELS = [

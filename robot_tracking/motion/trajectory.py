@@ -19,7 +19,7 @@ from robot_tracking.progress import advance
 from robot_tracking.settings.keys import chosen
 from robot_tracking.trajectory.joint_curve import JointCurve
 from robot_tracking.trajectory.limit_check import LimitCheck
-from robot_tracking.trajectory.margin import Margin, worst_of_each
+from robot_tracking.trajectory.margin import Margin, failures, worst_of_each
 from robot_tracking.trajectory.stored_timing import StoredTiming
 from robot_tracking.trajectory.timed_path import TimedPath
 
@@ -27,8 +27,7 @@ WINDOW = 2000
 """Segments that are in memory at a time."""
 MOST_CHECKED = 20_000_000
 """Knots that a check goes through at most: some minutes' work, and 55 hours at 0.01 s."""
-AT_REST = 1e-6
-"""[rad/s]"""
+LOOK_ON = 300.0
 _MOST_KEPT = 50_000
 """Up to so many knots are kept for the next reader, rather than found again."""
 _SAME_POSTURE = 1e-9
@@ -117,15 +116,21 @@ class Trajectory:
             return None
         return self.limits.braking.stop(self.end, last.at(self.end))
 
-    def worst_margins(self, judge: Callable[[JointCurve], list[Margin]]) -> list[Margin]:
+    def worst_margins(
+        self, judge: Callable[[JointCurve], list[Margin]], failed_at: float = math.inf
+    ) -> list[Margin]:
         """The worst of each kind that `judge` finds in any window, with its place; or PathLost.
 
-        Once one has failed, it looks no further than the end of the first lap.
+        After a failure, or the time at which another judge `failed_at`, it looks on to the end of
+        the first lap, and for `LOOK_ON` seconds at most.
         """
         worst: list[Margin] = []
         for window in self.distinct_windows():
             worst = worst_of_each([*worst, *judge(window)])
-            if window.end >= chosen(self.path).lap_starts[1] and any(m.failed for m in worst):
+            failed_at = min(failed_at, window.start if failures(worst) else math.inf)
+            if window.end >= min(
+                max(chosen(self.path).lap_starts[1], failed_at), failed_at + LOOK_ON
+            ):
                 break
         return [self.placed(margin) for margin in worst]
 

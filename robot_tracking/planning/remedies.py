@@ -34,6 +34,8 @@ _PACE_KINDS = {*POWERS, Kind.POSITION, Kind.KNOTS}
 _TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3)
 _SLOWER = (1.02, 1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
 _SMALLER = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
+_LONGEST_TRIED = 600.0
+"""Seconds of a lap, or else three times its own. A longer one is slow to check, and no help."""
 _SANE_SLOWING = 10.0
 """A timed file that must be so many times slower is noisy, and slowing it is no answer."""
 _MOVES_THE_PATH = {
@@ -195,13 +197,16 @@ def _paces(request: Request, period: float, outcome: Outcome, trials: _Trials) -
         return
     others: Changes = {}
     if may_smooth and not request.needs_law and _slowing(failed) > _SANE_SLOWING:
-        others = {"path.tolerance": _TOLERANCES[-2]}
-        failed = trials.failures(others, in_place=True) or []
-        if not failed:
+        smoothing = {"path.tolerance": _TOLERANCES[-2]}
+        smoothed = trials.failures(smoothing, in_place=True)
+        if smoothed == []:
             yield _Ladder("path.tolerance", list(_TOLERANCES))
             return
+        if smoothed is not None and 2 * _slowing(smoothed) < _slowing(failed):
+            others, failed = smoothing, smoothed
     periods = (rounded(period * _slowing(failed) * more, up=True) for more in _SLOWER)
-    yield _Ladder("path.period", [min(slower, LONGEST_LAP) for slower in periods], others)
+    if tried := [it for it in periods if it <= min(max(_LONGEST_TRIED, 3 * period), LONGEST_LAP)]:
+        yield _Ladder("path.period", tried, others)
 
 
 def _slowing(failed: list[Margin]) -> float:

@@ -85,18 +85,17 @@ class LimitCheck:
     ) -> list[Margin]:
         """The worst case of each kind, or `only` of some.
 
-        With a `control_period`, a jerk or an effort rate that is within its limit at every instant
-        is given as the arm is sent it: as the largest change in one period.
+        With a `control_period`, a jerk or an effort rate is given as the arm is sent it: as the
+        largest change in one period. It is still judged at every instant.
         """
         segments, margins = _Segments(self, curve), []
         for kind in (kind for kind in self.kinds if kind in only):
             margin, shares = self._rate_margin(kind, segments)
             if control_period and POWERS[kind] == 3 and margin.time is not None:
-                margin = (
-                    margin
-                    if margin.failed
-                    else self._as_sent(margin, curve, shares, control_period)
-                )
+                sent = self._as_sent(margin, curve, shares, control_period)
+                if margin.failed:  # Its bound is the verdict, and the figure if that alone fails.
+                    sent = replace(sent, slack=margin.slack) if sent.failed else margin
+                margin = sent
             margins.append(margin)
         return [*margins, self._position_margin(segments)] if Kind.POSITION in only else margins
 

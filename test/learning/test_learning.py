@@ -114,7 +114,7 @@ def test_when_the_error_grows_the_best_correction_comes_back(monkeypatch):
         full_update = honest(loop, lap, band)
         return full_update._replace(correction=full_update.correction + 0.05 * (lap.number == 4))
 
-    monkeypatch.setattr(TorqueLoop, "need", wrong_once)
+    monkeypatch.setattr(TorqueLoop, "full_update", wrong_once)
     laps = run_laps({**LOADED, "laps": 8})
     assert any("Lap 6" in line and "best correction" in line for line in laps.news)
     assert laps.errors[5] > 3 * laps.errors[3] and laps.errors[7] < 1.5 * laps.errors[3]

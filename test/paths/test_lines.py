@@ -81,7 +81,7 @@ def test_the_spline_through_the_same_points_is_found_to_stray():
     shape = WaypointShape(Waypoints(PEN), HELD, None, False)
     found, points = measure_deviation(shape), shape.sample(np.linspace(0, 1, 4001)).position
     assert found.distance == pytest.approx(distances(points, PEN).max(), rel=1e-3)
-    assert "12.3 mm from the straight lines" in str(found) and "dips 9.3" in str(found)
+    assert (found.distance, found.dip) == pytest.approx((0.0123, 0.0093), abs=1e-4)
 
 
 @pytest.mark.parametrize("stop", [False, True])

@@ -30,8 +30,8 @@ def test_a_bad_value_in_a_file_is_refused_with_its_line(tmp_path):
 
 
 def test_a_scenario_of_a_later_format_is_refused_for_that_and_not_for_its_keys(tmp_path):
-    (tmp_path / "a.yaml").write_text("novelty: 1\nformat: 3\n")
-    with pytest.raises(InputError, match="format 3.*Upgrade"):
+    (tmp_path / "a.yaml").write_text("novelty: 1\nformat: 4\n")
+    with pytest.raises(InputError, match="format 4.*Upgrade"):
         load_scenario(tmp_path / "a.yaml")
 
 

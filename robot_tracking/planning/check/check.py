@@ -70,8 +70,11 @@ def motion_margins(cell: Workcell, trajectory: Trajectory, hasty: bool = False) 
         return worst_of_each([*margins, *singularities_along(joints.task, standing)])
     try:
         margins += trajectory.limit_margins
+        times = [chosen(margin.time) for margin in failures(trajectory.limit_margins)]
         if not (hasty and failures(margins)):
-            margins += trajectory.worst_margins(_Geometry(cell, trajectory))
+            margins += trajectory.worst_margins(
+                _Geometry(cell, trajectory), min(times, default=np.inf)
+            )
     except PathLost as lost:
         margins.insert(0, lost_margin(joints, lost, trajectory.path))
     return worst_of_each(margins)

@@ -7,6 +7,7 @@ import numpy as np
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.waypoints import file_waypoints, path_frame
 from robot_tracking.model.task import AXES
+from robot_tracking.motion.trajectory import LOOK_ON
 from robot_tracking.paths.pose_rows import returns
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.planning.check.collision_notes import collision_notes
@@ -14,13 +15,15 @@ from robot_tracking.planning.check.loop_keys import loop_notes
 from robot_tracking.planning.settle import some_postures
 from robot_tracking.planning.timing.notes import acceleration_warning, timing_notes
 from robot_tracking.settings.keys import chosen
-from robot_tracking.trajectory.margin import Margin
+from robot_tracking.trajectory.margin import Margin, failures
 from robot_tracking.tuning.pid_advice import pid_notes
 
 
 def check_notes(plan: Plan, margins: Sequence[Margin] = ()) -> Iterator[str]:
     """A sentence for each."""
     settings = plan.settings
+    if plan.path is not None and plan.path.period > LOOK_ON and failures(margins):
+        yield f"After a failure, the check looks on for {LOOK_ON:g} s. There may be more beyond."
     yield from acceleration_warning(plan, margins)
     yield from timing_notes(plan)
     yield from collision_notes(plan)

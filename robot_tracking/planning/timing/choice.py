@@ -55,9 +55,7 @@ def timed(request: Request, joints: JointPath, hopeless: bool = False) -> Trajec
             "add path.period:=null."
         )
     if not request.needs_law:
-        trajectory = _at_its_own_pace(request, joints, hopeless)
-        is_ours = request.may_search and request.settings.ik.step is None
-        return widely_spaced(trajectory) if is_ours else trajectory
+        return _at_its_own_pace(request, joints, hopeless)
     if hopeless and (failed := lap_failures(request, joints)):
         raise Untimeable(*failed)
     try:
@@ -73,26 +71,18 @@ def _at_its_own_pace(request: Request, joints: JointPath, hopeless: bool) -> Tra
     """Evenly, unless that is too fast: near a singularity, or for a period that a law can keep."""
     period = request.own_period
     even = None if period is None else evenly(request, joints, period)
-    if not (hopeless or joints.method.transient or _keeps_limits(even)):
-        with suppress(PathLost, Unsolved):  # The check will say what is wrong with an even pace.
-            if comes_near_a_singularity(joints) and (
-                found := slowed_near_singularities(request, joints, period)
-            ):
-                return by_law(request, joints, found)
-            if (
-                period
-                and request.pace.period
-                and request.may_search
-                and _may_fit(request, joints, period)
-            ):
-                uneven = _in_period(request, joints, EvenRate(1.0), period)
-                if _keeps_limits(uneven):
-                    return uneven
-    return even or (
-        evenly(request, joints, LOST_PERIOD)
-        if hopeless and joints.guide
-        else briskly(request, joints)
-    )
+    if hopeless or joints.method.transient:
+        return even or briskly(request, joints)
+    with suppress(PathLost, Unsolved):  # The check will say what is wrong with an even pace.
+        is_singular = comes_near_a_singularity(joints) and not _keeps_limits(even)
+        if is_singular and (found := slowed_near_singularities(request, joints, period)):
+            return by_law(request, joints, found)
+        period = request.pace.period if request.may_search else None
+        if period and not _keeps_limits(even) and _may_fit(request, joints, period):
+            uneven = _in_period(request, joints, EvenRate(1.0), period)
+            if _keeps_limits(uneven):
+                return uneven
+    return even or briskly(request, joints)
 
 
 def _keeps_limits(trajectory: Trajectory | None) -> bool:

@@ -14,8 +14,6 @@ from robot_tracking.settings.keys import chosen
 STEPS = (0.05, 0.025)
 TOLERANCE = 8e-8
 """How far [m, rad] the tool may be from the path at the probes, for 1e-7 between them."""
-LONGEST_TRIAL = 120.0
-"""A path whose ramps and one lap take more seconds is not tried."""
 _PROBE = 0.0125
 
 
@@ -26,7 +24,7 @@ def widely_spaced(trajectory: Trajectory) -> Trajectory:
     those keep theirs.
     """
     joints, path = trajectory.joints, replace(chosen(trajectory.path), laps=1)
-    if path.law or joints.may_drift or joints.method.transient or path.duration > LONGEST_TRIAL:
+    if path.law or joints.may_drift or joints.method.transient:
         return trajectory
     for step in STEPS:
         wider = replace(trajectory, timing=trajectory.timing._replace(step=step))

@@ -144,7 +144,7 @@ class _Solver:
         return _Window(first, last, *self.solve(grid.part(first, last)))
 
     def solve(self, grid: Grid) -> tuple[Array, list[SlowStretch]]:
-        wanted = self.goal.bounds(grid)
+        wanted, is_long = self.goal.bounds(grid), len(grid.steps) > _WINDOW / 2
         own = joint_bounds(self.request, self.allowance, self.joints.curve, grid)
         ceiling = np.minimum(own.ceiling, wanted.ceiling)
         factors = {kind: np.full(len(ceiling), self.caution.get(kind, 1.0)) for kind in ROW_KINDS}
@@ -162,7 +162,7 @@ class _Solver:
                 more = np.where(excess > 1, _SPARE * excess, 1.0)
                 if kind is not Kind.SPEED:
                     is_common = kind in self.caution or np.mean(excess > 1) > _ALL_ALONG
-                    if is_common and POWERS[kind] == 3 and excess.max() > 1:
+                    if is_long and is_common and POWERS[kind] == 3 and excess.max() > 1:
                         more = np.full(len(more), _SPARE**2 * more.max())
                         self.caution[kind] = max(float(np.median(factors[kind] * more)), 1.0)
                     factors[kind] *= more
@@ -179,7 +179,7 @@ class _Solver:
         bounds.terms[3:, first : first + size] *= factor
 
     def _excesses(self, grid: Grid, coefficients: Array) -> dict[Kind, Array]:
-        """For each point, the factor by which knots near it would use too much of a limit, or 1.
+        """For each point, the factor by which knots near it would exceed a limit, or 1.
 
         Where the knots will fall is not known yet. If it matters, several ways are tried.
         """
@@ -198,7 +198,7 @@ class _Solver:
                 break
             for kind, shares in self.request.limits.shares(self._along(grid, law, knots)).items():
                 # A jerk overshoots where it changes sign, and that place moves with the law.
-                wider = len(POINTS) * (6 if POWERS[kind] == 3 else 1)
+                wider = len(POINTS) * (3 if POWERS[kind] == 3 else 1)
                 for row in np.flatnonzero(shares > AIM):
                     first, last = np.searchsorted(times, knots[row : row + 2] + [-step, step])
                     part = excesses[kind][max(first - wider, 0) : last + wider]

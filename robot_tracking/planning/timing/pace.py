@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from robot_tracking.motion.trajectory import Timing, Trajectory
 from robot_tracking.planning.request import Request
 from robot_tracking.planning.rounding import rounded
 from robot_tracking.planning.timing.allowance import PRISMATIC
+from robot_tracking.planning.timing.knot_spacing import widely_spaced
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.sections.path import LONGEST_LAP, RAMP, SETTLE
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
@@ -29,11 +31,14 @@ def evenly(request: Request, joints: JointPath, period: float) -> Trajectory:
     _, ramp, settle = request.pace
     ramp, settle = RAMP if ramp is None else ramp, SETTLE if settle is None else settle
     timing = Timing(period, ramp, settle, request.step)
-    return build_trajectory(request, joints, timing, request.standing)
+    trajectory = build_trajectory(request, joints, timing, request.standing)
+    return widely_spaced(trajectory) if request.settings.ik.step is None else trajectory
 
 
 def too_fast(trajectory: Trajectory) -> list[Margin]:
     """The limits that it breaks and a slower lap would relieve; or PathLost."""
+    if trajectory.joints.may_drift:  # The check will go through every lap, and once is enough.
+        trajectory = replace(trajectory, path=replace(chosen(trajectory.path), laps=1))
     failed = failures(trajectory.limit_margins)
     return [m for m in failed if m.kind in POWERS or m.found is Finding.NO_ROOM_TO_STOP]
 
@@ -47,7 +52,8 @@ def briskly(request: Request, joints: JointPath) -> Trajectory:
     for slower in (1, 1.3, 1.7, 2.5, 4):  # One lap doesn't show what the ramps ask of the arm.
         trajectory = evenly(request, joints, min(rounded(first * slower, up=True), LONGEST_LAP))
         try:
-            if not any(margin.kind in POWERS for margin in too_fast(trajectory)):
+            is_longest = trajectory.timing.period == LONGEST_LAP
+            if is_longest or not any(margin.kind in POWERS for margin in too_fast(trajectory)):
                 break
         except PathLost:
             break

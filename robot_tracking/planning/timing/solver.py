@@ -23,7 +23,7 @@ from robot_tracking.trajectory.timing_law import bezier_points, edge_shares
 _SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 _STEEPEST = 1.5
 """The most of |x′| h / x in an interval of length h. It keeps x above zero between the points."""
-_LAST_BARRIER = 3e-4
+_LAST_BARRIER = 1e-4
 _MOST_STEPS = 120
 _WORKING = 4
 """The rows that a point works with."""

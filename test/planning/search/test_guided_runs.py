@@ -33,14 +33,14 @@ def test_a_lagging_servo_learns_on_a_guide():
     first, last = (
         run.errors[(run.times > a) & (run.times < b)].max() for a, b in (starts[:2], starts[-2:])
     )
-    assert run.plan.guide is not None and last < first / 10
+    assert run.plan.settings.ik.guide is not None and last < first / 10
 
 
 def test_a_guide_and_a_travel_that_were_stored_give_the_joints_that_they_gave():
     folder = Path(__file__).parents[2] / "stored" / "guide_1"
     stored = load_scenario(folder / "scenario.yaml")
     plan, expected = checked_plan(stored), np.loadtxt(folder / "joints.csv", delimiter=",")
-    assert plan.via and (plan.settings.ik.guide, plan.settings.ik.travel) == (
+    assert plan.trajectory.joints.via and (plan.settings.ik.guide, plan.settings.ik.travel) == (
         stored.ik.guide,
         stored.ik.travel,
     )

@@ -77,7 +77,7 @@ def test_a_panda_problem_is_solved(problems, test_data, name):
 
 
 def test_the_elbow_clears_the_post_only_with_a_guide(problems, post):
-    assert post.guide is not None and problems.faults_of(post, 500) == []
+    assert post.settings.ik.guide is not None and problems.faults_of(post, 500) == []
     constant = resolve(load_scenario("post"), thorough=False)
     assert "it hits an obstacle" in problems.faults_of(constant, 500)
     assert re.search(r"FAIL  clearance +link[345] .* post", str(check_plan(constant)))
@@ -97,15 +97,14 @@ def test_the_search_gives_the_same_plan_every_time(post):
 def test_an_obstacle_that_is_out_of_the_way_changes_nothing():
     keys = dotted(robot__start=BENT, path__size=0.1, path__period=2)
     scene = {"scene.obstacles": [{"sphere": 0.1, "position": [-1, 0, 0]}]}
-    assert resolve(load_scenario("circle", keys | scene)).settings == (
-        resolve(load_scenario("circle", keys)).settings.updated(scene)
-    )
+    beside, alone = (resolve(load_scenario("circle", it)).settings for it in (keys | scene, keys))
+    assert beside.updated({"chosen": None}) == alone.updated({"chosen": None, **scene})
 
 
 def test_the_arms_own_posture_is_kept_if_a_guide_can_begin_there(post):
     plan = checked_plan(load_scenario("post", {"robot.start": post.initial}))
     np.testing.assert_allclose(plan.initial, post.initial, atol=1e-9)
-    assert not plan.via
+    assert not plan.settings.ik.travel
 
 
 def test_the_travel_goes_round_a_wall(problems):
@@ -117,7 +116,11 @@ def test_the_travel_goes_round_a_wall(problems):
     assert re.match("on the way to the path, .* hits wall", straight.failures[0].finding)
     run = trace("circle", keys)
     referee = problems.Referee(bundled_arms()["arm6"], "tool0", run.plan.robot.joints, [wall])
-    assert run.plan.via and run.worst_error < 1e-5 and referee.clearances(run.q).min() > 0
+    assert (
+        run.plan.settings.ik.travel
+        and run.worst_error < 1e-5
+        and referee.clearances(run.q).min() > 0
+    )
 
 
 def test_a_line_goes_straight_through_the_wrists_singularity(tmp_path):
@@ -174,7 +177,7 @@ def test_a_lap_that_winds_a_joint_up_is_run_once(tmp_path):
 
 def test_a_search_that_runs_out_of_work_says_that_it_is_only_not_solved(monkeypatch):
     monkeypatch.setattr(global_search, "Budget", lambda: Budget(1e4))
-    monkeypatch.setattr("robot_tracking.planning.checked_plan.find_remedies", lambda *_: [])
+    monkeypatch.setattr("robot_tracking.planning.remedies.find_remedies", lambda *_: [])
     text = refusal("post", {})
     assert "It was not solved" in text and "impossible" not in text
 
@@ -190,7 +193,7 @@ def test_a_path_out_of_reach_is_impossible_and_the_place_is_given(tmp_path):
 
 def test_a_corner_that_is_just_out_of_reach_is_found_in_the_first_round(monkeypatch):
     monkeypatch.setattr(global_search, "ROUNDS", global_search.ROUNDS[:1])
-    monkeypatch.setattr("robot_tracking.planning.checked_plan.find_remedies", lambda *_: [])
+    monkeypatch.setattr("robot_tracking.planning.remedies.find_remedies", lambda *_: [])
     text = refusal("square", dotted(robot__start=BENT, path__size=0.15, path__period=2))
     assert re.search("It is impossible: no posture comes nearer .* 50% along the path", text)
 
@@ -207,5 +210,5 @@ def test_a_long_search_shows_its_progress_and_ends_at_ctrl_c(tmp_path):
         first = run.stderr.readline()
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
-    assert re.match(r"Planning.*: \d+% of the most work allowed. Ctrl-C ends it", first)
+    assert re.match(r"[A-Z].*, after \d+ s$", first)
     assert run.returncode == 3 and rest.strip() == "Interrupted."

@@ -78,7 +78,8 @@ def test_a_scenario_with_a_period_and_no_timing_keeps_its_even_pace():
 
 def test_a_timing_of_format_1_still_gives_its_motion():
     """It is of a circle of 0.2 m at 0.2 m/s."""
-    path = build_plan(load_scenario(STORED), bundled_robot()).path
+    settings = load_scenario(STORED, {"ik.step": 0.01, "controller.rate": 1000})
+    path = build_plan(settings, bundled_robot()).path
     speeds = np.linalg.norm(path.sample(np.linspace(*path.lap_starts[:2], 99)).twist, axis=1)
     assert path.law is not None and speeds == pytest.approx(0.2, rel=0.005)
 

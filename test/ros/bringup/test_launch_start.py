@@ -45,7 +45,7 @@ def layout_topics(file):
 
 def test_the_side_that_ros2_imports_needs_only_launch_and_the_standard_library():
     folder, ours = Path(launch_link.__file__).parent, "robot_tracking."
-    light = {"errors", "model.bundled", "ros.bringup.launch_link", "ros.bringup.launch_nodes"}
+    light = {"errors", "io.urdf.bundled", "ros.bringup.launch_link", "ros.bringup.launch_nodes"}
     allowed = {"launch", "launch_ros", *sys.stdlib_module_names}
     for name in ("launch_glue.py", "launch_nodes.py", "launch_link.py"):
         for node in ast.walk(ast.parse((folder / name).read_text())):
