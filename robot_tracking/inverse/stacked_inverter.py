@@ -80,7 +80,7 @@ class StackedInverter:
 
     def _polished(self, q: Array, targets: PoseSamples) -> JointSample:
         task, kinematics = self._task, self._kinematics
-        bodies = np.empty((len(q), len(kinematics.slides) + 1, 4, 4))
+        bodies = np.empty((len(kinematics.slides) + 1, len(q), 4, 4)).swapaxes(0, 1)
         jacobians = np.empty((*q.shape, q.shape[1]))
         jacobians[:, task.size :] = task.rows
         rows = np.arange(len(q))

@@ -31,17 +31,24 @@ Changes = Mapping[str, Any]
 
 _NOISE_KINDS = {Kind.ACCELERATION, Kind.JERK, Kind.EFFORT, Kind.EFFORT_RATE}
 _PACE_KINDS = {*POWERS, Kind.POSITION, Kind.KNOTS}
-_TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3)
+_TOLERANCES = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3)
 _SLOWER = (1.02, 1.1, 1.25, 1.5, 2, 3, 5, 8, 15, 40)
 _SMALLER = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01)
 _LONGEST_TRIED = 600.0
 """Seconds of a lap, or else three times its own. A longer one is slow to check, and no help."""
-_SANE_SLOWING = 10.0
-"""A timed file that must be so many times slower is noisy, and slowing it is no answer."""
+_SMOOTHINGS = (1e-3, 5e-3)
+_WORTH_SMOOTHING = 1.5
+"""A file is taken for noisy if smoothing it lets it run so many times faster."""
+_ALLOW_A_PAIR = (
+    'If two links are only drawn to overlap, give a robot.srdf with <disable_collisions link1="{}" '
+    'link2="{}"/> in it.'
+)
 _MOVES_THE_PATH = {
     "path.relative": "moves the path from where its file has it, to where the tool starts",
     "path.center": "moves the path from where you have put it",
     "path.plane": "turns the path into another plane",
+    "path.orientation": "turns the tool from how you have set it",
+    "path.tolerance": "lets the tool leave the file's waypoints by that many metres",
     "robot.start": "moves the path too, which is placed from the start",
 }
 
@@ -59,6 +66,8 @@ class _Ladder(NamedTuple):
 
 def advice(request: Request, outcome: Outcome) -> str:
     """The last lines of a refusal."""
+    if outcome.verdict is not None and outcome.verdict.overlap:
+        return _ALLOW_A_PAIR.format(*outcome.verdict.overlap)
     with activity("Looking for a change that passes"):
         remedies = find_remedies(request, outcome)
     lines = list(_cautions(request, outcome, remedies))
@@ -98,10 +107,7 @@ def _cautions(request: Request, outcome: Outcome, remedies: list[Changes]) -> It
         ):
             yield f"Mind that changing {key} {_MOVES_THE_PATH[key]}."
     for hit in (m for m in outcome.report.failures if m.kind is Kind.SELF_COLLISION):
-        yield (
-            f"If {hit.subject} and {hit.other} are only drawn to overlap, allow that pair in an "
-            "SRDF, and give it as robot.srdf. A MoveIt configuration has one."
-        )
+        yield _ALLOW_A_PAIR.format(hit.subject, hit.other)
 
 
 def _mildest(ladder: _Ladder, first: int, passes: Callable[[Changes], bool]) -> int | None:
@@ -187,7 +193,7 @@ def _paces(request: Request, period: float, outcome: Outcome, trials: _Trials) -
     """For a motion that is merely too fast, or too rough."""
     given, failed = request.given.path, outcome.report.failures
     may_smooth = request.file is not None and given.tolerance is None
-    if may_smooth and {failure.kind for failure in failed} <= _NOISE_KINDS:
+    if may_smooth and request.needs_law and {failure.kind for failure in failed} <= _NOISE_KINDS:
         yield _Ladder("path.tolerance", list(_TOLERANCES))
     if given.ramp is not None and chosen(outcome.plan).trajectory.timing.stored is not None:
         yield _Ladder("path.ramp", [None])
@@ -196,14 +202,18 @@ def _paces(request: Request, period: float, outcome: Outcome, trials: _Trials) -
             yield _Ladder("ik.step", [request.step / 2, request.step / 10])
         return
     others: Changes = {}
-    if may_smooth and not request.needs_law and _slowing(failed) > _SANE_SLOWING:
-        smoothing = {"path.tolerance": _TOLERANCES[-2]}
-        smoothed = trials.failures(smoothing, in_place=True)
+    for tolerance in _SMOOTHINGS if may_smooth and not request.needs_law else ():
+        rough = [failure for failure in failed if failure.kind in _NOISE_KINDS]
+        others_too = [failure for failure in failed if failure not in rough]
+        if others_too and _slowing(rough) < _WORTH_SMOOTHING * _slowing(others_too):
+            break
+        smoothed = trials.failures({"path.tolerance": tolerance}, in_place=True)
         if smoothed == []:
-            yield _Ladder("path.tolerance", list(_TOLERANCES))
+            yield _Ladder("path.tolerance", [it for it in _TOLERANCES if it <= tolerance])
             return
-        if smoothed is not None and 2 * _slowing(smoothed) < _slowing(failed):
-            others, failed = smoothing, smoothed
+        if smoothed is None or _WORTH_SMOOTHING * _slowing(smoothed) > _slowing(failed):
+            break
+        others, failed = {"path.tolerance": tolerance}, smoothed
     periods = (rounded(period * _slowing(failed) * more, up=True) for more in _SLOWER)
     if tried := [it for it in periods if it <= min(max(_LONGEST_TRIED, 3 * period), LONGEST_LAP)]:
         yield _Ladder("path.period", tried, others)

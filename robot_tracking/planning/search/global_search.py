@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
+from robot_tracking.assembly.collisions import self_collision
 from robot_tracking.assembly.plan import placed_as
 from robot_tracking.assembly.waypoints import path_frame
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.inverse.singularity import LEAST_DEXTERITY, dexterities
 from robot_tracking.motion.joint_path import JointPath
-from robot_tracking.planning.lap_geometry import lap_failures, outline_margins
+from robot_tracking.planning.lap_geometry import lap_failures, outline_collisions, outline_margins
 from robot_tracking.planning.placement.choice import Site, best_site, path_sizes, site_at
 from robot_tracking.planning.placement.place import follows_start
 from robot_tracking.planning.placement.start_pose import start_poses
@@ -28,7 +29,7 @@ from robot_tracking.progress import activity
 from robot_tracking.settings.keys import chosen
 from robot_tracking.trajectory.joint_curve import JointCurve
 from robot_tracking.trajectory.limit_check import USABLE
-from robot_tracking.trajectory.margin import COLLISIONS, Kind, failures
+from robot_tracking.trajectory.margin import COLLISIONS, POWERS, Kind, failures
 
 _MOST_SPEED_USE = 1.5
 """A path that needs more times a speed limit is merely too fast, whatever the posture."""
@@ -84,15 +85,19 @@ def _leeway(request: Request) -> Leeway:
 
 def _followed(request: Request, site: Site) -> Followed:
     joints, budget, settings = site.joints, Budget(), request.settings
-    is_coarse = request.file is not None and (
-        site.room < _DOUBTFUL_ROOM or not settings.scene.is_empty
-    )
+    if overlap := _drawn_to_overlap(request, site):
+        return Followed(joints, overlap)
+    in_doubt = _is_in_doubt(request, site)
     winds_up = _winds_up(request, site)
-    if site.room >= 0 and not (is_coarse or winds_up or approach_collisions(request, joints)):
+    if site.room >= 0 and not (in_doubt or winds_up or approach_collisions(request, joints)):
         return Followed(joints)
     if not _is_searchable(request):
         return Followed(with_approach(request, joints) if settings.ik.travel is None else joints)
-    found = _searched(request, joints, budget) if winds_up else _mended(request, joints, budget)
+    found = (
+        _searched(request, joints, budget)
+        if winds_up
+        else _mended(request, joints, budget, in_doubt)
+    )
     if found.verdict is None or winds_up:
         return found
     sizes, given = path_sizes(settings, request.robot), settings.robot.start
@@ -108,6 +113,34 @@ def _followed(request: Request, site: Site) -> Followed:
             if smaller.verdict is None:
                 return smaller
     return _left_behind(request, joints) or found
+
+
+def _is_in_doubt(request: Request, site: Site) -> bool:
+    """Whether the lap needs a close look: its outline alone doesn't show that it can be followed."""
+    if request.file is None:
+        return site.room < 0
+    if not request.settings.scene.is_empty:
+        return True
+    with suppress(PathLost):
+        margins = (
+            *outline_margins(request, site.joints, None),
+            *outline_collisions(request, site.joints),
+        )
+        return min(m.slack for m in margins if m.kind not in POWERS) < _DOUBTFUL_ROOM
+    return True
+
+
+def _drawn_to_overlap(request: Request, site: Site) -> Verdict | None:
+    """That two links touch in every good posture, which no search will mend."""
+    settings = request.settings
+    if site.room >= 0 or settings.robot.start is not None or not settings.safety.self_collision:
+        return None
+    links = self_collision(request.robot, settings.robot.srdf)
+    first, *others = (links.contact(q) for q in start_poses(settings, request.robot))
+    if first is None or any(other != first for other in others):
+        return None
+    reason = f": {first[0]} and {first[1]} touch in every good posture that was tried"
+    return Verdict(Kind.SELF_COLLISION, f"{first[0]} hits {first[1]}", reason, overlap=first)
 
 
 def _winds_up(request: Request, site: Site) -> bool:
@@ -151,11 +184,11 @@ def _left_behind(request: Request, joints: JointPath) -> Followed | None:
     )
 
 
-def _mended(request: Request, joints: JointPath, budget: Budget) -> Followed:
+def _mended(request: Request, joints: JointPath, budget: Budget, in_doubt: bool = True) -> Followed:
     """The cheap causes are ruled out before any search."""
     if blocked := _blocked_start(request, joints):
         return Followed(joints, blocked)
-    if not lap_failures(request, joints):
+    if not (in_doubt and lap_failures(request, joints)):
         if request.settings.path.timing is None and _another_posture_may_help(request, joints):
             joints = _gentler(request, joints) or joints
         if request.settings.ik.travel is not None or not approach_collisions(request, joints):
@@ -229,7 +262,8 @@ def _another_posture_may_help(request: Request, joints: JointPath) -> bool:
         )
     if use < 1:
         return margins[Kind.POSITION].failed
-    return _leeway(request).start_is_free and use < _MOST_SPEED_USE
+    uses = (USABLE - margin.slack for margin in margins.values() if margin.kind in POWERS)
+    return _leeway(request).start_is_free and max(uses) < _MOST_SPEED_USE
 
 
 def _gentler(request: Request, joints: JointPath) -> JointPath | None:

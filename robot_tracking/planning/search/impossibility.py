@@ -37,6 +37,8 @@ class Verdict:
     finding: str
     reason: str
     certainty: Certainty = Certainty.UNSOLVED
+    overlap: tuple[str, str] | None = None
+    """Two links that touch whatever the path is."""
 
     @property
     def text(self) -> str:
