@@ -15,7 +15,7 @@ from robot_tracking.errors import InputError
 from robot_tracking.inverse.inverter import Inverter
 from robot_tracking.model.arrays import Array
 from robot_tracking.motion.joint_path import JointPath
-from robot_tracking.progress import advance
+from robot_tracking.progress import activity, advance
 from robot_tracking.settings.keys import chosen
 from robot_tracking.trajectory.joint_curve import JointCurve
 from robot_tracking.trajectory.limit_check import LimitCheck
@@ -137,7 +137,8 @@ class Trajectory:
     @cached_property
     def limit_margins(self) -> list[Margin]:
         """How near the path's knots, and all between them, come to each limit; or PathLost."""
-        return self.worst_margins(lambda window: self.limits.margins(window, self.control_period))
+        with activity("Checking the limits"):
+            return self.worst_margins(lambda it: self.limits.margins(it, self.control_period))
 
     def placed(self, margin: Margin) -> Margin:
         """The margin, with the place in the user's file that belongs to its time."""

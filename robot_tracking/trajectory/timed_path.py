@@ -92,7 +92,7 @@ class TimedPath:
         while span > 2e-7 and len(wanted):  # A fifth of the least time between two waypoints.
             span /= 2
             low = low + span * (self.progress(low + span)[0] < wanted)
-        return low + span
+        return low
 
     def lap_clock(self, times: Array, /) -> Derivatives:
         """Seconds of full-speed motion covered at `times`, and the two derivatives of that.

@@ -38,7 +38,10 @@ _READ = (
 """Each format that is not a table: its suffixes, and how its text looks."""
 _TABLE_AND_BAG_SUFFIXES = "csv tsv tum xyz mcap db3 sqlite3 bag zst zstd"
 _MESSAGE_KEYS = r'''(?m)^(header|poses?|rosbag2_bagfile_information):|\A[\s{\[]*"(header|poses?)"'''
-_ANY_KEY = r"""(?m)^[\s{]*["']?(format|description|laps|robot|task|scene|path|ik|controller)\b.*:"""
+_ANY_KEY = (
+    r"""(?m)^[\s{]*["']?(format|description|laps|namespace|robot|task|scene|path|ik|controller|"""
+    r"""safety|plant|hardware|monitor|report)[\w.]*["']?:"""
+)
 _AS_CSV, _AS_SVG = "Export its waypoints as CSV", "Export its outlines as SVG"
 _NOT_READ = (
     ("a spreadsheet", "xlsx xls xlsm ods numbers", rb"\xd0\xcf\x11\xe0", "Save it as CSV"),

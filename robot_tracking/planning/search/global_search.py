@@ -116,7 +116,7 @@ def _followed(request: Request, site: Site) -> Followed:
 
 
 def _is_in_doubt(request: Request, site: Site) -> bool:
-    """Whether the lap needs a close look: its outline alone doesn't show that it can be followed."""
+    """Whether the lap needs a close look: its outline doesn't show that it can be followed."""
     if request.file is None:
         return site.room < 0
     if not request.settings.scene.is_empty:

@@ -16,10 +16,9 @@ from robot_tracking.planning.lap_geometry import lap_failures
 from robot_tracking.planning.request import EXTERNAL_RUN, Request
 from robot_tracking.planning.timing.allowance import Allowance
 from robot_tracking.planning.timing.goal import EvenRate, Goal, ToolSpeed
-from robot_tracking.planning.timing.knot_spacing import widely_spaced
 from robot_tracking.planning.timing.law_search import Found, find_law
 from robot_tracking.planning.timing.law_use import by_law, remembered, resting_until
-from robot_tracking.planning.timing.pace import LOST_PERIOD, briskly, evenly, too_fast
+from robot_tracking.planning.timing.pace import briskly, evenly, too_fast
 from robot_tracking.planning.timing.singular import (
     comes_near_a_singularity,
     slowed_near_singularities,

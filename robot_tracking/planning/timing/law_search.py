@@ -37,8 +37,6 @@ _ALIGNMENTS = (0.0, 0.5, 0.25, 0.75)
 _SAFE = 0.6
 """With less of a limit on jerk or effort rate, knots keep it wherever they fall."""
 _SPARE = 1.015
-_ALL_ALONG = 0.25
-"""The share of a window's points."""
 _HOPELESS = 3.0
 """Knots that need to be so many times slower fail for another reason than an overshoot."""
 
@@ -130,8 +128,8 @@ def _spliced(grid: Grid, windows: list[_Window]) -> tuple[Array, list[SlowStretc
 class _Solver:
     """Solves one grid. Where the knots that the arm is sent overshoot a limit, it aims lower.
 
-    A quintic overshoots a jerk that changes its sign by up to two thirds. Where that happens all
-    along a window, it will in the next too, which then aims lower from the start.
+    A quintic overshoots a jerk that changes its sign by up to two thirds. On a long path that
+    happens again and again, so all of it from there on is timed with that much `caution`.
     """
 
     request: Request
@@ -147,7 +145,6 @@ class _Solver:
         wanted, is_long = self.goal.bounds(grid), len(grid.steps) > _WINDOW / 2
         own = joint_bounds(self.request, self.allowance, self.joints.curve, grid)
         ceiling = np.minimum(own.ceiling, wanted.ceiling)
-        factors = {kind: np.full(len(ceiling), self.caution.get(kind, 1.0)) for kind in ROW_KINDS}
         for kind, factor in self.caution.items():
             self._tighten(own, kind, factor)
         for tries_left in (3, 2, 1, 0):
@@ -161,11 +158,9 @@ class _Solver:
             for kind, excess in excesses.items():
                 more = np.where(excess > 1, _SPARE * excess, 1.0)
                 if kind is not Kind.SPEED:
-                    is_common = kind in self.caution or np.mean(excess > 1) > _ALL_ALONG
-                    if is_long and is_common and POWERS[kind] == 3 and excess.max() > 1:
+                    if is_long and POWERS[kind] == 3 and excess.max() > 1:
                         more = np.full(len(more), _SPARE**2 * more.max())
-                        self.caution[kind] = max(float(np.median(factors[kind] * more)), 1.0)
-                    factors[kind] *= more
+                        self.caution[kind] = self.caution.get(kind, 1.0) * more[0]
                     self._tighten(own, kind, more)
                 if kind is Kind.SPEED or tries_left == 1:  # Going slower there helps at any rate.
                     lower = np.minimum(ceiling, z[0] / more ** (2 / POWERS[kind]))
@@ -204,8 +199,7 @@ class _Solver:
                     part = excesses[kind][max(first - wider, 0) : last + wider]
                     np.maximum(part, shares[row] / AIM, out=part)
                 highest = max(highest, shares.max() if POWERS[kind] == 3 else 0.0)
-            # A long grid has its corners fall in every way at once.
-            if highest < (AIM if len(grid.steps) > _WINDOW / 2 else _SAFE):
+            if highest < (AIM if self.caution else _SAFE):  # Caution has allowed for the others.
                 break
         return excesses
 

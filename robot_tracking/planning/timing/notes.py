@@ -41,6 +41,10 @@ def timing_notes(plan: Plan) -> Iterator[str]:
     if asked == path.period and not (has_lines or has_speeds or stored.slow):
         yield "An even pace is too fast for this period, so the tool slows only where it must."
     at_set_speed = keys.speed is not None or has_speeds
+    is_set = at_set_speed and keys.speed != "fastest" and asked is None
+    if is_set and path.period > 1.01 * stored.law.duration + plan.trajectory.step:
+        slower = path.period / stored.law.duration - 1
+        yield f"The whole lap is {slower:.0%} slower, so that its knots keep the limits."
     if stored.slow:
         why = "The tool slows down" if at_set_speed else "Near a singularity the tool slows down"
         yield f"{why} {_places(plan, stored.slow)}. A lap takes {path.period:g} s."

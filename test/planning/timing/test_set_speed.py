@@ -116,5 +116,5 @@ def test_the_arm_tracks_the_slowed_path_under_torque(tmp_path):
 
 
 def test_a_path_that_is_too_fast_elsewhere_too_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"(?s)rad/s at.*Try path\.period:="):
+    with pytest.raises(InputError, match=r"(?s)rad/s at.*Try .*path\.period:="):
         robot_tracking.check(None, past_the_wrist(tmp_path, 0.01) | dotted(path__period=0.1))
