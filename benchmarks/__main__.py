@@ -20,6 +20,7 @@ SECTIONS = {
     "check": "choosing the defaults and checking the path",
     "planner": "100 seeded path problems among obstacles, and the public ones",
     "timing": "the quickest lap against TOPP-RA, and the time to find it",
+    "sizes": "long programs, and the refusal of hopeless ones",
     "live": "live targets: lag and CPU beside pink, and through the nodes",
     "growth": "time and memory at ten times the laps, bag and waypoints",
     "nodes": "each node's time and memory at ten times the laps",

@@ -30,7 +30,7 @@ class Row:
             judged = [ours / theirs for ours, theirs in zip(self.values, self.against, strict=True)]
         target = verdict = ""
         if self.at_most is not None:
-            target = f"≤ {self.at_most:g} {'×' if self.against else self.unit}"
+            target = f"≤ {self.at_most:.4g} {'×' if self.against else self.unit}"
             verdict = "met" if median(judged) <= self.at_most else "missed"
         return (
             self.what,

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 QUIET = 2.5
@@ -46,7 +46,7 @@ class _Display:
 
     def erase(self) -> None:
         if self._drawn:
-            self._write("\r" + " " * self._drawn + "\r")
+            self._write(" " * self._drawn + "\r")
             self._drawn = 0
 
     def _show(self) -> None:
@@ -61,7 +61,7 @@ class _Display:
         share = "" if now.share is None else f": {min(now.share, 1.0):.0%}{now.of}"
         line = f"{now.name}{share}, after {time.monotonic() - self._began:.0f} s"
         if self._redraws:
-            self._write("\r" + line.ljust(self._drawn))
+            self._write(line.ljust(self._drawn) + "\r")  # So another process writes over it.
             self._drawn = len(line)
         else:
             self._write(line + "\n")
@@ -96,10 +96,17 @@ def advance(share: float, name: str | None = None) -> None:
         now.share, now.name = share, name or now.name
 
 
-def say(*lines: str) -> None:
-    """Print on standard output, clear of any line of progress."""
+@contextmanager
+def cleared() -> Iterator[None]:
+    """Keeps any line of progress off the terminal while the block writes to it."""
     display: _Display | None = getattr(_local, "display", None)
-    with display.lock if display else threading.Lock():
+    with display.lock if display else nullcontext():
         if display:
             display.erase()
+        yield
+
+
+def say(*lines: str) -> None:
+    """Print on standard output."""
+    with cleared():
         print(*lines, sep="\n", flush=True)

@@ -104,6 +104,7 @@ def test_the_ros_sections_give_every_row(tables, require):
         ("learning", "CPU"),
         ("planner", "not solved"),
         ("timing", "against TOPP-RA"),
+        ("sizes", "corners: peak memory"),
         ("live", "through the nodes: lag"),
         ("loop500", "runs stopped"),
     ],

@@ -58,9 +58,9 @@ def _with_lines(scenery: Scenery, settings: Settings, robot: Robot) -> Scenery:
     if tool.file is not None and len(corners := tool.file.shape.corners) <= MOST_WAYPOINTS:
         moved, own = (it.sample(np.zeros(1)).position for it in (tool.shape, tool.file.shape))
         scenery = replace(scenery, waypoints=corners + moved - own)
-    pieces = []
-    for begin, end, *_ in sorted(scenery.stretches, key=lambda it: it[2])[:_MOST_SLOWED]:
-        phases = np.linspace(begin, end, int(_SLOWED_PIECES * abs(end - begin)) + 3)
-        points = tool.untimed.sample(phases).position
-        pieces.append(np.stack([points[:-1], points[1:]], axis=1))
-    return replace(scenery, slowed=np.concatenate(pieces)) if pieces else scenery
+    slowest = sorted(scenery.stretches, key=lambda stretch: stretch[2])[:_MOST_SLOWED]
+    if not slowest:
+        return scenery
+    phases = [np.linspace(a, b, int(_SLOWED_PIECES * abs(b - a)) + 3) for a, b, *_ in slowest]
+    ends = np.vstack([np.column_stack([part[:-1], part[1:]]) for part in phases])
+    return replace(scenery, slowed=tool.untimed.sample(ends.ravel()).position.reshape(-1, 2, 3))

@@ -27,6 +27,7 @@ from robot_tracking.io.messages import message_types, topics
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf, mesh_directory
 from robot_tracking.model.robot import Robot
+from robot_tracking.progress import activity
 from robot_tracking.report.run_report import write_report
 from robot_tracking.settings.scenario import Settings, load_scenario
 from robot_tracking.settings.yaml_text import dump_yaml
@@ -34,6 +35,7 @@ from robot_tracking.settings.yaml_text import dump_yaml
 CSV_FILE = "samples.csv"
 
 
+@activity("Analysing the bag")
 def analyze(
     bag: str | Path,
     overrides: Mapping[str, Any] | None = None,
@@ -67,6 +69,7 @@ def analyze(
         ) from None
 
 
+@activity("Writing the report")
 def finish_run(
     folder: RunFolder, status: RunStatus | None = None, reason: str | None = None
 ) -> dict[str, Any]:

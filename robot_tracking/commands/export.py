@@ -51,13 +51,13 @@ def plan_notes(plan: Plan) -> list[str]:
     return notes
 
 
+@activity("Writing the plan")
 def export(plan: Plan, check: CheckReport, folder: RunFolder) -> JointMotion:
     """Write the scenario, the CSV, the JointTrajectory and the report."""
     motion = JointMotion(plan)
     folder.create(plan)
     try:
-        with activity("Writing the plan"):
-            times, states = _write_motion(folder, motion)
+        times, states = _write_motion(folder, motion)
         write_plan_report(
             folder.report,
             plan.robot,

@@ -25,6 +25,7 @@ from robot_tracking.io.bags.bag_reader import read_messages, read_text_topic
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.robot import Robot
+from robot_tracking.progress import activity
 from robot_tracking.report.fit_report import write_identification_report
 from robot_tracking.settings.scenario import Settings
 
@@ -33,6 +34,7 @@ __all__ = ["MODEL_FILE", "identification_table", "identify"]
 MODEL_FILE = "model.json"
 
 
+@activity("Fitting the model")
 def identify(bag: Path, overrides: Mapping[str, Any], folder: RunFolder) -> dict[str, Any]:
     """Fit the recorded arm's dynamics, write the results into `folder`, and return the summary.
 

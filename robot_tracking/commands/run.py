@@ -76,7 +76,6 @@ def run_plan(
             if interrupts:
                 simulation.controller.stop("interrupted by the user")
         bag.close()
-        running.name, running.share = "Writing the report", None
         return finish_run(folder)
 
 

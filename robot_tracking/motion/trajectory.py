@@ -149,13 +149,15 @@ class Trajectory:
 
     def _between(self, first: int, last: int, q: Array) -> Iterator[JointCurve]:
         path = chosen(self.path)
-        for begin in range(first, last, WINDOW):
-            span = begin, min(begin + WINDOW, last)
+        # Joints that drift are judged lap by lap, so that the first lap to fail is the one named.
+        size = min(WINDOW, math.ceil(path.period / self.step)) if self.joints.may_drift else WINDOW
+        for begin in range(first, last, size):
+            span = begin, min(begin + size, last)
             window = self._kept.get(span)
             if window is None:
                 times = self.step * np.arange(span[0], span[1] + 1)
                 window = self.joints.inverter(path, q).follow(path, times)
-                if len(self._kept) * WINDOW < _MOST_KEPT:
+                if len(self._kept) * size < _MOST_KEPT:
                     self._kept[span] = window
             advance(begin / self.segments)
             yield window

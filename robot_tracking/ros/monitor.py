@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import ExitStack
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -22,6 +23,7 @@ from robot_tracking.io.urdf.urdf_source import UrdfSource
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 from robot_tracking.monitor.joint_stream import ClockReset
+from robot_tracking.progress import activity, advance, cleared
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.position_sources import FromController, FromJointStates
@@ -54,6 +56,7 @@ class Monitor(TrackingNode):
         self._said: set[str] = set()
         self._began = self._drawn = time.monotonic()
         self._asked, self._viewed, self._latest_ns = 0.0, False, 0
+        self._progress: ExitStack | None = None
         self._source = self._choose_source()
         if self.managed:
             self._watch(self.plan.task)
@@ -79,9 +82,11 @@ class Monitor(TrackingNode):
             self.poll_interval = FRAME if self._viewed else UNSEEN_FRAME
         if self._task is not None:
             self._look(self._task, last=False)
+        self._show_progress(self.status)
 
     def close(self) -> int:
         """Report the laps that are still queued, and leave RViz the whole scene."""
+        self._show_progress(None)
         if self._task is None:
             return 0
         deadline = time.monotonic() + TIMEOUT
@@ -99,6 +104,18 @@ class Monitor(TrackingNode):
             self._say("The last joint states never came, so the last lap is left out.")
         self._outputs[topics.DIAGNOSTICS].wait_for_all_acked(Duration(seconds=0.3))
         return 0
+
+    def _show_progress(self, status: RunStatus | None) -> None:
+        """While the arm moves in a run whose path is known."""
+        if self._path and status and status.phase in (Phase.TRAVELLING, Phase.TRACKING):
+            if self._progress is None:
+                self._progress = ExitStack()
+                self._progress.enter_context(activity("Running"))
+            gone_ns = max(status.time_ns - (status.start_ns or status.time_ns), 0)
+            advance(gone_ns / NANOSECONDS / self._path.duration)
+        elif self._progress is not None:
+            self._progress.close()
+            self._progress = None
 
     def _choose_source(self) -> FromController | FromJointStates:
         if self.simulated and self.settings.plant.inexact_sensors:
@@ -164,10 +181,11 @@ class Monitor(TrackingNode):
         for omission in self._watcher.laps_left_out():
             self.get_logger().warning(omission)
         for lap in news:
-            if lap.warning:  # rclpy refuses to log at two levels from one line.
-                self.get_logger().warning(lap.line)
-            else:
-                self.get_logger().info(lap.line)
+            with cleared():
+                if lap.warning:  # rclpy refuses to log at two levels from one line.
+                    self.get_logger().warning(lap.line)
+                else:
+                    self.get_logger().info(lap.line)
         now = time.monotonic()
         due = self._viewed or now - self._drawn > IDLE_FRAME
         if news or last or (len(stamps_ns) and due):

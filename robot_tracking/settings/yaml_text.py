@@ -232,11 +232,14 @@ def _builtin(value: object) -> object:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Writes lists on a line, a matrix by rows, and quotes what would read back as another type."""
+    """Writes lists on a line, a matrix or records by rows, and quotes what would read back as another type."""
 
     def represent_list(self, items: Any) -> yaml.SequenceNode:
-        matrix = any(isinstance(item, list) for item in items)
-        return self.represent_sequence(_TAG + "seq", items, flow_style=not matrix or len(items) < 2)
+        by_rows = len(items) > 1 and any(isinstance(item, list | dict) for item in items)
+        node = self.represent_sequence(_TAG + "seq", items, flow_style=not by_rows)
+        for row in node.value:
+            row.flow_style = True
+        return node
 
     def represent_str(self, text: str) -> yaml.ScalarNode:
         simple = _scalar(text) == text and text.isprintable() and not re.search("['\"]", text)

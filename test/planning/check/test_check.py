@@ -63,9 +63,9 @@ each_arm = pytest.mark.parametrize("arm", ["arm7", on_fr3()])
             r"joint\d needs [\d.]+ rad/s at \d\.\d\d s, and its limit",
         ),
         ("arm7", dict(robot__acceleration_limits=2), r"needs [\d.]+ rad/s² at .* its limit is 2\b"),
-        ("arm7", dict(robot__jerk_limits=20), r"needs [\d.]+ rad/s³ at .* its limit is 20\b"),
+        ("arm7", dict(robot__jerk_limits=5), r"needs [\d.]+ rad/s³ at .* its limit is 5\b"),
         ("arm7", dict(path__size=1.5), r"leaves the arm's reach at \d\.\d\d s"),
-        ("arm7", dict(robot__effort_limits=30), r"joint2 needs [\d.]+ N·m at \d\.\d\d s"),
+        ("arm7", dict(robot__effort_limits=26), r"joint2 needs [\d.]+ N·m at \d\.\d\d s"),
         ("arm7", dict(ik__rows=[[0, 0, 0, 1, 0, 0, 0]]), "algorithmic singularity"),
         on_fr3(
             dict(path__period=1),
@@ -250,7 +250,11 @@ def test_a_speed_limit_that_falls_near_the_end_of_a_range_is_held_to():
     assert re.match("joint4 needs .* so near the end of its range", failure.finding)
 
 
-def test_the_franka_scenario_refuses_a_circle_that_the_robot_would_abort(test_data):
+def test_the_franka_scenario_never_runs_a_circle_that_the_robot_would_abort(test_data):
     keys = fr3_case(test_data, path__size=0.23, path__period=1.2, path__phase=0)
-    found = re.search(r"fr3_joint2 needs (\S+) rad/s .* range is (\S+)", refusal(keys, "franka"))
+    even = check_plan(resolve(load_scenario("franka", keys), thorough=False))
+    found = re.search(r"FAIL .* fr3_joint2 needs (\S+) rad/s .* range is (\S+)", str(even))
     assert float(found[1]) - float(found[2]) == pytest.approx(0.39, abs=0.02)
+    plan, motion = prepare(load_scenario("franka", keys))[0], robot_tracking.plan("franka", keys)
+    lowest, highest = plan.robot.limits.velocity_range(motion.position)
+    assert np.all((lowest <= motion.velocity) & (motion.velocity <= highest))
