@@ -95,6 +95,7 @@ $(OLDEST)/.installed: setup.py setup.cfg
 	@echo "Installing the oldest dependencies into $(OLDEST)."
 	@$(PYTHON) -m venv $(OLDEST)
 	@$(OLDEST_INSTALL) "pip>=24"
-	@$(OLDEST_INSTALL) -e . $(filter-out numpy% scipy%,$(FLOORS)) hypothesis mcap pycdr2 pytest pytest-xdist
-	@$(OLDEST_INSTALL) --no-deps $(filter numpy% scipy%,$(FLOORS))
+	@$(OLDEST_INSTALL) -e . --no-compile $(filter-out numpy% scipy%,$(FLOORS)) \
+		"cmeel-urdfdom<5" "cmeel-tinyxml2<11" hypothesis mcap pycdr2 pytest pytest-xdist
+	@$(OLDEST_INSTALL) --no-compile --no-deps $(filter numpy% scipy%,$(FLOORS))
 	@touch $@

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -47,8 +48,10 @@ def attempt(
     """
     request = make_request(settings, robot, standing is None, standing)
     outcome = planned(request)
-    if request.remembers and not outcome.report.passed:
-        return attempt(request.given, request.robot, standing)
+    if request.remembered and not outcome.report.passed:
+        afresh = make_request(request.given, request.robot, standing is None, standing)
+        request = replace(afresh, renewed=(*request.remembered, *request.renewed))
+        outcome = planned(request)
     return request, outcome
 
 

@@ -41,4 +41,6 @@ def planned(request: Request) -> Outcome:
     plan = settled(request, trajectory)  # The same, with every key written down.
     require_loop_keys(plan)
     report = check_plan(plan)
-    return Outcome(joints, plan, replace(report, notes=(*report.notes, *notes)), verdict)
+    return Outcome(
+        joints, plan, replace(report, notes=(*report.notes, *notes, *request.notes)), verdict
+    )

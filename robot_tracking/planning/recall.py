@@ -20,8 +20,8 @@ from robot_tracking.settings.scenario import KEYS, Settings
 _MOTION = ("robot.", "task.", "scene.", "path.", "ik.", "safety.", "laps")
 """The keys of the motion. The other choices are of gains and rates, which are made for it."""
 _LOOP = ("controller.", "plant.", "hardware.")
-_NO_BEARING = ("laps", "ik.step", "path.points")
-"""The timing has a digest of its own for the step, and points count as a file's content does."""
+_NO_BEARING = ("laps", "ik.step", "path.points", "safety.max_error", "safety.max_step")
+"""Of those, the timing has a digest of its own for the step, and points count as a file does."""
 _NEVER_CHOSEN_AGAIN = ("robot.urdf", "robot.tool")
 """Whatever else changes, these say which arm it is."""
 
@@ -31,6 +31,9 @@ class Recalled(NamedTuple):
 
     given: Settings
     settings: Settings
+    held: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
+    """The keys of the earlier choices that do, and of those that don't."""
 
 
 def recall(stored: Settings, robot: Robot) -> Recalled:
@@ -46,7 +49,9 @@ def recall(stored: Settings, robot: Robot) -> Recalled:
     stale = [
         m for m in ours if m.inputs != inputs[m.key.startswith(_MOTION)] or m.inputs in withdrawn
     ]
-    return Recalled(given, stored.updated({"chosen": None} | {m.key: m.given for m in stale}))
+    settings = stored.updated({"chosen": None} | {mark.key: mark.given for mark in stale})
+    held = tuple(mark.key for mark in ours if mark not in stale)
+    return Recalled(given, settings, held, tuple(mark.key for mark in stale))
 
 
 def marked(given: Settings, settled: Settings, robot: Robot) -> Settings:

@@ -51,17 +51,27 @@ class Request(Workcell):
     """`given` are the user's own keys. No stage of planning changes them, or `settings`.
 
     `settings` has, besides, the defaults that need no search, and whatever an earlier run chose
-    that still holds: then it `remembers`. Unless it `may_search`, only the quick ways are tried:
-    constant rows, a straight approach, and an even pace where that is what was asked.
+    that still holds: the keys that are `remembered`. Its other choices are `renewed`. Unless it
+    `may_search`, only the quick ways are tried: constant rows, a straight approach, and an even
+    pace where that is what was asked.
     """
 
     task: Task
     given: Settings
-    remembers: bool
+    remembered: tuple[str, ...]
+    renewed: tuple[str, ...]
     simulated: bool
     standing: Array | None
     """Where a real arm was found."""
     may_search: bool
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how a stored scenario was taken."""
+        note = (
+            f"The stored run no longer fits, so these are chosen anew: {', '.join(self.renewed)}."
+        )
+        return (note,) * bool(self.renewed)
 
     @cached_property
     def file(self) -> PathFile | None:
@@ -117,8 +127,8 @@ def make_request(
     """Raises InputError for keys that don't fit the robot or each other."""
     robot = robot or build_robot(settings.robot)
     require_source(settings.path)
-    given, settings = recall(settings.updated(limits_as_keys(settings.robot, robot)), robot)
-    remembers = settings != given
+    settings = settings.updated(limits_as_keys(settings.robot, robot))
+    given, settings, remembered, renewed = recall(settings, robot)
     settings = settings.filled({"task.axes": default_file_axes(settings.path, robot)})
     if standing is not None:
         settings = settings.updated(_of_a_real_arm(settings, robot, standing))
@@ -126,7 +136,7 @@ def make_request(
     require_consistent(settings, task, dynamics)
     settings = settings.filled(_plain_defaults(settings, task, simulated))
     return Request(
-        settings, robot, dynamics, task, given, remembers, simulated, standing, may_search
+        settings, robot, dynamics, task, given, remembered, renewed, simulated, standing, may_search
     )
 
 

@@ -232,7 +232,7 @@ def _builtin(value: object) -> object:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Writes lists on a line, a matrix or records by rows, and quotes what would read back as another type."""
+    """Writes a list on a line, or a row on each, and quotes what would read as another type."""
 
     def represent_list(self, items: Any) -> yaml.SequenceNode:
         by_rows = len(items) > 1 and any(isinstance(item, list | dict) for item in items)

@@ -61,8 +61,9 @@ def test_an_override_gives_what_the_users_own_keys_would(diamond, change):
 
 def test_another_file_is_one_open_pass_at_its_own_times(diamond):
     assert (diamond[0].settings.laps, diamond[0].path.period) == (3, 4)
-    keys = robot_tracking.check(diamond[1], {"path.file": INPUTS / "slow_open.csv"})
-    assert (keys["laps"], keys["path.period"], keys["path.closed"]) == (1, 12, False)
+    plan, report = prepare(load_scenario(diamond[1], {"path.file": INPUTS / "slow_open.csv"}))
+    assert (plan.path.laps, plan.path.period, plan.path.shape.closed) == (1, 12, False)
+    assert "chosen anew: laps, robot.start" in str(report)
 
 
 def test_a_file_that_was_edited_counts_as_another(tmp_path):
