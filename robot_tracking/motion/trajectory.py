@@ -28,9 +28,11 @@ WINDOW = 2000
 MOST_CHECKED = 20_000_000
 """Knots that a check goes through at most: some minutes' work, and 55 hours at 0.01 s."""
 LOOK_ON = 300.0
+"""Seconds of a failed motion that are still looked at, for a worse case or another cause."""
 _MOST_KEPT = 50_000
 """Up to so many knots are kept for the next reader, rather than found again."""
 _SAME_POSTURE = 1e-9
+"""Joints that end a cycle of laps this near [rad] to where they began it differ by rounding."""
 _TRANSIENT_STEP = 0.005
 
 
@@ -125,12 +127,11 @@ class Trajectory:
         the first lap, and for `LOOK_ON` seconds at most.
         """
         worst: list[Margin] = []
+        first_lap_end = chosen(self.path).lap_starts[1]
         for window in self.distinct_windows():
             worst = worst_of_each([*worst, *judge(window)])
             failed_at = min(failed_at, window.start if failures(worst) else math.inf)
-            if window.end >= min(
-                max(chosen(self.path).lap_starts[1], failed_at), failed_at + LOOK_ON
-            ):
+            if window.end >= min(max(first_lap_end, failed_at), failed_at + LOOK_ON):
                 break
         return [self.placed(margin) for margin in worst]
 
@@ -168,9 +169,7 @@ class Trajectory:
         return {}
 
     def _cycles(self) -> tuple[int, int, int]:
-        """The first knot at full speed, the knots until they fall on the same places again, and
-        how many more such cycles there are.
-        """
+        """The first lap's first knot, the knots until they recur, and how often more they do."""
         path = chosen(self.path)
         per_lap = path.period / self.step
         ratio = Fraction(per_lap).limit_denominator(path.laps)

@@ -99,10 +99,9 @@ def _may_fit(request: Request, joints: JointPath, period: float) -> bool:
 def _by_a_law(request: Request, joints: JointPath) -> Trajectory:
     tool, (period, ramp, _) = chosen(joints.tool), request.pace
     speed, speeds = request.settings.path.speed, None if tool.file is None else tool.file.speeds
+    full = Allowance.full(request)
     if speed == "fastest":
-        return by_law(
-            request, joints, find_law(request, joints, Allowance.full(request), EvenRate())
-        )
+        return by_law(request, joints, find_law(request, joints, full, EvenRate()))
     if speed is None and period is None and speeds is None:
         law = find_law(request, joints, Allowance.gentle(request), EvenRate()).law
         paused = law.pauses[:, 1].sum()
@@ -113,7 +112,7 @@ def _by_a_law(request: Request, joints: JointPath) -> Trajectory:
     goal = ToolSpeed(tool.shape, *speeds, SHORT_RAMP if ramp is None else max(ramp, 1e-3))
     if period is not None:
         return _in_period(request, joints, goal, period)
-    return by_law(request, joints, find_law(request, joints, Allowance.full(request), goal))
+    return by_law(request, joints, find_law(request, joints, full, goal))
 
 
 def _in_period(request: Request, joints: JointPath, goal: Goal, period: float) -> Trajectory:

@@ -37,6 +37,9 @@ _ALIGNMENTS = (0.0, 0.5, 0.25, 0.75)
 _SAFE = 0.6
 """With less of a limit on jerk or effort rate, knots keep it wherever they fall."""
 _SPARE = 1.015
+"""An aim is lowered by this much more than the overshoot, which moves when the law does."""
+_MOST_CAUTION = 2.0
+"""No quintic overshoots an aim by more, so any more is needed only where it was found."""
 _HOPELESS = 3.0
 """Knots that need to be so many times slower fail for another reason than an overshoot."""
 
@@ -159,8 +162,9 @@ class _Solver:
                 more = np.where(excess > 1, _SPARE * excess, 1.0)
                 if kind is not Kind.SPEED:
                     if is_long and POWERS[kind] == 3 and excess.max() > 1:
-                        more = np.full(len(more), _SPARE**2 * more.max())
-                        self.caution[kind] = self.caution.get(kind, 1.0) * more[0]
+                        before = self.caution.get(kind, 1.0)
+                        self.caution[kind] = min(before * _SPARE**2 * more.max(), _MOST_CAUTION)
+                        more = np.maximum(more, self.caution[kind] / before)
                     self._tighten(own, kind, more)
                 if kind is Kind.SPEED or tries_left == 1:  # Going slower there helps at any rate.
                     lower = np.minimum(ceiling, z[0] / more ** (2 / POWERS[kind]))
