@@ -9,6 +9,7 @@ from robot_tracking.model.arrays import Array
 
 _INSIDE = np.array([0.0, 0.25, 0.5, 0.75])
 _MOST_HALVINGS = 60
+_PROBES_AT_ONCE = 20_000
 
 
 def blended(
@@ -35,7 +36,9 @@ def blended(
         curve = _fitted(polyline, breaks, places[kept], places[corners])
         steps = np.diff(breaks)
         probes = np.append(breaks[:-1, None] + steps[:, None] * _INSIDE, places[:-1])
-        far = np.linalg.norm(curve(probes) - polyline(probes), axis=1) > tolerance
+        parts = np.array_split(probes, 1 + len(probes) // _PROBES_AT_ONCE)
+        gaps = [np.linalg.norm(curve(part) - polyline(part), axis=1) for part in parts]
+        far = np.concatenate(gaps) > tolerance
         if not far.any():
             break
         too_far = np.zeros(len(steps), dtype=bool)

@@ -33,7 +33,7 @@ _HERMITE = np.array(
 )
 _DERIVATIVE = np.diag(np.arange(1.0, 6.0), k=1)
 _WEIGHTS = np.hstack([_HERMITE, _DERIVATIVE @ _HERMITE, _DERIVATIVE @ _DERIVATIVE @ _HERMITE])
-_MOST_KEPT = 5000
+_MOST_KEPT = 1000
 """A curve of more knots doesn't keep its polynomials, which take six times their memory."""
 _fill_six: Callable[..., None] = Struct("6d").pack_into
 

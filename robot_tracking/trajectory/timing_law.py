@@ -32,11 +32,10 @@ def edge_shares(steps: Array, closed: bool) -> Array:
     return around[1:] / (around[:-1] + around[1:])
 
 
-def bezier_points(coefficients: Array, shares: Array, closed: bool) -> Array:
-    """Each interval's three Bernstein coefficients, indexed [coefficient, interval]."""
+def edge_values(coefficients: Array, shares: Array, closed: bool) -> Array:
+    """The spline at its knots. With its own coefficient between them, they define an interval."""
     own = np.append(coefficients, coefficients[:2]) if closed else coefficients
-    edges = shares * own[:-1] + (1 - shares) * own[1:]
-    return np.array([edges[:-1], own[1:-1], edges[1:]])
+    return shares * own[:-1] + (1 - shares) * own[1:]
 
 
 @dataclass(frozen=True)
@@ -123,13 +122,15 @@ class TimingLaw:
         return cls(spline[:count], spline[count:], len(spline) == 2 * count, pauses)
 
     @cached_property
-    def _points(self) -> Array:
+    def _edges(self) -> Array:
+        """ṡ² at each of `knots`."""
         shares = edge_shares(np.diff(self.knots), self.closed)
-        return bezier_points(self.coefficients, shares, self.closed)
+        return edge_values(self.coefficients, shares, self.closed)
 
     def _squared_rate(self, intervals: Array, u: Array) -> tuple[Array, Array]:
         """ṡ² and its derivative by u, at fractions u of these intervals."""
-        first, middle, last = self._points[:, intervals]
+        first, last = self._edges[intervals], self._edges[intervals + 1]
+        middle = self.coefficients[(intervals + 1) % len(self.coefficients)]
         early, late = first + u * (middle - first), middle + u * (last - middle)
         return early + u * (late - early), 2 * (late - early)
 

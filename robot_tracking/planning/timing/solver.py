@@ -18,7 +18,7 @@ from scipy.linalg import solveh_banded
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.planning.timing.grid import POINTS, Grid
-from robot_tracking.trajectory.timing_law import bezier_points, edge_shares
+from robot_tracking.trajectory.timing_law import edge_shares, edge_values
 
 _SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 _STEEPEST = 1.5
@@ -67,8 +67,8 @@ class RateBounds:
 
 def squared_rates(grid: Grid, coefficients: Array) -> Array:
     """z at the grid's points."""
-    points = bezier_points(coefficients, edge_shares(grid.steps, grid.is_ring), grid.is_ring)
-    scaled = _TO_Z @ points / grid.steps ** np.arange(3)[:, None, None]
+    scaled = _Spline(grid).values(coefficients).reshape(3, len(POINTS), -1)
+    scaled /= grid.steps ** np.arange(3)[:, None, None]
     return scaled.swapaxes(1, 2).reshape(3, -1)
 
 
@@ -215,7 +215,9 @@ class _Spline:
         self._entries = (np.abs(one - other) * size + np.minimum(one, other)).ravel()
 
     def values(self, coefficients: Array) -> Array:
-        return (_TO_Z @ bezier_points(coefficients, self._shares, self._is_ring)).reshape(3, -1)
+        edges = edge_values(coefficients, self._shares, self._is_ring)
+        middles = np.roll(coefficients, -1)[: len(edges) - 1]
+        return (_TO_Z @ np.array([edges[:-1], middles, edges[1:]])).reshape(3, -1)
 
     def solve(self, hessian: Array, force: Array) -> Array:
         """The change of coefficients that these terms at the points call for."""
