@@ -113,7 +113,7 @@ setup(
     include_package_data=False,
     data_files=data_files(),
     install_requires=REQUIRES,
-    extras_require={"ros": ROS_WHEELS, "mujoco": ["mujoco>=3.2"], "test": TEST_TOOLS},
+    extras_require={"ros": ROS_WHEELS, "mujoco": ["mujoco>=3.2.4"], "test": TEST_TOOLS},
     zip_safe=False,
     entry_points={
         "console_scripts": [
