@@ -99,10 +99,8 @@ def _sliced(folder: Path, counts: tuple[int, ...]) -> Iterator[Path]:
     turn, height = np.meshgrid(np.linspace(0, 2 * np.pi, 121), np.linspace(0, 30, 30))
     radius = (28 + 5 * np.sin(5 * turn + height / 9)) * (1 + 0.15 * np.sin(height / 7))
     # A first and a last ring of no radius close it.
-    radius, turn, height = (
-        np.pad(radius, [(1, 1), (0, 0)]),
-        *(np.pad(it, [(1, 1), (0, 0)], "edge") for it in (turn, height)),
-    )
+    radius = np.pad(radius, [(1, 1), (0, 0)])
+    turn, height = (np.pad(it, [(1, 1), (0, 0)], "edge") for it in (turn, height))
     rings = np.stack([radius * np.cos(turn), radius * np.sin(turn), height], axis=-1).round(5)
     a, b, c, d = rings[:-1, :-1], rings[:-1, 1:], rings[1:, 1:], rings[1:, :-1]
     faces = np.vstack(

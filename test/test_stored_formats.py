@@ -8,6 +8,9 @@ import pytest
 import yaml
 
 import robot_tracking
+from robot_tracking.planning.placement import choice as placement
+from robot_tracking.planning.search import global_search
+from robot_tracking.planning.timing import choice as timing
 
 STORED = sorted((Path(__file__).parent / "stored").glob("format_*"))
 FIGURES = ("lap_starts", "position_error", "joint_path_length")
@@ -58,3 +61,18 @@ def test_a_stored_plan_is_written_again_as_its_readers_know_it(folder, tmp_path)
     assert now["joint_names"] == then["joint_names"]
     for field, value in then["points"][-1].items():
         assert now["points"][-1][field] == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["plan", "guided"])
+def test_the_files_beside_a_stored_scenario_repeat_it_with_no_search(name, monkeypatch):
+    for module, search in (
+        (placement, "start_poses"),
+        (global_search, "WholePathSearch"),
+        (timing, "find_law"),
+    ):
+        monkeypatch.delattr(module, search)
+    folder = STORED[2] / name
+    motion = robot_tracking.plan(folder / "scenario.yaml")
+    table = folder / ("plan.csv" if name == "plan" else "joints.csv")
+    stored = np.loadtxt(table, delimiter=",", skiprows=1)[:, : 1 + len(motion.joints)]
+    assert motion.sample(stored[:, 0]).position == pytest.approx(stored[:, 1:], abs=1e-8)

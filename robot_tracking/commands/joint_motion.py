@@ -44,11 +44,8 @@ class JointMotion:
 
     def __init__(self, plan: Plan) -> None:
         require_whole_motion(plan)
-        self._trajectory, self._dynamics, self._period_ns = (
-            plan.trajectory,
-            plan.dynamics,
-            plan.period_ns,
-        )
+        self._trajectory, self._dynamics = plan.trajectory, plan.dynamics
+        self._period_ns = plan.period_ns
         self.joints = plan.robot.joints
         self.path_start = 0.0 if plan.trajectory.approach is None else plan.trajectory.approach.end
         self.duration = self.path_start + plan.trajectory.end
@@ -143,10 +140,8 @@ def require_whole_motion(plan: Plan) -> None:
 def _windows(trajectory: Trajectory) -> Iterator[JointCurve]:
     approach, start = trajectory.approach, 0.0
     if approach is not None:
-        times, start = (
-            np.linspace(0.0, approach.end, round(approach.end / APPROACH_STEP) + 1),
-            approach.end,
-        )
+        start = approach.end
+        times = np.linspace(0.0, start, round(start / APPROACH_STEP) + 1)
         yield JointCurve(times, *approach.sample(times))
     for window in trajectory.windows():
         v, a = window.v.copy(), window.a.copy()

@@ -14,10 +14,7 @@ from robot_tracking.model.task import Task
 
 def cross(a: Array, b: Array) -> Array:
     """a × b along the last axis; several times quicker than numpy's."""
-    (ax, ay, az), (bx, by, bz) = (
-        (a[..., 0], a[..., 1], a[..., 2]),
-        (b[..., 0], b[..., 1], b[..., 2]),
-    )
+    ax, ay, az, bx, by, bz = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
     x = ay * bz - az * by
     product = np.empty((*x.shape, 3))
     product[..., 0], product[..., 1], product[..., 2] = x, az * bx - ax * bz, ax * by - ay * bx
@@ -59,11 +56,8 @@ class StackedKinematics:
         """The velocity at `point` and the turn that each moving joint gives: (N, joints, 6)."""
         # Body by body, each is one long product.
         rows = bodies[:, 1:].swapaxes(0, 1).reshape(len(self._axes), -1, 4)
-        axes = (
-            (rows[..., :3] @ self._axes[..., None])
-            .reshape(len(rows), -1, 4)[..., :3]
-            .swapaxes(0, 1)
-        )
+        axes = (rows[..., :3] @ self._axes[..., None]).reshape(len(rows), -1, 4)
+        axes = axes[..., :3].swapaxes(0, 1)
         turns = axes * ~self.slides[:, None]
         linear = cross(turns, point[:, None] - bodies[:, 1:, :3, 3]) + (axes - turns)
         return np.concatenate([linear, turns], axis=2)

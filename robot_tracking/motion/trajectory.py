@@ -176,7 +176,8 @@ class Trajectory:
         if abs(ratio - per_lap) * path.laps > 1e-6 or not ratio:
             return 0, 0, 0
         first = math.ceil(path.lap_starts[0] / self.step - 1e-6)
-        steady = math.floor(path.lap_starts[-1] / self.step + 1e-6) - first
+        # The last knots are never skipped, since a stop may follow them.
+        steady = min(math.floor(path.lap_starts[-1] / self.step + 1e-6), self.segments - 1) - first
         return first, ratio.numerator, max(steady // ratio.numerator - 1, 0)
 
     def _require_few(self, knots: int) -> None:

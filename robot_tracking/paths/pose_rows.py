@@ -36,11 +36,8 @@ def lap_rows(
     `rotation` holds where the waypoints have no orientation. With `closed` None, the lap is closed
     if it `returns`. A closed lap's last row is its first pose again.
     """
-    rows, times, repeats = (
-        _rows(waypoints, slice(None), rotation),
-        waypoints.times,
-        returns(waypoints),
-    )
+    rows, times = _rows(waypoints, slice(None), rotation), waypoints.times
+    repeats = returns(waypoints)
     closed = repeats if closed is None else closed
     if closed:
         rows = _aligned(np.vstack([rows[:-1] if repeats else rows, rows[0]]))

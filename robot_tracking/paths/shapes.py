@@ -162,6 +162,8 @@ class TurningShape:
     """A shape whose tool swings to and fro once a lap, about a fixed axis of the root frame.
 
     R(s) = exp(sin(2π (s − s₀)) [turn]×) R_shape(s)
+
+    On an open shape the swing eases in and out, so that the ends stay at rest.
     """
 
     shape: Shape
@@ -176,12 +178,15 @@ class TurningShape:
     def sample(self, phase: Array, /) -> PoseSamples:
         """The shape's poses, turned."""
         poses = self.shape.sample(phase)
-        angle = 2 * np.pi * (phase[:, None] - self.first_phase)
+        ones = np.ones(len(phase))
+        progress = (phase, ones, 0 * ones) if self.closed else ease_ends(np.clip(phase, 0.0, 1.0))
+        covered, speed, bend = (2 * np.pi * part[:, None] for part in progress)
+        angle = covered - 2 * np.pi * self.first_phase
         swing = Rotation.from_rotvec(np.sin(angle) * self.turn)
-        rate = 2 * np.pi * np.cos(angle) * self.turn
+        rate = speed * np.cos(angle) * self.turn
         own_rate = swing.apply(poses.twist[:, 3:])
-        change = -4 * np.pi**2 * np.sin(angle) * self.turn + np.cross(rate, own_rate)
-        change += swing.apply(poses.acceleration[:, 3:])
+        change = (bend * np.cos(angle) - speed**2 * np.sin(angle)) * self.turn
+        change += np.cross(rate, own_rate) + swing.apply(poses.acceleration[:, 3:])
         return PoseSamples(
             poses.position,
             swing.as_matrix() @ poses.rotation,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from robot_tracking.assembly.plan import Plan
@@ -41,6 +40,5 @@ def planned(request: Request) -> Outcome:
     plan = settled(request, trajectory)  # The same, with every key written down.
     require_loop_keys(plan)
     report = check_plan(plan)
-    return Outcome(
-        joints, plan, replace(report, notes=(*report.notes, *notes, *request.notes)), verdict
-    )
+    notes = (*report.notes, *notes, *request.notes(trajectory.timing.stored))
+    return Outcome(joints, plan, CheckReport(report.margins, notes), verdict)

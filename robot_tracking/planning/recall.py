@@ -16,6 +16,8 @@ from robot_tracking.assembly.waypoints import file_waypoints
 from robot_tracking.model.robot import Robot
 from robot_tracking.settings.choices import Choice, digest
 from robot_tracking.settings.scenario import KEYS, Settings
+from robot_tracking.settings.sections.path import PathSettings
+from robot_tracking.trajectory.stored_timing import SET_WITH_IT, read_timing
 
 _MOTION = ("robot.", "task.", "scene.", "path.", "ik.", "safety.", "laps")
 """The keys of the motion. The other choices are of gains and rates, which are made for it."""
@@ -38,20 +40,28 @@ class Recalled(NamedTuple):
 
 def recall(stored: Settings, robot: Robot) -> Recalled:
     """Of a scenario that was never stored, both are the scenario itself."""
-    if not stored.chosen:
-        return Recalled(stored, stored)
-    values, marks = stored.by_name(), [mark for mark in stored.chosen if mark.key in KEYS]
+    values, marks = stored.by_name(), [mark for mark in stored.chosen or () if mark.key in KEYS]
     ours = [mark for mark in marks if digest(values[mark.key]) == mark.value]
     given = stored.updated({"chosen": None} | {mark.key: mark.given for mark in ours})
-    inputs = _inputs(given, robot, values)
+    # A timing is ours even where nothing says so, as in format 2. It knows when it is stale.
+    timing = {} if given.path.timing is None else {"path.timing": None, **asked_pace(given.path)}
+    given = given.updated(timing)
+    inputs = _inputs(given, robot, values) if ours else ("", "")
     # Taking a choice away asks for it anew, and so for all that was chosen together with it.
     withdrawn = {mark.inputs for mark in marks if mark not in ours and values[mark.key] is None}
     stale = [
         m for m in ours if m.inputs != inputs[m.key.startswith(_MOTION)] or m.inputs in withdrawn
     ]
     settings = stored.updated({"chosen": None} | {mark.key: mark.given for mark in stale})
-    held = tuple(mark.key for mark in ours if mark not in stale)
-    return Recalled(given, settings, held, tuple(mark.key for mark in stale))
+    held = [mark.key for mark in ours if mark not in stale] + ["path.timing"] * bool(timing)
+    return Recalled(given, settings, tuple(held), tuple(mark.key for mark in stale))
+
+
+def asked_pace(keys: PathSettings) -> dict[str, float | None]:
+    """The period, the ramp and the settling as the user gave them, before a timing set them."""
+    values = dict(zip(SET_WITH_IT, (keys.period, keys.ramp, keys.settle), strict=True))
+    stored = {} if keys.timing is None else read_timing(keys.timing).chosen
+    return values | {name: given for name, (given, ours) in stored.items() if values[name] == ours}
 
 
 def marked(given: Settings, settled: Settings, robot: Robot) -> Settings:

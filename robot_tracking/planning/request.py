@@ -27,10 +27,10 @@ from robot_tracking.paths.path_file import PathFile
 from robot_tracking.paths.pose_rows import returns
 from robot_tracking.paths.shapes import OUTLINES, PLANES
 from robot_tracking.planning.consistency import require_consistent, require_source
-from robot_tracking.planning.recall import recall
+from robot_tracking.planning.recall import asked_pace, recall
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
-from robot_tracking.trajectory.stored_timing import SET_WITH_IT, read_timing
+from robot_tracking.trajectory.stored_timing import StoredTiming, read_timing
 
 STEP = 0.01
 """`ik.step` [s], unless a longer one is found to do."""
@@ -65,13 +65,13 @@ class Request(Workcell):
     """Where a real arm was found."""
     may_search: bool
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know of how a stored scenario was taken."""
-        note = (
-            f"The stored run no longer fits, so these are chosen anew: {', '.join(self.renewed)}."
-        )
-        return (note,) * bool(self.renewed)
+    def notes(self, timing: StoredTiming | None) -> tuple[str, ...]:
+        """What the user should know of how a stored scenario was taken, if it has this `timing`."""
+        keys, text = list(self.renewed), self.settings.path.timing
+        if text is not None and (timing is None or not timing.is_like(read_timing(text))):
+            keys.append("path.timing")
+        note = f"The stored run no longer fits, so these are chosen anew: {', '.join(keys)}."
+        return (note,) * bool(keys)
 
     @cached_property
     def file(self) -> PathFile | None:
@@ -89,14 +89,8 @@ class Request(Workcell):
 
     @cached_property
     def pace(self) -> Pace:
-        """A stored timing tells which of these it set itself."""
-        keys = self.settings.path
-        values = (keys.period, keys.ramp, keys.settle)
-        if keys.timing is None:
-            return Pace(*values)
-        stored = [read_timing(keys.timing).chosen[name] for name in SET_WITH_IT]
-        pairs = zip(values, stored, strict=True)
-        return Pace(*(given if value == ours else value for value, (given, ours) in pairs))
+        """As the user gave it."""
+        return Pace(*asked_pace(self.settings.path).values())
 
     @property
     def own_period(self) -> float | None:

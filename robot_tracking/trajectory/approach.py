@@ -30,7 +30,8 @@ def _duration(start: Array, end: Array, speed: Array, limits: Limits) -> float:
     q, v, _ = move.sample(np.linspace(0.0, 1.0, 49))
     lowest, highest = limits.velocity_range(q)
     # Where a tapered limit is zero, the joint may still creep.
-    allowed = np.minimum(np.maximum(np.where(v > 0, highest, -lowest) / 2, speed / 50), speed)
+    creep = np.minimum(speed / 50, limits.velocity / 2)
+    allowed = np.minimum(np.maximum(np.where(v > 0, highest, -lowest) / 2, creep), speed)
     distance = np.abs(end - start) / _SHARE
     # A quintic over D in T seconds peaks at 10 D / (√3 T²) and at 60 D / T³.
     duration = max(

@@ -28,7 +28,7 @@ from robot_tracking.trajectory.enclosure import (
     rate_points,
 )
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
-from robot_tracking.trajectory.margin import POWERS, Finding, Kind, Margin
+from robot_tracking.trajectory.margin import POWERS, Finding, Kind, Margin, worst_of_each
 
 USABLE = 0.995
 """The share of a limit that a path may take."""
@@ -39,6 +39,8 @@ _STILL = 1e-5
 """A joint slower than this [rad/s] has no need of room to stop."""
 _TOUCHING = 1e-8
 """A joint may be this far [rad] beyond a position limit, for rounding."""
+_MOST_PERIODS = 120
+"""A longer segment than so many control periods is smooth enough for its bound to do."""
 _PER = dict(zip(POWERS, ("/s", "/s²", "/s³", "", "/s"), strict=True))
 
 
@@ -85,24 +87,31 @@ class LimitCheck:
     ) -> list[Margin]:
         """The worst case of each kind, or `only` of some.
 
-        With a `control_period`, a jerk or an effort rate is given as the arm is sent it: as the
-        largest change in one period. It is still judged at every instant.
+        With a `control_period`, a jerk and an effort rate are given as the arm is sent them: as
+        the largest change in one period. `safety.effort_rate` is a limit on just that. A jerk must
+        keep its limit at every instant besides.
         """
         segments, margins = _Segments(self, curve), []
         for kind in (kind for kind in self.kinds if kind in only):
             margin, shares = self._rate_margin(kind, segments)
             if control_period and POWERS[kind] == 3 and margin.time is not None:
-                sent = self._as_sent(margin, curve, shares, control_period)
-                if margin.failed:  # Its bound is the verdict, and the figure if that alone fails.
+                sent = self._worst_sent(kind, curve, shares, control_period)
+                if kind is Kind.JERK and margin.failed:
                     sent = replace(sent, slack=margin.slack) if sent.failed else margin
                 margin = sent
             margins.append(margin)
         return [*margins, self._position_margin(segments)] if Kind.POSITION in only else margins
 
-    def shares(self, curve: JointCurve) -> dict[Kind, Array]:
+    def shares(self, curve: JointCurve, control_period: float) -> dict[Kind, Array]:
         """The most of each limit that each segment may use. It is exact where that is much."""
         segments = _Segments(self, curve)
-        return {kind: self._rate_margin(kind, segments)[1] for kind in self.kinds}
+        shares = {kind: self._rate_margin(kind, segments)[1] for kind in self.kinds}
+        if (rates := shares.get(Kind.EFFORT_RATE)) is not None:
+            is_short = np.diff(curve.times) < _MOST_PERIODS * control_period
+            for rows in _batches(np.flatnonzero((rates > 0.99 * USABLE) & is_short)):
+                use, _ = self._sent(Kind.EFFORT_RATE, curve, rows, control_period)
+                rates[rows] = use.shares.max(axis=(0, 2))
+        return shares
 
     def at_states(
         self, times: Array, states: JointSample, heading: Array | None = None
@@ -165,24 +174,30 @@ class LimitCheck:
             float(times[at[:2]]),
         )
 
-    def _as_sent(self, margin: Margin, curve: JointCurve, shares: Array, period: float) -> Margin:
+    def _worst_sent(self, kind: Kind, curve: JointCurve, bounds: Array, period: float) -> Margin:
         """No change in a period is above its bound, so only the highest segments need a look."""
-        worst, limits = None, self.limits.jerk if margin.kind is Kind.JERK else self.effort_rate
-        for rows in _batches(np.argsort(-shares)):
-            if worst is not None and shares[rows[0]] <= 1.005 * (USABLE - worst.slack):
+        found: list[Margin] = []
+        for rows in _batches(np.argsort(-bounds)):
+            if found and bounds[rows[0]] <= 1.005 * (USABLE - found[0].slack):
                 break
-            firsts = np.floor(curve.times[rows] / period + 1e-6)
-            count = int(np.ceil(np.diff(curve.times)[rows].max() / period)) + 1
-            times = np.clip(
-                period * (firsts + np.arange(count + 1)[:, None]), curve.start, curve.end
+            found = worst_of_each(
+                [*found, self._worst(kind, *self._sent(kind, curve, rows, period))]
             )
-            q, v, values = curve.sample(times.ravel())
-            if margin.kind is Kind.EFFORT_RATE and self.dynamics is not None:
-                values = required_efforts(self.dynamics, q, v, values)
-            changes = np.abs(np.diff(values.reshape(*times.shape, -1), axis=0))
-            found = self._worst(margin.kind, Use(changes / period, limits), times)
-            worst = found if worst is None or found.slack < worst.slack else worst
-        return worst or margin
+        return found[0]
+
+    def _sent(self, kind: Kind, curve: JointCurve, rows: Array, period: float) -> tuple[Use, Array]:
+        """The mean jerk or effort rate in each control period of some segments, and its start."""
+        firsts = np.floor(curve.times[rows] / period + 1e-6)
+        lasts = np.ceil(curve.times[rows + 1] / period - 1e-6)
+        steps = np.minimum(firsts + np.arange((lasts - firsts).max() + 1)[:, None], lasts)
+        times = np.clip(period * steps, curve.start, curve.end)
+        q, v, values = curve.sample(times.ravel())
+        if kind is Kind.EFFORT_RATE and self.dynamics is not None:
+            values = required_efforts(self.dynamics, q, v, values)
+        changes = np.abs(np.diff(values.reshape(*times.shape, -1), axis=0))
+        spans = np.maximum(np.diff(times, axis=0), 1e-3 * period)[..., None]
+        limits = self.limits.jerk if kind is Kind.JERK else self.effort_rate
+        return Use(changes / spans, limits), times
 
     def _room(self, q: Range, v: Range, ways: Range) -> Array:
         """As the supervisor judges it: by where each joint would come to rest in a stop."""

@@ -35,6 +35,10 @@ class StoredTiming:
     """For each of `SET_WITH_IT`: the value that the user gave, and the value set."""
     slow: tuple[SlowStretch, ...] = ()
 
+    def is_like(self, other: StoredTiming) -> bool:
+        """Whether both were found from the same, and for the same period and ramps."""
+        return (self.inputs, self.chosen) == (other.inputs, other.chosen)
+
     def to_text(self) -> str:
         """One line of JSON."""
         fields = {"format": FORMAT, "inputs": self.inputs, "chosen": self.chosen, "slow": self.slow}

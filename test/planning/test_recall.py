@@ -1,5 +1,6 @@
 """A stored scenario repeats with no search, and what we chose never outlives what it came from."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -126,3 +127,13 @@ def test_a_run_of_points_is_analysed_from_its_bag_alone(tmp_path):
     summary = robot_tracking.run(LINES, {"path.points": ZIGZAG[:6]}, out=tmp_path / "run")
     again = robot_tracking.analyze(tmp_path / "run/bag", out=tmp_path / "again")
     assert summary["status"] == "completed" and again["lap_starts"] == summary["lap_starts"]
+
+
+def test_a_timing_of_format_2_that_fails_the_check_is_found_anew(lines, tmp_path):
+    settings = lines[0].settings.updated({"chosen": None})
+    timing = json.loads(settings.path.timing)
+    timing["chosen"]["path.period"][1] = period = settings.path.period / 10
+    rushed = settings.updated({"path.timing": json.dumps(timing), "path.period": period})
+    (tmp_path / "old.yaml").write_text(rushed.to_yaml().replace("format: 3", "format: 2"))
+    plan, report = prepare(load_scenario(tmp_path / "old.yaml"))
+    assert plan.path.period == settings.path.period and "chosen anew: path.timing" in str(report)

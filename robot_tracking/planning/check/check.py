@@ -89,7 +89,8 @@ def approach_failures(cell: Workcell, approach: JointCurve | None) -> list[Margi
     times = np.interp(np.arange(32 * knots[-1] + 1) / 32, knots, approach.times)
     curve = JointCurve(times, *approach.sample(times))
     # It is a straight line between postures inside the limits, and may creep past a tapered speed.
-    margins = [m for m in cell.limits.margins(curve) if m.kind not in (Kind.POSITION, Kind.SPEED)]
+    margins = [m for m in cell.limits.margins(curve) if m.kind is not Kind.POSITION]
+    margins = [margin for margin in margins if margin.found is not Finding.NEEDS_NEAR_END]
     margins += cell.collisions.margins(approach, None)
     return [replace(margin, on_approach=True) for margin in failures(margins)]
 

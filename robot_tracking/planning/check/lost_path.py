@@ -30,12 +30,9 @@ def lost_margin(joints: JointPath, lost: PathLost, path: TimedPath | None = None
     s = lost.time if lost.knots else tool.phase
     if path is not None:
         s = float(path.progress(np.array([lost.time]))[0][0])
-    margin = Margin(Kind.SINGULARITY, -1.0, Finding.LOST_IN_SINGULARITY)
-    margin = (
-        at_phase(joints, margin, s)
-        if path is None
-        else replace(margin, time=lost.time, place=tool.place(s))
-    )
+    margin = at_phase(joints, Margin(Kind.SINGULARITY, -1.0, Finding.LOST_IN_SINGULARITY), s)
+    if path is not None:
+        margin = replace(margin, time=lost.time, place=tool.place(s))
     if lost.knots and path is not None:
         joint = int(np.abs(lost.knots[-1].v).argmax())
         speed, unit = float(abs(lost.knots[-1].v[joint])), f"{robot.units[joint]}/s"

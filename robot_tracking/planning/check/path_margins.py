@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import astuple
 
 import numpy as np
 
@@ -64,14 +65,12 @@ def _closure(joints: JointPath) -> Margin:
 
 
 def _deviation(file: PathFile) -> Margin:
-    (distance, leg, dip), tolerance = vars(file.deviation).values(), file.tolerance
+    (distance, leg, dip), tolerance = astuple(file.deviation), file.tolerance
     remark = f", and dips {1e3 * dip:.3g} mm below the lowest" * (dip > 1e-6)
     if tolerance is None:
-        slack, remark = 1.0, remark + ". path.tolerance would keep it nearer" * (distance > 1e-4)
+        remark += ". path.tolerance would keep it nearer" * (distance > 1e-4)
     else:
-        slack, remark = (
-            1 - distance / tolerance,
-            f"{remark}; path.tolerance is {1e3 * tolerance:g} mm",
-        )
+        remark += f"; path.tolerance is {1e3 * tolerance:g} mm"
+    slack = 1.0 if tolerance is None else 1 - distance / tolerance
     found = Finding.KEEPS_TO_LINES if distance < 1e-7 else Finding.STRAYS
     return Margin(Kind.DEVIATION, slack, found, file.waypoint(leg), 1e3 * distance, other=remark)

@@ -52,23 +52,28 @@ def best_site(request: Request, start: Array | None) -> Site:
 
     That is from `start`, or from the best of our own.
     """
-    site, ik = _roomiest(request, start), request.settings.ik
-    is_ours = start is None and not (ik.initial or ik.guide or ik.transient or ik.initial_inverse)
-    if is_ours and site.room >= 0 and request.settings.path.shape not in ("excite", "external"):
-        return _most_natural(request, site)
+    site = _best_at(request, start, request.even_period)
+    if site.room < 0 and start is None and request.even_period and request.pace.period:
+        # A timing law may yet keep the period, if the fastest lap does: from where that begins.
+        untimed = _best_at(request, start, None)
+        return _site_of(request, untimed.joints, request.even_period) if untimed.room >= 0 else site
     return site
 
 
-def site_at(request: Request, size: OneOrEach | None, start: Array, is_ours: bool) -> Site:
-    """The path of one size, placed from one start."""
-    return _site_of(request, placed_from(request, size, start, is_ours))
+def _best_at(request: Request, start: Array | None, period: float | None) -> Site:
+    site, ik = _roomiest(request, start, period), request.settings.ik
+    is_ours = start is None and not (ik.initial or ik.guide or ik.transient or ik.initial_inverse)
+    if is_ours and site.room >= 0 and request.settings.path.shape not in ("excite", "external"):
+        return _most_natural(request, site, period)
+    return site
 
 
-def _site_of(request: Request, joints: JointPath) -> Site:
+def _site_of(request: Request, joints: JointPath, period: float | None) -> Site:
+    """With its room when run evenly in `period`, or else slowly."""
     if joints.tool is None:
         return Site(joints, COMFORT, joints.initial[None])
     try:
-        room = min(margin.slack for margin in outline_margins(request, joints, request.even_period))
+        room = min(margin.slack for margin in outline_margins(request, joints, period))
     except PathLost as lost:
         return Site(joints, -1e3 + lost.time, joints.initial[None])
     if room >= 0:
@@ -76,14 +81,18 @@ def _site_of(request: Request, joints: JointPath) -> Site:
     return Site(joints, room, joints.outline.q)
 
 
-def _roomiest(request: Request, given: Array | None) -> Site:
+def _roomiest(request: Request, given: Array | None, period: float | None) -> Site:
     settings, is_ours = request.settings, given is None
     starts = start_poses(settings, request.robot) if given is None else [given]
     sizes, by_room = path_sizes(settings, request.robot), attrgetter("room")
+
+    def site_at(size: OneOrEach | None, start: Array) -> Site:
+        return _site_of(request, placed_from(request, size, start, is_ours), period)
+
     best: Site | None = None
     for size in sizes:
         for tried, start in enumerate(starts[: 3 if len(sizes) > 1 else None], 1):
-            site = site_at(request, size, start, is_ours)
+            site = site_at(size, start)
             if site.room >= COMFORT:
                 return site
             # A smaller path must be clearly roomier to be worth it.
@@ -93,16 +102,14 @@ def _roomiest(request: Request, given: Array | None) -> Site:
                 break  # Among obstacles, the search is a better use of the time.
         assert best is not None
         if size == sizes[0] and best.room < 0 and len(sizes) > 1:
-            smallest = max(
-                (site_at(request, sizes[-1], q, is_ours) for q in starts[:3]), key=by_room
-            )
+            smallest = max((site_at(sizes[-1], q) for q in starts[:3]), key=by_room)
             if smallest.room < 0:  # No size will help.
                 return max(best, smallest, key=by_room)
     assert best is not None
     return best
 
 
-def _most_natural(request: Request, site: Site) -> Site:
+def _most_natural(request: Request, site: Site, period: float | None) -> Site:
     """The site itself, unless its posture is awkward and that of another branch is not."""
     task, tool = request.task, chosen(site.joints.tool)
     kinematics = StackedKinematics(task.robot)
@@ -122,9 +129,8 @@ def _most_natural(request: Request, site: Site) -> Site:
     better = (excess == 0) & (posture_cost(roots) < worst - _AWKWARD)
     for root in roots[better][costs[better].argsort()][:4]:
         root = space.polish(root[None], first.position[0], first.rotation[0])[0]
-        other = _site_of(
-            request, placed_from(request, tool.placement.size, root, True, tool.placement.center)
-        )
+        joints = placed_from(request, tool.placement.size, root, True, tool.placement.center)
+        other = _site_of(request, joints, period)
         is_roomy = other.room >= min(site.room, COMFORT / 2)
         if is_roomy and posture_cost(other.postures).max() < worst - _AWKWARD:
             return other

@@ -45,10 +45,8 @@ def placed_from(
     A `center` keeps a path where an earlier start has put it.
     """
     settings, task, keys = request.settings, request.task, request.settings.path
-    joints, placement = (
-        build_joint_path(settings.ik, task, start),
-        placement_of(settings)._replace(size=size),
-    )
+    joints = build_joint_path(settings.ik, task, start)
+    placement = placement_of(settings)._replace(size=size)
     if keys.shape in ("excite", "external") and task.spare and joints.rows is None:
         # Neither has a tool path to design along, and an excitation is built from the rows.
         region = settings.ik.region

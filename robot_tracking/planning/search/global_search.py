@@ -16,8 +16,8 @@ from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.inverse.singularity import LEAST_DEXTERITY, dexterities
 from robot_tracking.motion.joint_path import JointPath
 from robot_tracking.planning.lap_geometry import lap_failures, outline_collisions, outline_margins
-from robot_tracking.planning.placement.choice import Site, best_site, path_sizes, site_at
-from robot_tracking.planning.placement.place import follows_start
+from robot_tracking.planning.placement.choice import Site, best_site, path_sizes
+from robot_tracking.planning.placement.place import follows_start, placed_from
 from robot_tracking.planning.placement.start_pose import start_poses
 from robot_tracking.planning.request import Request
 from robot_tracking.planning.search.approach import approach_collisions, with_approach
@@ -101,15 +101,12 @@ def _followed(request: Request, site: Site) -> Followed:
     if found.verdict is None or winds_up:
         return found
     sizes, given = path_sizes(settings, request.robot), settings.robot.start
-    if (
-        found.verdict.certainty is Certainty.IMPOSSIBLE
-        and chosen(joints.tool).placement.size == sizes[0]
-    ):
-        for size in sizes[
-            3:10:3
-        ]:  # The size is ours to choose, and a smaller one may have a guide.
+    is_largest = chosen(joints.tool).placement.size == sizes[0]
+    if found.verdict.certainty is Certainty.IMPOSSIBLE and is_largest:
+        # The size is ours to choose, and a smaller one may have a guide.
+        for size in sizes[3:10:3]:
             start = joints.start if given else start_poses(settings, request.robot)[0]
-            smaller = _mended(request, site_at(request, size, start, not given).joints, budget)
+            smaller = _mended(request, placed_from(request, size, start, not given), budget)
             if smaller.verdict is None:
                 return smaller
     return _left_behind(request, joints) or found
@@ -273,6 +270,6 @@ def _gentler(request: Request, joints: JointPath) -> JointPath | None:
         search = WholePathSearch(request, joints, staying, Budget(WORK / 20))
         for found in search.joint_paths(ROUNDS[:1]):
             failed = failures(outline_margins(request, found, request.even_period))
-            if not any(margin.kind in (Kind.SPEED, Kind.POSITION) for margin in failed):
+            if not any(margin.kind in (*POWERS, Kind.POSITION) for margin in failed):
                 return found
     return None

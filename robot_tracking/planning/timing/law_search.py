@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -187,7 +187,7 @@ class _Solver:
         passed = law.time_at((grid.knots - grid.knots[0]) / span)
         times = (passed[:-1, None] + np.outer(np.diff(passed), POINTS)).ravel()
         excesses = {kind: np.ones(len(times)) for kind in self.request.limits.kinds}
-        highest = 0.0
+        highest, period = 0.0, self.request.period_ns * 1e-9
         for alignment in _ALIGNMENTS:
             # A slow stretch has many knots to an interval, and those at its points show it.
             near = np.unique(np.floor(times / step - alignment)[:, None] + np.arange(2))
@@ -195,7 +195,8 @@ class _Solver:
             knots = knots[(knots >= 0) & (knots <= law.duration)]
             if len(knots) < 2:
                 break
-            for kind, shares in self.request.limits.shares(self._along(grid, law, knots)).items():
+            curve = replace(self._along(grid, law, knots), times=knots - step * alignment)
+            for kind, shares in self.request.limits.shares(curve, period).items():
                 # A jerk overshoots where it changes sign, and that place moves with the law.
                 wider = len(POINTS) * (3 if POWERS[kind] == 3 else 1)
                 for row in np.flatnonzero(shares > AIM):
@@ -211,11 +212,8 @@ class _Solver:
         """The knots at some of the law's times, from the lap's curve and not from an inverter."""
         lap, span = self.joints.curve, grid.knots[-1] - grid.knots[0]
         s, rate, change = (span * part[:, None] for part in law.at(times))
-        laps, s = (
-            np.divmod(grid.knots[0] + s, 1.0)
-            if chosen(self.joints.tool).shape.closed
-            else (0.0, grid.knots[0] + s)
-        )
-        q, slope, bend = lap.sample(s[:, 0])
+        s = grid.knots[0] + s
+        laps = np.floor(s) * chosen(self.joints.tool).shape.closed
+        q, slope, bend = lap.sample((s - laps)[:, 0])
         q = q + laps * (lap.q[-1] - lap.q[0])
         return JointCurve(times, q, slope * rate, bend * rate**2 + slope * change)

@@ -119,7 +119,8 @@ def _slowing_for_ramps(trajectory: Trajectory) -> float:
         q = joints.curve.sample(path.progress(times[:1])[0] % 1.0).q[0]
         if joints.guide is None:
             q = nearest_root(joints.task, q, path.sample(times[:1])[0])[0]
-        shares = trajectory.limits.shares(joints.inverter(path, q).follow(path, times))
+        knots = joints.inverter(path, q).follow(path, times)
+        shares = trajectory.limits.shares(knots, trajectory.control_period)
         needs.append(slowing_needed({kind: float(it.max()) for kind, it in shares.items()}))
     return max(needs)
 

@@ -163,3 +163,29 @@ def test_a_link_that_sweeps_through_another_between_two_knots_is_found():
 
     assert contact(0.0).failed and contact(0.0).time == pytest.approx(1 / 3, abs=1e-3)
     assert not contact(0.3).failed
+
+
+@pytest.mark.parametrize("laps", [1, 3])
+def test_the_stop_after_a_path_that_ends_in_motion_is_swept(laps):
+    keys = dotted(robot__urdf="arm6", robot__start=[0, 0.6624, 1.5117, 0, 0.9675, np.pi], laps=laps)
+    keys |= dotted(path__size=0.2, path__center=[0.5, 0, 0.3], path__period=1, path__ramp=0) | DOWN
+    keys |= dotted(hardware__command="position", safety__deceleration=3)
+    keys["scene.obstacles"] = [{"name": "ball", "sphere": 0.02, "position": [0.282, 0, 0.288]}]
+    plan = resolve(load_scenario("circle", keys), thorough=False)
+    (failure,) = check_plan(plan).failures
+    assert failure.other == "ball" and failure.time > plan.path.duration
+
+
+def test_the_approach_keeps_a_speed_limit_far_below_its_own_speed():
+    keys = dotted(robot__urdf="arm6", robot__start=[0.2, 0.66, 1.5, 0, 0.97, np.pi], laps=1) | DOWN
+    keys |= dotted(path__center=[0.5, 0, 0.3], path__size=0.002, robot__velocity_limits=0.05)
+    motion = robot_tracking.plan("circle", keys | {"safety.travel_speed": 5})
+    assert motion.path_start > 0 and np.abs(np.diff(motion.position, axis=0)).max() < 0.05e-3
+
+
+def test_an_open_path_with_a_turn_has_the_velocities_of_its_positions():
+    keys = dotted(robot__urdf="arm6", path__turn=[0, 0, 0.3], robot__acceleration_limits=10) | DOWN
+    motion = robot_tracking.plan(keys | {"path.points": [[0.5, -0.05, 0.3], [0.5, 0.05, 0.3]]})
+    assert motion.duration < 10 and np.ptp(motion.position[:, 5]) > 0.4
+    rates = np.gradient(motion.position, motion.time, axis=0)
+    assert rates == pytest.approx(motion.velocity, abs=1e-4)

@@ -57,8 +57,8 @@ def test_a_weak_motor_lifts_slowly_and_brakes_hard(tmp_path):
 def test_an_effort_rate_acts_as_a_jerk_limit(tmp_path):
     run = lift(tmp_path, hardware__command="effort", safety__effort_rate=50)
     assert np.abs(10 * run.rate(3)).max() < 50
-    # It holds at every instant, wherever the knots fall about the closed form's reversals.
-    assert 1 < run.plan.path.period / (32 / 5) ** (1 / 3) < 1.21
+    # It must hold wherever the knots fall about the closed form's reversals.
+    assert run.plan.path.period == pytest.approx((32 / (0.8 * 5)) ** (1 / 3), rel=0.06)
 
 
 @pytest.mark.parametrize("shape", ["square", "circle", "spline", "lines"])

@@ -58,8 +58,9 @@ def test_windows_give_the_lap_that_one_piece_would(monkeypatch, closed):
     [
         (INPUTS / "three_sides.gcode", ARM | {"path.tolerance": 0.003}),
         ("circle", dotted(robot__start=BENT, path__size=0.2, path__plane="yz", laps=2)),
+        ("square", dotted(path__size=0.2, laps=1)),
     ],
-    ids=["lines", "circle"],
+    ids=["lines", "circle", "from a start of ours"],
 )
 def test_any_period_above_the_fastest_passes(scenario, keys):
     keys = keys | dotted(robot__jerk_limits=300, robot__acceleration_limits=10)
