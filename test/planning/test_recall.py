@@ -132,7 +132,7 @@ def test_a_run_of_points_is_analysed_from_its_bag_alone(tmp_path):
 def test_a_timing_of_format_2_that_fails_the_check_is_found_anew(lines, tmp_path):
     settings = lines[0].settings.updated({"chosen": None})
     timing = json.loads(settings.path.timing)
-    timing["chosen"]["path.period"][1] = period = settings.path.period / 10
+    timing["chosen"]["path.period"][1] = period = settings.path.period / 100
     rushed = settings.updated({"path.timing": json.dumps(timing), "path.period": period})
     (tmp_path / "old.yaml").write_text(rushed.to_yaml().replace("format: 3", "format: 2"))
     plan, report = prepare(load_scenario(tmp_path / "old.yaml"))

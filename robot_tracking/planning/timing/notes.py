@@ -60,9 +60,10 @@ def acceleration_warning(plan: Plan, margins: Sequence[Margin]) -> Iterator[str]
     """For the worst joint that has no acceleration limit, if no arm would bear what it needs."""
     robot, limits = plan.robot, plan.robot.limits.acceleration
     was_followed = any(margin.kind is Kind.SPEED for margin in margins)
-    # A law is made for an assumed limit.
-    if plan.path is None or plan.path.law or np.isfinite(limits).all() or not was_followed:
+    if plan.path is None or np.isfinite(limits).all() or not was_followed:
         return
+    if (stored := plan.trajectory.timing.stored) and plan.path.period >= stored.law.duration:
+        return  # A law that is not hurried keeps to an assumed limit.
     bearable = np.where(
         np.isfinite(limits), np.inf, UNBEARABLE * np.where(robot.prismatic, PRISMATIC, 1.0)
     )

@@ -120,7 +120,8 @@ def test_the_peaks_are_those_of_the_exported_table(test_data, tmp_path, file):
     q, efforts, margins = table[:, 1:7], table[:, 19:], {it.kind: it for it in report.margins}
     for kind, values in {
         "speed": np.diff(q, axis=0) / 1e-3,
-        "acceleration": np.diff(q, 2, axis=0) / 1e-6,
+        # Second differences round off the sharp peaks of a timing law by a few per cent.
+        "acceleration": table[:, 13:19] if plan.path.law else np.diff(q, 2, axis=0) / 1e-6,
         "jerk": np.diff(table[:, 13:19], axis=0) / 1e-3,
         "effort": efforts,
         "effort rate": np.diff(efforts, axis=0) / 1e-3,
@@ -171,7 +172,7 @@ def test_the_stop_after_a_path_that_ends_in_motion_is_swept(laps):
     keys |= dotted(path__size=0.2, path__center=[0.5, 0, 0.3], path__period=1, path__ramp=0) | DOWN
     keys |= dotted(hardware__command="position", safety__deceleration=3)
     keys["scene.obstacles"] = [{"name": "ball", "sphere": 0.02, "position": [0.282, 0, 0.288]}]
-    plan = resolve(load_scenario("circle", keys), thorough=False)
+    plan = resolve(load_scenario("circle", keys))
     (failure,) = check_plan(plan).failures
     assert failure.other == "ball" and failure.time > plan.path.duration
 
