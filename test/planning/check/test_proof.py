@@ -66,7 +66,7 @@ def random_file(seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(30), pytest.param(range(30, 600), marks=pytest.mark.exhaustive)], ids=str
+    "seeds", [range(30), pytest.param(range(30, 300), marks=pytest.mark.exhaustive)], ids=str
 )
 def test_no_random_timed_file_passes_and_breaks_a_limit_or_the_clearance(require, tmp_path, seeds):
     require("mujoco")

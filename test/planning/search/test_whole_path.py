@@ -187,7 +187,8 @@ def test_a_path_out_of_reach_is_impossible_and_the_place_is_given(tmp_path):
     text = refusal(None, file_keys(written(tmp_path, [[0.4, 0, 0.3], [1.4, 0, 0.3]])) | DOWN)
     assert "leaves the arm's reach" in text
     assert re.search(
-        r"It is impossible: .* [34]\d% along the path, with the tool at \[0\.[78]", text
+        r"It is impossible: .* [34]\d% along the path \(line 3 of .*\), with the tool at \[0\.[78]",
+        text,
     )
 
 
