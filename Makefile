@@ -24,8 +24,9 @@ INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-
 OLDEST := .venv-oldest
 OLDEST_INSTALL := $(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check
 FLOORS := $(shell sed -nE 's/.*"([A-Za-z0-9.]+)>=([0-9.]+)[";].*/\1==\2/p' setup.py)
-# An old MuJoCo's own distances are too rough to judge ours by.
-QUICK_TESTS := -m "not realtime and not exhaustive" -k "not distances_are_mujocos and not any_value" \
+# An old MuJoCo's own distances are too rough to judge ours by, and TOPP-RA is not installed.
+QUICK_TESTS := -m "not realtime and not exhaustive" \
+	-k "not distances_are_mujocos and not any_value and not topp_ra" \
 	$(addprefix test/,analysis collision commands inverse io model paths settings trajectory \
 	simulation/plant planning/test_recall.py planning/timing/test_fastest.py test_stored_formats.py)
 
