@@ -118,6 +118,13 @@ class Trajectory:
             return None
         return self.limits.braking.stop(self.end, last.at(self.end))
 
+    def waypoint_times(self, window: JointCurve) -> Array:
+        """When the path passes a file's waypoints within one window."""
+        file = chosen(self.joints.tool).file
+        if file is None:
+            return np.empty(0)
+        return chosen(self.path).passing(file.shape.corner_phases, window.start, window.end)
+
     def worst_margins(
         self, judge: Callable[[JointCurve], list[Margin]], failed_at: float = math.inf
     ) -> list[Margin]:

@@ -26,7 +26,7 @@ def outline_margins(cell: Workcell, joints: JointPath, period: float | None) -> 
     margins = singularities_at(joints.task, lap.times, lap.knot(slice(None)))
     if period is None:
         return [*margins, *_standing_margins(cell, lap)]
-    timed = JointCurve(lap.times * period, lap.q, lap.v / period, lap.a / period**2)
+    timed = lap.stretched(period)
     if chosen(joints.tool).file is None:
         return [*margins, *cell.limits.margins(timed)]
     return [*margins, *cell.limits.at_states(timed.times, timed.knot(slice(None)))]

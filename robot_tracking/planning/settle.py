@@ -49,7 +49,7 @@ def joint_keys(joints: JointPath) -> dict[str, Any]:
         "ik.rows": joints.rows,
         "ik.k": joints.k,
         "ik.guide": joints.guide_knots,
-        "ik.travel": joints.via or joints.method.travel and None,
+        "ik.travel": joints.via or (() if joints.method.travel == () else None),
     }
     if joints.tool is None:
         return keys

@@ -151,6 +151,10 @@ class JointCurve:
         spans = self.times[segment + 1] - self.times[segment]
         return hermite_samples(spans, self.knot(segment), self.knot(segment + 1), fraction)
 
+    def stretched(self, factor: float) -> JointCurve:
+        """The same motion, with every time so many times as long."""
+        return JointCurve(self.times * factor, self.q, self.v / factor, self.a / factor**2)
+
     def part(self, first: int, last: int) -> JointCurve:
         """From one knot to another, both included."""
         return JointCurve(self.times[first : last + 1], *self.knot(slice(first, last + 1)))

@@ -42,9 +42,8 @@ def residual_margins(joints: JointPath, curve: JointCurve, path: TimedPath) -> l
 def knot_margins(trajectory: Trajectory, window: JointCurve) -> list[Margin]:
     """The error halfway between the knots and at each waypoint, so that no move is passed over."""
     path, file = chosen(trajectory.path), chosen(trajectory.joints.tool).file
-    times = (window.times[:-1] + window.times[1:]) / 2
-    if file is not None:
-        times = np.append(times, path.passing(file.shape.corner_phases, window.start, window.end))
+    middles = (window.times[:-1] + window.times[1:]) / 2
+    times = np.append(middles, trajectory.waypoint_times(window))
     distance, angle = tool_errors(trajectory.joints, window.sample(times).q, path, times)
     errors = np.maximum(distance, METRES_PER_RADIAN * angle)
     error, time = float(errors.max()), float(times[errors.argmax()])

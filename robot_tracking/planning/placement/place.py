@@ -18,7 +18,7 @@ from robot_tracking.inverse.singularity import null_spaces
 from robot_tracking.inverse.stacked_inverter import through_poses
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length
-from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.motion.joint_path import ON_PATH, JointPath
 from robot_tracking.planning.request import Request
 from robot_tracking.settings.sections.path import PathSettings
 from robot_tracking.settings.value_types import Numbers, OneOrEach
@@ -137,9 +137,9 @@ def _desired_lap(joints: JointPath) -> Array:
     phases, postures = tool.outline(arm_length(task.robot), 32), joints.initial[None]
     root, residual = nearest_root(task, joints.initial, joints.first_target)
     try:
-        if residual < 1e-7 and tool.file is None:
+        if residual < ON_PATH and tool.file is None:
             postures = RateInverter(task, inverse, root).follow(tool.untimed, phases).q
-        elif residual < 1e-7:
+        elif residual < ON_PATH:
             found = through_poses(task, root, tool.untimed.sample(phases), inverse)
             postures = found if len(found) == len(phases) else np.vstack([root, found[:-2]])
     except PathLost as lost:

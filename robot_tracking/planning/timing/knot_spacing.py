@@ -35,14 +35,10 @@ def widely_spaced(trajectory: Trajectory) -> Trajectory:
 
 def _is_accurate(trajectory: Trajectory) -> bool:
     joints, path = trajectory.joints, chosen(trajectory.path)
-    file = chosen(joints.tool).file
     try:
         for window in trajectory.windows():
-            times = np.arange(window.start, window.end, _PROBE)
-            if file is not None:
-                times = np.append(
-                    times, path.passing(file.shape.corner_phases, window.start, window.end)
-                )
+            probes = np.arange(window.start, window.end, _PROBE)
+            times = np.append(probes, trajectory.waypoint_times(window))
             if np.max(tool_errors(joints, window.sample(times).q, path, times)) > TOLERANCE:
                 return False
     except PathLost:

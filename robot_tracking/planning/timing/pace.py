@@ -71,7 +71,7 @@ def _brisk_period(request: Request, joints: JointPath) -> float:
     dynamics = request.limits.dynamics
     static = None if dynamics is None else required_efforts(dynamics, *JointSample.at_rest(lap.q))
     for _ in range(20):
-        timed = JointCurve(lap.times * period, lap.q, lap.v / period, lap.a / period**2)
+        timed = lap.stretched(period)
         if _is_gentle(request, timed, standing.slack, static):
             break
         period *= 1.15
