@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, fields
 from enum import Enum
+from typing import Any
 
 FORMAT = 1
 
@@ -28,7 +29,11 @@ class Phase(str, Enum):
 
 @dataclass(frozen=True)
 class RunStatus:
-    """Times in ns are on the clock of the arm's header stamps."""
+    """Times in ns are on the clock of the arm's header stamps, but for two.
+
+    `start_ns` and `first_lap_ns` are readings of the path clock, as the references' stamps are.
+    That clock reads the same as the arm's until the path is first slowed, and is behind after it.
+    """
 
     phase: Phase
     time_ns: int = 0
@@ -49,6 +54,25 @@ class RunStatus:
     busy_max: float = 0.0
     interval_max: float = 0.0
     """The longest wall time [s] between two joint states since the last status."""
+    state: str | None = None
+    """That of the controller's state machine, such as `executing` or `paused`."""
+    fault: dict[str, Any] | None = None
+    """The `reason` as data: its `cause` and, where it has them, `joint`, `value` and `limit`."""
+    rate: float = 1.0
+    """The path clock's, in seconds of the path for each second of the arm."""
+    override: float = 1.0
+    clock: tuple[tuple[int, int], ...] = ()
+    """Recent stamps, the last being `time_ns`, each with the path clock's reading.
+
+    The clock is linear between them. There are none as long as it has kept to the stamps.
+    """
+    horizon: float = 0.0
+    """Seconds of the path that the controller needs ahead of its clock, to stop on it."""
+
+    @property
+    def path_ns(self) -> int:
+        """The path clock's reading at `time_ns`."""
+        return self.clock[-1][1] if self.clock else self.time_ns
 
     def to_json(self) -> str:
         """The message's text."""
@@ -59,4 +83,5 @@ class RunStatus:
         """The status in a message. Fields that this version doesn't know are ignored."""
         found = json.loads(text)
         known = {field.name: found[field.name] for field in fields(cls) if field.name in found}
-        return cls(**{**known, "phase": Phase(found["phase"])})
+        clock = tuple((int(stamp), int(reading)) for stamp, reading in found.get("clock", ()))
+        return cls(**{**known, "phase": Phase(found["phase"]), "clock": clock})

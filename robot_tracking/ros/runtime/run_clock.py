@@ -20,11 +20,11 @@ class RunClock:
         self._own_start_ns: int | None = None
 
     def read(self) -> tuple[int, int] | None:
-        """The path's start and the present, in ns; None unless references are wanted."""
+        """The path's start and the present, in ns of the path clock; None unless references are wanted."""
         node, status = self._node, self._node.status
         if status is not None:
             moving = status.phase in (Phase.TRAVELLING, Phase.TRACKING)
-            return (status.start_ns, status.time_ns) if moving and status.start_ns else None
+            return (status.start_ns, status.path_ns) if moving and status.start_ns else None
         now_ns = node.get_clock().now().nanoseconds
         if self._own_start_ns is None:
             alone = not node.managed and not node.count_publishers(
