@@ -29,13 +29,13 @@ class TimedController(ControllerNode):
 
     def __init__(self, note: Callable[[int], None]) -> None:
         super().__init__()
-        controller, deferred_update = self._controller, self._controller.deferred_update
+        controller, after_command = self._controller, self._controller.after_command
 
         def note_and_tend() -> None:  # That is the first thing after the command has gone.
-            note(controller.epoch_ns + round(controller.state.time * 1e9))
-            deferred_update()
+            note(controller.epoch_ns + round(controller.now * 1e9))
+            after_command()
 
-        controller.deferred_update = note_and_tend  # type: ignore[method-assign]
+        controller.after_command = note_and_tend  # type: ignore[method-assign]
 
 
 class TimedSimulator(Simulator):

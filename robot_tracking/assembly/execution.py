@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from robot_tracking.assembly.arm import robots_model
-from robot_tracking.assembly.laws import build_effort_interface
+from robot_tracking.assembly.laws import build_adapter, build_effort_interface
 from robot_tracking.assembly.live import build_late_horizons
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.control.interfaces.command_interface import (
@@ -15,13 +14,16 @@ from robot_tracking.control.interfaces.command_interface import (
     PositionInterface,
     VelocityInterface,
 )
+from robot_tracking.control.interfaces.effort_interface import EffortInterface
 from robot_tracking.control.interfaces.trajectory_interface import Feedforward, TrajectoryInterface
 from robot_tracking.control.safety.advice import tracking_advice
 from robot_tracking.control.safety.following import FollowingCheck
 from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.execution.controller import Controller
+from robot_tracking.execution.reference import Reference
 from robot_tracking.execution.schedule import Schedule
 from robot_tracking.settings.keys import chosen
+from robot_tracking.trajectory.rate_ramp import RateRamps
 from robot_tracking.tuning.joint_pid import build_pid
 
 HORIZON_INTERVAL = 0.05
@@ -32,51 +34,55 @@ LONGEST_STALL = 0.15
 """Seconds for which an arm may stand still under a moving reference: more than any servo lags."""
 
 
-def longest_pause(plan: Plan, lockstep: bool = False) -> float:
-    """By how much [s] a silence may exceed the timeout, since the arm has a trajectory to go on."""
-    return plan.settings.hardware.max_pause * (plan.command == "trajectory" and not lockstep)
+def longest_stall(plan: Plan) -> float:
+    """By how much [s] our controller's own silence may exceed the timeout.
+
+    A position or a trajectory stops the arm by itself. Under the others, the watchdog must.
+    """
+    return plan.settings.hardware.max_pause * (plan.command in ("position", "trajectory"))
 
 
-def build_controller(
-    plan: Plan,
-    lockstep: bool,
-    may_approach: bool = True,
-    kind: Callable[..., Controller] = Controller,
-) -> Controller:
+def build_controller(plan: Plan, lockstep: bool, simulated: bool = True) -> Controller:
     """The plan's controller. In `lockstep` nothing is ever late, and the arm always obeys."""
     settings = plan.settings
-    advice = tracking_advice(settings, plan.command)
+    advice = tracking_advice(settings, plan.command, simulated)
     supervisor = Supervisor(plan.robot, plan.safety, plan.period_ns * 1e-9, advice)
     lead_in = 0.0 if plan.path is None else float(plan.path.lap_starts[0])
     laps, period = chosen(settings.laps), chosen(settings.path.period)
     schedule = Schedule(
         plan.initial if settings.path.approach and not settings.ik.transient else None,
-        math.inf if may_approach else UNASKED_APPROACH,
+        math.inf if simulated or settings.hardware.travel else UNASKED_APPROACH,
         lead_in,
         period,
         laps,
         laps * period if plan.path is None else plan.trajectory.end,
         plan.trajectory.joints.via,
+        override=settings.speed_override,
     )
-    pause = longest_pause(plan, lockstep)
-    interface, following = _interface(plan, supervisor, pause), None
+    interface, following = _interface(plan, supervisor), None
     if not lockstep:
         schedule = replace(
             schedule,
             hold=0.5,
-            start_delay=interface.lookahead + 0.5,
-            reference_timeout=settings.hardware.timeout + pause + HORIZON_INTERVAL,
+            start_delay=interface.lookahead + 0.7,
+            timeout=settings.hardware.timeout,
+            max_pause=settings.hardware.max_pause,
+            no_states=f"no joint states came on {settings.hardware.joint_states}",
         )
         if schedule.initial is not None:
             longest = LONGEST_STALL + settings.plant.delay
             following = FollowingCheck(settings.safety.max_step, longest)
+    reference = Reference(plan.safety.braking, interface.lookahead, build_late_horizons(plan))
     cutoff = settings.controller.velocity_filter or 10 * chosen(settings.controller.bandwidth)
-    controller = kind(interface, supervisor, schedule, cutoff, following)
-    controller.late_horizons = build_late_horizons(plan)
+    controller = Controller(
+        interface, supervisor, schedule, reference, RateRamps(plan.limits), cutoff, following
+    )
+    if isinstance(interface, EffortInterface) and (adapter := build_adapter(plan, interface)):
+        controller.parts.append(adapter)
     return controller
 
 
-def _interface(plan: Plan, supervisor: Supervisor, pause: float) -> CommandInterface:
+def _interface(plan: Plan, supervisor: Supervisor) -> CommandInterface:
     settings, period = plan.settings, plan.period_ns * 1e-9
     delay = settings.plant.delay
     if plan.command == "velocity":
@@ -89,7 +95,7 @@ def _interface(plan: Plan, supervisor: Supervisor, pause: float) -> CommandInter
         return interface
     if plan.command == "trajectory":
         timeout = settings.hardware.timeout
-        return TrajectoryInterface(supervisor, timeout, pause, delay, _feedforward(plan))
+        return TrajectoryInterface(supervisor, timeout, delay, _feedforward(plan))
     return build_effort_interface(plan, supervisor)
 
 

@@ -16,6 +16,7 @@ from robot_tracking.control.laws.torque_law import TorqueLaw
 from robot_tracking.control.laws.velocity_free import TwoLoopGains, VelocityFree
 from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.estimation.adaptation.adaptation import Adaptation
+from robot_tracking.execution.parts import Adapter
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics
 from robot_tracking.settings.keys import chosen
@@ -27,13 +28,12 @@ def build_effort_interface(plan: Plan, supervisor: Supervisor) -> EffortInterfac
     """The command interface for `effort` commands."""
     settings, period, delay = plan.settings, plan.period_ns * 1e-9, plan.settings.plant.delay
     assert plan.dynamics is not None
-    # The papers' own examples run their laws exactly as printed, with no prediction.
-    as_printed = settings.controller.continuous or settings.ik.transient
+    as_printed = _is_as_printed(plan)
     predicts = not as_printed and settings.controller.law == "computed_torque"
-    dynamics, keys = plan.dynamics, settings.controller
+    dynamics = plan.dynamics
     if isinstance(dynamics, RigidBodyDynamics):  # A copy, for the adaptation to change.
         dynamics = RigidBodyDynamics(plan.robot, dynamics.parameters)
-    interface = EffortInterface(
+    return EffortInterface(
         supervisor,
         dynamics,
         _laws(plan, dynamics),
@@ -41,12 +41,25 @@ def build_effort_interface(plan: Plan, supervisor: Supervisor) -> EffortInterfac
         robots_model(settings, plan.robot),
         stepwise=settings.ik.transient,
     )
-    if keys.adapt and not as_printed and isinstance(dynamics, RigidBodyDynamics):
-        first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
-        interface.adaptation = Adaptation(
-            plan.robot, dynamics.parameters, period, delay, first_lap, settings.safety.max_error / 5
-        )
-    return interface
+
+
+def build_adapter(plan: Plan, interface: EffortInterface) -> Adapter | None:
+    """None unless the model is to be adapted. A stored correction brings the model it needs."""
+    settings, keys, dynamics = plan.settings, plan.settings.controller, interface.dynamics
+    adapts = keys.adapt and keys.learned is None and not _is_as_printed(plan)
+    if not (adapts and isinstance(dynamics, RigidBodyDynamics)):
+        return None
+    period, delay = plan.period_ns * 1e-9, settings.plant.delay
+    first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
+    adaptation = Adaptation(
+        plan.robot, dynamics.parameters, period, delay, first_lap, settings.safety.max_error / 5
+    )
+    return Adapter(adaptation, interface)
+
+
+def _is_as_printed(plan: Plan) -> bool:
+    """The papers' own examples run their laws with no prediction, and no adaptation."""
+    return plan.settings.controller.continuous or bool(plan.settings.ik.transient)
 
 
 def pid_gains(keys: ControllerSettings, size: int) -> PidGains:

@@ -1,23 +1,24 @@
-"""The learner and the controller that `controller.learning` and `controller.learned` describe."""
+"""The learner and the corrector that `controller.learning` and `controller.learned` describe."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.laws import pid_gains
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.workcell import loop_delay
+from robot_tracking.control.interfaces.command_interface import CommandInterface
+from robot_tracking.control.interfaces.effort_interface import EffortInterface
 from robot_tracking.control.laws.computed_torque import PidGains
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.estimation.adaptation.fitted_model import FittedModel
-from robot_tracking.learning.correcting_controller import CorrectingController
 from robot_tracking.learning.correction import Correction, cycle_of
+from robot_tracking.learning.corrector import Corrector, ReferenceCorrector, TorqueCorrector
 from robot_tracking.learning.exchange import LoopState
 from robot_tracking.learning.lap_log import LapLog
 from robot_tracking.learning.learned_file import Job, read_learned, write_learned
@@ -62,12 +63,11 @@ class Learning:
                 )
             self._setup = replace(self._setup, table=memory.table, known_loop=memory.loop)
 
-    def controller(self, lockstep: bool, may_approach: bool = True) -> CorrectingController:
-        """The plan's controller. Give it a `send` to have it learn."""
-        kind = partial(CorrectingController, setup=self._setup)
-        controller = build_controller(self._plan, lockstep, may_approach, kind)
-        assert isinstance(controller, CorrectingController)
-        return controller
+    def corrector(self, interface: CommandInterface) -> Corrector:
+        """The controller's part in it. Give that a `send` to have it learn."""
+        if isinstance(interface, EffortInterface):
+            return TorqueCorrector(self._setup, interface)
+        return ReferenceCorrector(self._setup, interface)
 
     def learner(self, lockstep: bool) -> Learner:
         """The learner, which knows the controller's model and nothing of the simulated arm."""

@@ -9,8 +9,10 @@ import numpy as np
 from robot_tracking.assembly.arm import build_dynamics, build_task
 from robot_tracking.assembly.path import build_tool_path, placement_of
 from robot_tracking.assembly.workcell import Workcell
+from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.inverse.inverter import Inverter
 from robot_tracking.model.arrays import Array
+from robot_tracking.model.poses import PoseSamples
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.motion.joint_path import JointPath
@@ -59,11 +61,8 @@ class Plan(Workcell):
 
     @property
     def horizon(self) -> float:
-        """How far ahead [s] the nodes give references: past all that the controller reads."""
-        keys = self.settings.hardware
-        ahead = max(HORIZON, 0.2 + 2 * keys.timeout) + self.settings.plant.delay
-        free_running = keys.controller is not None or not self.settings.plant.lockstep
-        return ahead + keys.max_pause * (self.command == "trajectory" and free_running)
+        """How far ahead [s] the nodes give references, unless the controller asks for more."""
+        return max(HORIZON, 0.2 + 2 * self.settings.hardware.timeout) + self.settings.plant.delay
 
     @property
     def continuous(self) -> bool:
@@ -78,6 +77,15 @@ class Plan(Workcell):
         if estimate is None:
             return self.trajectory.inverter()
         return self.trajectory.joints.inverter(self.path, estimate, stacked=False)
+
+
+def desired_poses(
+    path: TimedPath, start_ns: int, stamps_ns: Array, clock: ClockRecord
+) -> tuple[Array, PoseSamples]:
+    """Those of the arm's stamps at which the clock was on the path, and the poses there."""
+    offsets_ns = clock.read(stamps_ns) - start_ns
+    on_path = (offsets_ns >= 0) & (offsets_ns <= round(path.duration * 1e9))
+    return stamps_ns[on_path], path.sample(offsets_ns[on_path] * 1e-9)
 
 
 def build_plan(settings: Settings, robot: Robot) -> Plan:

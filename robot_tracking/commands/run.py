@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from robot_tracking.assembly.plan import POSE_INTERVAL_NS, Plan
+from robot_tracking.assembly.plan import POSE_INTERVAL_NS, Plan, desired_poses
 from robot_tracking.assembly.watch import RunWatcher
 from robot_tracking.commands.analyze import finish_run
 from robot_tracking.commands.run_folder import RunFolder
+from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.io.bags.run_bag import RunBag
 from robot_tracking.io.messages import message_types, topics
 from robot_tracking.io.messages.cdr import encode_clock, encode_text
@@ -50,7 +51,14 @@ def run_plan(
     plan: Plan, folder: RunFolder, progress: Callable[[str], None] = lambda _: None
 ) -> dict[str, Any]:
     """Simulate, record and analyse. `progress` gets a line for each lap. Returns the summary."""
-    simulation, watcher = Simulation(plan), RunWatcher(plan)
+    return run_simulation(Simulation(plan), plan, folder, progress)
+
+
+def run_simulation(
+    simulation: Simulation, plan: Plan, folder: RunFolder, progress: Callable[[str], None]
+) -> dict[str, Any]:
+    """The same, for a simulation that has been made already."""
+    watcher, clock = RunWatcher(plan), ClockRecord()
     folder.create(plan)
     with (
         _interruptions() as interrupts,
@@ -59,7 +67,9 @@ def run_plan(
     ):
         for steps in simulation:
             _write_loop(bag, plan, steps)
-            _write_references(bag, plan, steps)
+            clock.forget_before(int(steps.stamps_ns[0]))
+            clock.add(steps.status)
+            _write_references(bag, plan, steps, clock)
             q = steps.q if steps.true_q is None else steps.true_q
             for message in watcher.update(steps.stamps_ns, q, steps.status):
                 bag.write(*message)
@@ -130,29 +140,26 @@ def _write_loop(bag: RunBag, plan: Plan, steps: Steps) -> None:
         )
 
 
-def _write_references(bag: RunBag, plan: Plan, steps: Steps) -> None:
+def _write_references(bag: RunBag, plan: Plan, steps: Steps, clock: ClockRecord) -> None:
     """What the trajectory and ik nodes would have published, without the horizons' overlap."""
     path, start_ns = plan.path, steps.status.start_ns
     if path is None or start_ns is None:
         return
+    now_ns = int(steps.stamps_ns[0])
     for curve in steps.joint_reference:
         first_ns, last_ns = (
             FIRST_STAMP_NS + round(time * 1e9) for time in (curve.start, curve.end)
         )
         data = encode_trajectory(plan.robot.joints, FIRST_STAMP_NS, curve)
-        bag.write(topics.JOINT_REFERENCE, message_types.JOINT_TRAJECTORY, first_ns, data)
+        bag.write(topics.JOINT_REFERENCE, message_types.JOINT_TRAJECTORY, now_ns, data)
         step_ns = round(plan.trajectory.step * 1e9)
         offsets_ns = _grid(
             first_ns - start_ns - step_ns + 1, last_ns - start_ns + step_ns - 1, step_ns
         )
-        bag.write_reference(start_ns + offsets_ns, path.sample(offsets_ns * 1e-9))
-    end_ns = min(
-        (steps.status.braked_ns or steps.status.time_ns + plan.period_ns - 1) - start_ns,
-        round(path.duration * 1e9),
-    )
-    offsets_ns = _grid(int(steps.stamps_ns[0]) - start_ns, end_ns, POSE_INTERVAL_NS)
-    if len(offsets_ns):
-        bag.write_desired_poses(start_ns + offsets_ns, path.sample(offsets_ns * 1e-9))
+        bag.write_reference(start_ns + offsets_ns, path.sample(offsets_ns * 1e-9), now_ns)
+    last_ns = (steps.status.braked_ns or steps.status.time_ns + plan.period_ns - 1) - start_ns
+    stamps_ns = start_ns + _grid(now_ns - start_ns, last_ns, POSE_INTERVAL_NS)
+    bag.write_desired_poses(*desired_poses(path, start_ns, stamps_ns, clock))
 
 
 def _grid(first_ns: int, last_ns: int, step_ns: int) -> Array:

@@ -26,8 +26,12 @@ class Schedule:
     """The shortest hold before a start, in which a wrong gravity shows."""
     start_delay: float = 0.0
     """From the start's announcement to the first motion, so that the horizons can arrive."""
-    reference_timeout: float = math.inf
-    """The longest silence of the reference."""
+    timeout: float = math.inf
+    """A longer silence pauses the path."""
+    max_pause: float = 0.0
+    """A silence that is longer by this much ends the run."""
+    override: float = 1.0
+    no_states: str = "no joint states came"
 
     def lap_end(self, time: float) -> float:
         """When the next lap after `time` ends; never, after the last."""

@@ -79,6 +79,17 @@ class CorrectionSchedule:
         """Whether there is nothing to apply."""
         return len(self._changes) == 1 and not self._changes[0].correction.table.any()
 
+    @property
+    def steady(self) -> Array:
+        """The part of the latest correction that an arm at rest needs too, as for a load."""
+        return self._steady(self._changes[-1].correction)
+
+    @property
+    def largest(self) -> Array:
+        """The most that the rest of it comes to, on each joint."""
+        tables = [it.correction.table - self._steady(it.correction) for it in self._changes]
+        return np.abs(np.vstack(tables)).max(axis=0)
+
     def change(self, table: Array, begins: float, fade: float, now: float) -> None:
         """Go over to another table. What has been wholly replaced a second ago is forgotten."""
         changes = self._changes
@@ -86,12 +97,13 @@ class CorrectionSchedule:
             del changes[0]
         changes.append(_Change(Correction(table, cycle_of(self._path)), begins, fade))
 
-    def sample(self, times: Array) -> JointSample:
-        """The correction and its two derivatives in time."""
+    def sample(self, times: Array, varying: bool = False) -> JointSample:
+        """The correction and its two derivatives in time; or only what is `varying` of it."""
         clock, rate, change = lap_time(self._path, times)
         rate, change, total = rate[:, None], change[:, None], None
         for correction, begins, fade in self._changes:
             value, slope, bend = correction.at(clock)
+            value = value - self._steady(correction) if varying else value
             new = np.array([value, slope * rate, bend * rate**2 + slope * change])
             if total is None:
                 total = _faded(new, times, 0.0, self._fade_in)
@@ -102,6 +114,10 @@ class CorrectionSchedule:
             last_ramp = self._path.duration - self._fade_out
             total = total - _faded(total, times, last_ramp, self._fade_out)
         return JointSample(*total)
+
+    def _steady(self, correction: Correction) -> Array:
+        """Lag and friction average out over a closed lap, but not along an open path."""
+        return correction.table.mean(axis=0) * self._path.shape.closed
 
 
 def _faded(signal: Array, times: Array, begins: float, fade: float) -> Array:

@@ -22,7 +22,7 @@ class LoopState(NamedTuple):
 
 
 class LapSamples(NamedTuple):
-    """Joint states as the arm reported them, at times [s] from the path's start."""
+    """Joint states as the arm reported them, at seconds of the path from its start."""
 
     times: Array
     saturated: Array
@@ -30,10 +30,12 @@ class LapSamples(NamedTuple):
     applied: Array
     """The correction that was in force."""
     loop: LoopState
+    slowed: Array
+    """Whether the path was not at its planned speed."""
 
     def flat(self) -> Array:
-        """As it is sent."""
-        rows = np.column_stack(self[:4])
+        """As it is sent. A row's second entry is 1 if it was saturated, and 2 more if slowed."""
+        rows = np.column_stack([self.times, self.saturated + 2 * self.slowed, self.q, self.applied])
         return np.concatenate([[self.loop.lead], self.loop.model.flat(), rows.ravel()])
 
     @classmethod
@@ -41,8 +43,8 @@ class LapSamples(NamedTuple):
         """The inverse of `flat`, or a ValueError."""
         rows = _finite(values)[5 + 4 * size :].reshape(-1, 2 + 2 * size)
         model = FittedModel.from_flat(values[1 : 5 + 4 * size])
-        columns = rows[:, 0], rows[:, 1] > 0, rows[:, 2 : 2 + size], rows[:, 2 + size :]
-        return cls(*columns, LoopState(model, float(values[0])))
+        columns = rows[:, 0], rows[:, 1] % 2 > 0, rows[:, 2 : 2 + size], rows[:, 2 + size :]
+        return cls(*columns, LoopState(model, float(values[0])), rows[:, 1] >= 2)
 
 
 class LearningUpdate(NamedTuple):

@@ -124,7 +124,11 @@ class LapLog:
         if stride < 2:
             return samples
         times, saturated, q, applied = (column[::-stride][::-1].copy() for column in samples[:4])
-        return LapSamples(times, saturated | samples.saturated.any(), q, applied, samples.loop)
+        saturated, slowed = (
+            saturated | samples.saturated.any(),
+            np.full(len(q), samples.slowed.any()),
+        )
+        return LapSamples(times, saturated, q, applied, samples.loop, slowed)
 
     def _cut(self, begin: float, end: float) -> Lap:
         batches, loop = self._batches, self._batches[-1].loop
@@ -140,6 +144,9 @@ class LapLog:
             flaw = f"it had a gap of {longest:.2g} s in the joint states"
         if any(abs(it.loop.lead - loop.lead) > 1e-3 for it in batches if it.times[0] > begin):
             flaw = "the servo's lag was still being found"
+        slowed = np.concatenate([batch.slowed for batch in batches])
+        if slowed[(times >= begin - RUN_UP) & (times <= end)].any():
+            flaw = "it was not run at its full speed"
         jitter = np.diff(error, 3, axis=0) if len(error) > 3 else 0 * error
         error, applied = (
             np.column_stack([np.interp(grid, times, column) for column in signal.T])

@@ -29,6 +29,8 @@ class ControllerFacts:
     gains: dict[str, tuple[float, ...]] = field(default_factory=dict)
     """P, I and D for each joint."""
     command_timeout: float = 0.0
+    scaling: str | None = None
+    """What it would have for `hardware.scaling`."""
 
 
 def with_controller(settings: Settings, robot: Robot, facts: ControllerFacts) -> Settings:
@@ -47,6 +49,8 @@ def with_controller(settings: Settings, robot: Robot, facts: ControllerFacts) ->
         if objection and keys.feedforward:
             raise InputError(f"hardware.feedforward: {objection}. Otherwise leave this key out.")
         found["hardware.interface"] = next(iter(kinds), None)
+        # Only positions are scaled.
+        found["hardware.scaling"] = facts.scaling if "position" in kinds else "none"
         found["hardware.feedforward"] = not objection and keys.feedforward is not False
         if kinds == ["effort"] and all(joint in facts.gains for joint in robot.joints):
             columns = np.maximum([facts.gains[joint] for joint in robot.joints], 0.0).T

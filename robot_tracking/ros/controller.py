@@ -6,13 +6,15 @@ import math
 import time
 from functools import cached_property
 
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.assembly.execution import longest_pause
+from robot_tracking.assembly.execution import longest_stall
 from robot_tracking.assembly.plan import Plan
-from robot_tracking.errors import InputError
+from robot_tracking.errors import Cause, Fault, InputError
+from robot_tracking.execution.controller import HOLD_GRACE
+from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.cdr import MALFORMED
@@ -37,12 +39,11 @@ class ControllerNode(TrackingNode):
     def __init__(self) -> None:
         super().__init__("controller")
         settings = self.settings = self.plan.settings
-        may_approach = self.simulated or bool(settings.hardware.travel)
-        self._controller = linked_controller(self, may_approach)
+        self._controller = linked_controller(self)
         self._loop = ControlLoop(self, self._controller)
-        self._timeout, self._pause = settings.hardware.timeout, longest_pause(self.plan)
+        self._timeout, self._stall = settings.hardware.timeout, longest_stall(self.plan)
         self._wants_start = self.simulated or settings.hardware.autostart
-        self._ready = self.lockstep  # In lockstep, the simulator has waited for everybody.
+        self._stop_asked = False
         self._born = self._looked = self._watchdog_heard = time.monotonic()
         self._obstacle_since: float | None = None
         self._watchdog: str | None = None
@@ -51,8 +52,16 @@ class ControllerNode(TrackingNode):
         self.listen(JointTrajectory, topics.JOINT_REFERENCE, self._on_reference, profile, raw=True)
         if not self.lockstep:
             self.listen(String, topics.WATCHDOG, self._on_watchdog, profile)
-        self.create_service(Trigger, topics.START, self._on_start)
-        self.create_service(Trigger, topics.STOP, self._on_stop)
+        # A reliable reader alone would not hear a best-effort publisher, and would not say so.
+        for profile in (qos.reliable(1), qos.newest()):
+            self.listen(Float64, topics.SPEED_OVERRIDE, self._on_override, profile)
+        for name, answer in (
+            (topics.START, self._on_start),
+            (topics.STOP, self._on_stop),
+            (topics.PAUSE, self._on_pause),
+            (topics.RESUME, self._on_resume),
+        ):
+            self.create_service(Trigger, name, answer)
         if self.lockstep:
             self._controller.start()
         if settings.controller.continuous:
@@ -94,8 +103,8 @@ class ControllerNode(TrackingNode):
                 loop.report(self._controller.status())
                 if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
-                    extra = self._pause if self._about_to_start else loop.grace
-                    loop.speaks_until = now + self._timeout + extra
+                    holds = self._controller.phase is Phase.HOLDING and not self._about_to_start
+                    loop.speaks_until = now + self._timeout + max(self._stall, HOLD_GRACE * holds)
                 if loop.is_done():
                     return
             elif loop.pending is not None:
@@ -111,38 +120,47 @@ class ControllerNode(TrackingNode):
 
     @property
     def _about_to_start(self) -> bool:
-        return self._ready and self._wants_start and not self._loop.obstacle
+        return self._loop.is_ready and self._wants_start and not self._loop.obstacle
 
     def _supervise(self, now: float) -> None:
         controller, loop = self._controller, self._loop
         loop.look_at_arm()
         if self.ending():
-            controller.stop(self.end_reason or "")
-            if controller.phase is Phase.WAITING or (self.lockstep and now - loop.heard > 0.5):
-                controller.give_up()
-        if controller.phase is Phase.WAITING:
+            cause = Cause.ASKED if self.interrupts or self._stop_asked else Cause.NODE_DIED
+            fault = Fault(self.end_reason or "", cause)
+            controller.fail(fault)
+            stands_still = now - loop.heard > 0.5 and (self.lockstep or loop.silence(now) < 0.1)
+            if controller.state is State.WAITING or stands_still:
+                controller.give_up(fault)
+        if controller.state is State.WAITING:
             self._wait_for_states(now)
         elif self.lockstep and now - loop.heard > self.settings.hardware.wait:
             source = "ik or the trajectory" if loop.pending else "simulator"
-            controller.stop(f"the {source} node has been silent for {now - loop.heard:.0f} s")
-            controller.give_up()
-        if self._watchdog == WATCHING and now - self._watchdog_heard > self._timeout:
-            self.drain(0.002)  # The stall may have been our own.
-        overdue = now - self._watchdog_heard - 1.5 * self._timeout
-        if self._watchdog == WATCHING and overdue > loop.grace:
-            # Until every peer has been seen, the start just waits for its next beat.
-            if self._ready and not controller.phase.final:
-                controller.stop("the watchdog is dead or stalled")
-            self._watchdog, loop.speaks_until = None, math.inf
-        if controller.phase is Phase.HOLDING and not self._ready and now - self._looked > 0.1:
+            cause = Cause.NO_REFERENCE if loop.pending else Cause.NO_STATES
+            finding = f"the {source} node has been silent for {now - loop.heard:.0f} s"
+            controller.give_up(Fault(finding, cause))
+        if self._watchdog == WATCHING:
+            self._mind_watchdog(now)
+        if controller.phase is Phase.HOLDING and not loop.is_ready and now - self._looked > 0.1:
             self._looked = now
             self._look_for_peers(now)
         if loop.obstacle and self._wants_start and controller.phase is Phase.HOLDING:
             self._obstacle_since = self._obstacle_since or now
             if now - self._obstacle_since > (wait := max(self.settings.hardware.wait, START_UP)):
-                controller.stop(f"after {wait:g} s, {loop.obstacle}")
-        if self._about_to_start and (self._watchdog is None or overdue < 0):
+                controller.fail(Fault(f"after {wait:g} s, {loop.obstacle}", Cause.NOT_READY))
+        if self._about_to_start and Cause.NO_WATCHDOG not in controller.pace.holds:
             controller.start()
+
+    def _mind_watchdog(self, now: float) -> None:
+        controller, loop = self._controller, self._loop
+        if now - self._watchdog_heard > self._timeout:
+            self.drain(0.002)  # The stall may have been our own.
+        silence = now - self._watchdog_heard
+        # Until every peer has been seen, the start just waits for its next beat.
+        if loop.is_ready and not loop.is_releasing:
+            controller.silence(Cause.NO_WATCHDOG, silence, "the watchdog was silent")
+        if silence > self._timeout + max(self.settings.hardware.max_pause, HOLD_GRACE):
+            self._watchdog, loop.speaks_until = None, math.inf
 
     def _wait_for_states(self, now: float) -> None:
         merger, topic = self._loop.merger, self._loop.link.states_topic
@@ -172,9 +190,10 @@ class ControllerNode(TrackingNode):
         if now - self._born > max(self.settings.hardware.wait, START_UP):
             absent -= {"monitor", "recorder"}
             if absent:
-                self._controller.stop(f"these never appeared: {', '.join(sorted(absent))}")
-        self._ready = not absent
-        if self._ready and not self._wants_start:
+                finding = f"these never appeared: {', '.join(sorted(absent))}"
+                self._controller.fail(Fault(finding, Cause.NOT_READY))
+        self._loop.is_ready = not absent
+        if not absent and not self._wants_start:
             self.get_logger().info(
                 f"Holding. To start: ros2 service call {self.resolve_service_name(topics.START)} "
                 "std_srvs/srv/Trigger"
@@ -189,12 +208,11 @@ class ControllerNode(TrackingNode):
         if self._watchdog not in (WATCHING, ENGAGED):
             return True
         # What stalled us may have stalled the watchdog, which then counts the silence afresh.
-        if now - last_sign > 2 * self._timeout + self._pause + HANDOVER:
+        if now - last_sign > 2 * self._timeout + self._stall + HANDOVER:
             self._watchdog, self._yielded_at = None, None
             self._loop.speaks_until, self._loop.heard = math.inf, now
-            self._controller.on_state_timeout(
-                "the controller stalled, and the watchdog is silent", 0.0
-            )
+            finding = "the controller stalled, and the watchdog is silent"
+            self._controller.fail(Fault(finding, Cause.CONTROLLER_SILENT))
         return False
 
     def _on_watchdog(self, message: String, _sent_ns: int) -> None:
@@ -208,29 +226,65 @@ class ControllerNode(TrackingNode):
             if len(found.offsets_ns) < 2:
                 raise ValueError("it needs two or more points")
         except MALFORMED as error:
-            return self._controller.stop(
-                f"a message on {topics.JOINT_REFERENCE} is unusable: {error}"
-            )
+            finding = f"a message on {topics.JOINT_REFERENCE} is unusable: {error}"
+            return self._controller.fail(Fault(finding, Cause.BAD_REFERENCE))
         return self._controller.add_reference(found.curve(self._controller.epoch_ns))
 
     def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        controller = self._controller
-        response.success = (
-            controller.phase in (Phase.WAITING, Phase.HOLDING) and not controller.reason
-        )
-        self._wants_start = self._wants_start or response.success
-        refusal = f"The run is {controller.phase.value}" + (
-            f": {controller.reason}" if controller.reason else ""
-        )
-        waits = f"The path starts once this is resolved: {self._loop.obstacle}"
-        accepted = waits if self._loop.obstacle else "The path starts once the hold has settled."
-        response.message = accepted if response.success else refusal
+        controller, loop = self._controller, self._loop
+        if controller.phase not in (Phase.WAITING, Phase.HOLDING) or controller.faults:
+            return self._refuse(response)
+        self._wants_start = response.success = True
+        response.message = "The path starts once the hold has settled."
+        if loop.obstacle and loop.is_ready:
+            response.message = f"The path starts once this is resolved: {loop.obstacle}"
         return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._stop_asked = True
         self.end_reason = self.end_reason or "stopped by a call to /tracking/stop"
         self._controller.stop(self.end_reason)
         response.success, response.message = True, "Braking."
+        return response
+
+    def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._is_ending:
+            return self._refuse(response)
+        self._controller.pause()
+        resume = self.resolve_service_name(topics.RESUME)
+        response.success, response.message = True, f"Pausing on the path, until {resume}."
+        return response
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._is_ending:
+            return self._refuse(response)
+        self._controller.resume()
+        pace = self._controller.pace
+        waits = [*pace.holds.values(), *["the speed override is 0"] * (pace.override == 0)]
+        response.success = True
+        response.message = f"Resumed, but {' and '.join(waits)}." if waits else "Resuming."
+        return response
+
+    def _on_override(self, message: Float64, _sent_ns: int) -> None:
+        try:
+            self._controller.override(message.data)
+        except ValueError as error:
+            self.get_logger().error(
+                f"{topics.SPEED_OVERRIDE}: {error}. It stays {self._controller.pace.override:g}.",
+                throttle_duration_sec=1.0,
+            )
+
+    @property
+    def _is_ending(self) -> bool:
+        controller = self._controller
+        return (
+            bool(controller.faults) or controller.phase is Phase.BRAKING or controller.phase.final
+        )
+
+    def _refuse(self, response: Trigger.Response) -> Trigger.Response:
+        phase, reason = self._controller.phase.value, self._controller.reason
+        response.success = False
+        response.message = f"The run is {phase}: {reason}" if reason else f"The run is {phase}"
         return response
 
 

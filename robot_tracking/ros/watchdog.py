@@ -7,16 +7,15 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.execution import build_controller, longest_pause
-from robot_tracking.control.interfaces.command_interface import VelocityInterface
-from robot_tracking.control.interfaces.effort_interface import EffortInterface
-from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.assembly.execution import build_controller, longest_stall
+from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
+from robot_tracking.execution.controller import HOLD_GRACE
+from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.control_loop import (
     FINAL_REPEAT,
-    HOLD_GRACE,
     STATUS_INTERVAL,
     STEADY,
     ControlLoop,
@@ -39,8 +38,8 @@ class Watchdog(TrackingNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
         self.lockstep = False
-        self._timeout, self._pause = self.settings.hardware.timeout, longest_pause(self.plan)
-        self._loop = ControlLoop(self, build_controller(self.plan, lockstep=False))
+        self._timeout, self._stall = self.settings.hardware.timeout, longest_stall(self.plan)
+        self._loop = ControlLoop(self, build_controller(self.plan, False, self.simulated))
         self._loop.speaks_until = 0.0
         self._loop.mute = self.plan.command in ("position", "trajectory")
         if not self._loop.mute:
@@ -90,7 +89,7 @@ class Watchdog(TrackingNode):
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + max(before_start * HOLD_GRACE, self._pause):
+            elif silence > self._timeout + HANDOVER + max(before_start * HOLD_GRACE, self._stall):
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
@@ -102,11 +101,8 @@ class Watchdog(TrackingNode):
             reason = (
                 "the controller died or froze while it held the arm, and the watchdog took over"
             )
-        controller.stop(reason)
-        command = loop.link.stop_overhearing()
-        if command is not None and isinstance(
-            controller.interface, EffortInterface | VelocityInterface
-        ):
+        controller.fail(Fault(reason, Cause.CONTROLLER_SILENT))
+        if (command := loop.link.stop_overhearing()) is not None:
             controller.interface.take_over(command)
         loop.link.receive(0.0)  # What is waiting may be from long ago.
         loop.speaks_until, loop.heard = float("inf"), time.monotonic()
@@ -114,18 +110,22 @@ class Watchdog(TrackingNode):
             loop.serve()
             now = time.monotonic()
             if controller.phase is Phase.WAITING and now - loop.heard > self._timeout:
-                loop.send_blind(now)
-                if now - loop.heard > self.settings.hardware.wait:
-                    controller.give_up()
+                loop.send_unseen(now, now - loop.heard)
             if now - loop.reported >= STATUS_INTERVAL:
                 self._beat(ENGAGED)
                 loop.look_at_arm()
                 own = controller.status()
                 phase = Phase.STOPPED if own.phase.final else Phase.BRAKING
-                braked_ns = last.braked_ns or last.time_ns
-                time_ns = own.time_ns or last.time_ns
                 loop.report(
-                    replace(last, phase=phase, time_ns=time_ns, reason=reason, braked_ns=braked_ns)
+                    replace(
+                        last,
+                        phase=phase,
+                        time_ns=own.time_ns or last.time_ns,
+                        reason=own.reason,
+                        braked_ns=last.braked_ns or last.time_ns,
+                        state=(State.STOPPED if own.phase.final else State.BRAKING).value,
+                        fault=last.fault or own.fault,
+                    )
                 )
         for _ in range(3):
             self._beat(DONE, at_once=True)

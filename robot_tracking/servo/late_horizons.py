@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.errors import Fault
+from robot_tracking.errors import Cause, Fault
 from robot_tracking.model.limits import Limits
 from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
 
@@ -36,7 +36,8 @@ class LateHorizons:
             return motion
         offset = JointSample(*np.subtract(motion.at(begin), horizon.at(begin)))
         if (jump := np.abs(offset.q).max()) > self.largest_jump:
-            raise Fault(f"the joint reference jumps by {jump:.3g} rad")
+            finding = f"the joint reference jumps by {jump:.3g} rad"
+            raise Fault(finding, Cause.BAD_REFERENCE, value=jump, limit=self.largest_jump)
         # A segment of a few microseconds would turn rounding errors into jerk.
         later = horizon.times[horizon.times > begin + 1e-4]
         times = np.append(begin, later if len(later) else begin + 0.01)

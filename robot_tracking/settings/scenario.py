@@ -33,7 +33,7 @@ from robot_tracking.settings.side_files import (
     size_of,
     write_value,
 )
-from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, shown, whole
+from robot_tracking.settings.value_types import ROS_NAME, TEXT, as_plain, number, shown, whole
 from robot_tracking.settings.yaml_text import dump_yaml, parse_value, read_yaml
 
 FORMAT = 3
@@ -52,6 +52,11 @@ class Settings:
     description: str | None = key(TEXT, "One line for `robot-tracking list` and the report.")
     laps: int | None = key(
         whole(1, 1_000_000), "Measured laps. Three when absent, and one for an open path."
+    )
+    speed_override: float = key(
+        number(0.001, 1),
+        "The share of the planned speed to begin with. `/tracking/speed_override` changes it.",
+        default=1.0,
     )
     namespace: str | None = key(ROS_NAME, "The ROS namespace of every node and topic.")
     robot: RobotSettings = RobotSettings()

@@ -45,14 +45,14 @@ class ContinuousLoop:
         state = np.array([mechanism.q, mechanism.v, law_state, self._no_inertia])
         h = self._period / self._substeps
         try:
-            for time in self._controller.state.time + h * np.arange(self._substeps):
+            for time in self._controller.now + h * np.arange(self._substeps):
                 k1 = self._rates(time, state)
                 k2 = self._rates(time + h / 2, state + h / 2 * k1)
                 k3 = self._rates(time + h / 2, state + h / 2 * k2)
                 k4 = self._rates(time + h, state + h * k3)
                 state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
         except Fault as fault:
-            self._controller.stop(str(fault))
+            self._controller.fail(fault)
             return False
         mechanism.q, mechanism.v, law.state, impulse = state
         self._law_state, self._actuation.effort = law.state, impulse / self._period
@@ -62,7 +62,7 @@ class ContinuousLoop:
     def _rates(self, time: float, state: Array) -> Array:
         """The derivative of q, q̇, the law's state and the torque's integral."""
         q, v, law_state, _ = state
-        reference = self._interface.reference(time, self._controller.motion, on_path=True)
+        reference = self._interface.reference(time, self._controller.course, on_path=True)
         tau, law_rate = self._interface.path_law.evaluate(q, v, reference, law_state)
         tau = self._controller.supervisor.within_effort(tau)
         a = self._dynamics.forward(q, v, tau - friction(self._dynamics, v), self._no_inertia)

@@ -13,7 +13,6 @@ from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.plan import HORIZON, Plan
 from robot_tracking.assembly.plant import build_arm
 from robot_tracking.errors import Fault, InputError
-from robot_tracking.execution.controller import Controller
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.inverse.planner import JointPlanner
 from robot_tracking.learning.exchange import LapSamples
@@ -24,6 +23,7 @@ from robot_tracking.trajectory.joint_curve import Command, JointCurve
 
 if TYPE_CHECKING:
     from robot_tracking.assembly.learning import Learning
+    from robot_tracking.learning.corrector import Corrector
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class Simulation:
         self.arm = build_arm(plan)
         self.learning: Learning | None = None
         self._news: list[str] = []
-        self.controller = self._build_controller(plan)
+        self.controller = build_controller(plan, lockstep=True)
+        self.corrector = self._build_corrector(plan) if plan.settings.controller.corrects else None
         self._step = plan.trajectory.timing.step
         self._planner = JointPlanner(plan.inverter(), self._step)
         self._continuous = (
@@ -66,23 +67,22 @@ class Simulation:
         """How much of the path has been run, to within a horizon."""
         return self._planner.time / self._path.duration
 
-    def _build_controller(self, plan: Plan) -> Controller:
-        if not plan.settings.controller.corrects:
-            return build_controller(plan, lockstep=True)
+    def _build_corrector(self, plan: Plan) -> Corrector:
         from robot_tracking.assembly.learning import Learning  # Slow to import.
 
         learning = Learning(plan)
-        controller = learning.controller(lockstep=True)
+        corrector = learning.corrector(self.controller.interface)
+        self.controller.parts.append(corrector)
         if plan.settings.controller.learning:
             self.learning, learner = learning, learning.learner(lockstep=True)
 
             def learn(samples: LapSamples) -> None:
                 for update, news in learner.add(samples):
-                    controller.teach(update)
+                    corrector.teach(update)
                     self._news += filter(None, [news])
 
-            controller.send = learn
-        return controller
+            corrector.send = learn
+        return corrector
 
     def __iter__(self) -> Iterator[Steps]:
         first = self.arm.read()
@@ -95,7 +95,7 @@ class Simulation:
         arm, controller = self.arm, self.controller
         first_ns = FIRST_STAMP_NS + arm.steps * self._period_ns
         stamps = range(first_ns, first_ns + self._batch * self._period_ns, self._period_ns)
-        references = self._plan_until(stamps.stop)
+        references = self._plan_for(stamps)
         readings: list[Reading] = []
         exact, commands, busy = [], [], []
         for stamp_ns in stamps:
@@ -103,7 +103,7 @@ class Simulation:
             began = perf_counter()
             command = controller.update(stamp_ns, reading.q, reading.v)
             busy.append(perf_counter() - began)
-            controller.deferred_update()
+            controller.after_command()
             readings.append(reading)
             commands.append(command)
             if arm.has_encoders:
@@ -125,18 +125,18 @@ class Simulation:
         given, news, self._news = np.array(stamps[: len(q)]), self._news, []
         return Steps(given, q, v, effort, true_q, commands, status, references, news)
 
-    def _plan_until(self, stamp_ns: int) -> list[JointCurve]:
-        controller, curves = self.controller, []
-        while controller.lacks_reference(stamp_ns):
-            assert controller.start_time is not None
+    def _plan_for(self, stamps: range) -> list[JointCurve]:
+        controller, curves, seconds = self.controller, [], (stamps.stop - stamps.start) * 1e-9
+        while controller.lacks_reference(stamps.start, seconds + controller.horizon):
+            assert controller.reference.start is not None
             until = min(self._planner.time + HORIZON, self._path.duration) + self._step
             try:
                 curve = self._planner.extend(self._path, until)
             except Fault as fault:
-                controller.stop(str(fault))
+                controller.fail(fault)
                 break
             assert curve is not None
-            curves.append(replace(curve, times=curve.times + controller.start_time))
+            curves.append(replace(curve, times=curve.times + controller.reference.start))
             controller.add_reference(curves[-1])
         return curves
 

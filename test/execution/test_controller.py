@@ -8,13 +8,10 @@ import numpy as np
 import pytest
 from control_rig import COMMANDS, PERIOD, Rig
 
+from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase
 
 each_command = pytest.mark.parametrize("command", COMMANDS)
-
-
-NO_PAUSE = {"hardware.max_pause": 0}
-"""Otherwise a trajectory goes on for half a second more; test_following.py has those cases."""
 
 
 def assert_stops(rig, finding, within=0.35):
@@ -30,10 +27,10 @@ def assert_stops(rig, finding, within=0.35):
 @each_command
 def test_a_run_holds_until_started_and_passes_each_stage_once(command):
     rig = Rig(command).run(0.8)
-    assert set(rig.phases) == {Phase.HOLDING}
+    assert set(rig.states) == {State.HOLDING}
     rig.into_lap().to_end()
-    stages = ["holding", "travelling", "tracking", "braking", "completed"]
-    assert [phase.value for phase, _ in groupby(rig.phases)] == stages
+    stages = ["holding", "executing", "finishing", "completed"]
+    assert [state.value for state, _ in groupby(rig.states)] == stages
     assert rig.controller.status().reason is None and np.abs(rig.joints.v).max() < 0.02
 
 
@@ -49,21 +46,6 @@ def test_a_stop_is_smooth_and_for_good(command):
     rig.controller.start()
     rig.run(1.2)
     assert rig.controller.reason == "asked" and np.abs(rig.joints.q - q).max() < 1e-3
-
-
-@each_command
-def test_a_silent_reference_stops_the_arm(command):
-    rig = Rig(command, NO_PAUSE).into_lap()
-    rig.feeds = False
-    assert_stops(rig, "no joint reference came")
-
-
-@each_command
-def test_an_exhausted_reference_stops_the_arm(command):
-    rig = Rig(command, NO_PAUSE).into_lap()
-    rig.feeds = False
-    rig.controller.schedule = replace(rig.controller.schedule, reference_timeout=np.inf)
-    assert_stops(rig, "ran out", within=0.6)
 
 
 @each_command
@@ -85,18 +67,10 @@ def test_a_jammed_joint_stops_the_arm(command):
     assert np.abs(rig.run(0.3).joints.q - q).max() < 0.01
 
 
-@each_command
-def test_after_a_gap_the_arm_is_held_where_it_is_found(command):
-    rig = Rig(command, NO_PAUSE).into_lap()
-    rig.sees = False
-    rig.run(0.2).sees = True
-    assert_stops(rig, "no joint states", within=0.15)
-
-
 @pytest.mark.parametrize(("change", "finding"), [(np.nan, "not finite"), (0.05, "jumps")])
 def test_a_spoilt_reference_is_never_followed(change, finding):
     rig = Rig("position").into_lap()
-    horizon = rig.controller.motion.since(rig.time + 0.1)
+    horizon = rig.controller.course.curve.since(rig.time + 0.1)
     rig.controller.add_reference(replace(horizon, q=horizon.q + change))
     assert_stops(rig, finding, within=0.15)
 
@@ -112,7 +86,7 @@ def test_a_wrong_gravity_is_named_and_the_path_never_starts(said, robot_adds, fi
     rig.controller.start()
     rig.to_end()
     assert re.search(finding, rig.controller.reason)
-    assert rig.controller.start_time is None and not rig.controller.interface.can_be_left()
+    assert rig.controller.reference.start is None and not rig.controller.interface.can_be_left()
     assert np.abs(np.array(rig.q) - rig.plan.initial).max() < 0.35
 
 
@@ -126,7 +100,7 @@ def test_travel_to_the_start_is_slow(command):
 
 
 def test_an_arm_that_has_been_moved_does_not_travel_unasked():
-    rig = Rig("position", offset=0.1, travel=False).run(0.01)
+    rig = Rig("position", {"hardware.travel": False}, offset=0.1).run(0.01)
     rig.controller.start()
     assert_stops(rig, "has moved", within=1e-9)
 
@@ -152,7 +126,7 @@ def test_a_wrong_gravity_that_shows_only_after_the_announcement_still_stops_the_
     rig.controller.start()
     rig.until(lambda it: it.phase is Phase.TRAVELLING).joints.free[:] = True
     assert_stops(rig, "sagged")
-    assert Phase.TRACKING not in rig.phases
+    assert rig.path_time < 0 or not rig.controller.course.curve.v.any()
 
 
 def test_an_arm_with_a_wrong_gravity_is_not_let_go_when_something_bears_it():

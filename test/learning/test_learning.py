@@ -74,8 +74,8 @@ def bump(simulation):
 
 
 def gap(simulation):
-    send, lost = simulation.controller.send, []
-    simulation.controller.send = lambda samples: send(samples) if lost else lost.append(samples)
+    send, lost = simulation.corrector.send, []
+    simulation.corrector.send = lambda samples: send(samples) if lost else lost.append(samples)
 
 
 @pytest.mark.parametrize(("trouble", "word"), [(bump, "bump"), (gap, "gap")])
@@ -131,8 +131,8 @@ def test_the_learner_is_built_alike_whatever_the_simulated_arm_is():
     seen = []
 
     def overhear(simulation):
-        send = simulation.controller.send
-        simulation.controller.send = lambda samples: seen.append(samples) or send(samples)
+        send = simulation.corrector.send
+        simulation.corrector.send = lambda samples: seen.append(samples) or send(samples)
 
     keys = {**ARM7, **LEARNS, "hardware.command": "trajectory", "laps": 2}
     laps = run_laps({**keys, **SERVO}, meddle=once(-1, overhear))
@@ -186,7 +186,7 @@ def test_200_noisy_laps_stay_accurate_without_drift_or_more_memory(more):
     blocks = []
 
     def count_memory(simulation, lap):
-        log = simulation.controller.send.__closure__
+        log = simulation.corrector.send.__closure__
         learner = next(it.cell_contents for it in log if hasattr(it.cell_contents, "memory"))
         blocks.append(len(learner._log._batches) + len(simulation.controller._corrections._changes))
 
@@ -212,8 +212,8 @@ def test_the_lap_of_an_open_path_teaches_though_its_last_states_are_lost(tmp_pat
     keys |= dict.fromkeys(("path.size", "path.period"))
 
     def lose_the_end(simulation):
-        send, end = simulation.controller.send, plan_of(keys).path.duration - 0.008
-        simulation.controller.send = lambda it: send(
+        send, end = simulation.corrector.send, plan_of(keys).path.duration - 0.008
+        simulation.corrector.send = lambda it: send(
             LapSamples(*(column[it.times < end] for column in it[:4]), it.loop)
         )
 

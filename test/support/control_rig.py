@@ -4,15 +4,19 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.spatial import KDTree
 from stand_in_joints import Chain, Joints, Spline
 
 from robot_tracking.assembly.arm import build_robot
 from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.plan import build_plan
-from robot_tracking.inverse.planner import JointPlanner
+from robot_tracking.control.interfaces.joint_states import JointStateMerger
+from robot_tracking.errors import Cause, Fault
+from robot_tracking.execution.status import Phase
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
+from robot_tracking.trajectory.joint_curve import JointCurve
 from robot_tracking.tuning.joint_pid import build_pid
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
@@ -32,6 +36,7 @@ def circle_plan(command="effort", keys=None):
     chosen = {
         "hardware.command": command,
         "hardware.gravity": "controller",
+        "hardware.travel": True,
         "plant.lockstep": False,
         **(keys or {}),
     }
@@ -40,31 +45,49 @@ def circle_plan(command="effort", keys=None):
     return build_plan(settings, build_robot(settings.robot) if changes_robot else plan.robot)
 
 
+@cache
+def _knots(plan):
+    return JointCurve.joined(list(plan.trajectory.windows()))
+
+
 class Rig:
     """`q`, `v` and `commands` have an entry for each step so far.
 
-    While not `active`, the arm's controller drops every command, and the arm stands still.
+    While not `active`, the arm's controller drops every command, and the arm stands still. While
+    it `sees` nothing, our controller gets no joint states; while not `awake`, it does nothing.
     """
 
-    def __init__(self, command, keys=None, adds_gravity=False, offset=0.0, lag=0.003, travel=True):
-        self.plan = plan = circle_plan(command, keys)
-        self.controller = build_controller(plan, lockstep=False, may_approach=travel)
-        self.chain = Chain(bundled_arms()["arm6"], "tool0")
+    def __init__(self, command, keys=None, adds_gravity=False, offset=0.0, lag=0.003, plan=None):
+        self.plan = plan = plan or circle_plan(command, keys)
+        self.controller = build_controller(plan, lockstep=False, simulated=False)
+        self.chain = Chain(bundled_arms()[plan.settings.robot.urdf], "tool0")
         self.joints = Joints(self.chain, plan.initial + offset, PERIOD, lag)
-        self.q, self.v, self.commands, self.phases = [], [], [], []
+        self.q, self.v, self.commands, self.states, self.setpoints = [], [], [], [], []
         self.feeds = self.sees = self.reports_velocity = self.awake = self.active = True
         self.gains = None
         if plan.settings.hardware.pid_loop:
             p, _, d = build_pid(plan, plan.initial[None])
             self.gains = np.column_stack([p, d])
-        self.paused_at = None
-        """Since when the joint states have paused, if they have."""
-        self._planner = JointPlanner(plan.inverter(), 0.01)
+        self.scaling = 1.0
+        """By which a trajectory controller slows its own clock."""
+        self.garble = lambda stamp_ns, q: [(stamp_ns, q)]
+        """Gives the messages for a state."""
+        self._merger = JointStateMerger(plan.robot, None, plan.settings.hardware.timeout)
         self._adds_gravity, self._last = adds_gravity, None
+        self._seen_at = self._spline_time = 0.0
 
     @property
     def time(self):
         return len(self.q) * PERIOD
+
+    @property
+    def path_time(self):
+        """Seconds of the path, by the controller's clock."""
+        controller = self.controller
+        start = controller.reference.start
+        return (
+            -np.inf if start is None else controller.playhead.tick(controller.now).reading - start
+        )
 
     def run(self, seconds):
         for _ in range(round(seconds / PERIOD)):
@@ -77,50 +100,71 @@ class Rig:
             self.step()
         return self
 
-    def into_lap(self):
+    def into_lap(self, seconds=1.3):
         self.controller.start()
-        return self.until(lambda it: it.start_time and it.state.time > it.start_time + 1.3)
+        return self.until(lambda _: self.path_time > seconds)
 
     def to_end(self):
         return self.until(lambda it: it.phase.final)
 
+    def off_path(self, first=0):
+        """The furthest [m] that the true tool has been from the polyline of the desired one."""
+        path = self.plan.path
+        line = path.sample(np.linspace(0.0, path.duration, 4000)).position
+        tool = np.array([self.chain.tool_position(q) for q in self.q[first::3]])
+        nearest = KDTree(line[:-1]).query(tool, k=4)[1]
+        steps, gaps = line[nearest + 1] - line[nearest], tool[:, None] - line[nearest]
+        along = np.sum(gaps * steps, axis=2) / np.maximum(np.sum(steps**2, axis=2), 1e-30)
+        gaps -= np.clip(along, 0, 1)[..., None] * steps
+        return np.linalg.norm(gaps, axis=2).min(axis=1).max()
+
     def step(self):
         controller, joints = self.controller, self.joints
-        if self.feeds and len(self.q) % 25 == 0 and controller.start_time is not None:
+        if self.feeds and self.awake and len(self.q) % 25 == 0:
             self._feed()
-        if self.paused_at is not None:
-            command = controller.extrapolate(self.time - self.paused_at + PERIOD)
-        elif not self.awake:
-            command = None
-        elif self.sees:
-            stamp_ns = EPOCH_NS + round(self.time * 1e9)
-            v = joints.v if self.reports_velocity else None
-            command = controller.update(stamp_ns, joints.q, v)
-            controller.deferred_update()
-        else:
-            command = controller.on_state_timeout("no joint states", PERIOD)
+        command = self._answer() if self.awake else None
         self._obey(command)
         self.q.append(joints.q)
         self.v.append(joints.v)
         self.commands.append(command)
-        self.phases.append(controller.phase)
+        self.states.append(controller.state)
+
+    def _answer(self):
+        controller, joints, merger = self.controller, self.joints, self._merger
+        v, state = joints.v if self.reports_velocity else np.zeros(0), None
+        messages = self.garble(EPOCH_NS + round(self.time * 1e9), joints.q) if self.sees else ()
+        for stamp_ns, q in messages:
+            state = merger.add(stamp_ns, tuple(self.chain.names), q, v, self.time) or state
+        if merger.trouble:
+            controller.distrust_stamps(Fault(merger.trouble, Cause.BAD_STATES))
+        if state is None:
+            silence = self.time - self._seen_at
+            return controller.unseen(silence, PERIOD) if silence > 0.01 else None
+        self._seen_at, command = self.time, controller.update(*state)
+        controller.after_command()
+        return command
 
     def _feed(self):
-        start = self.controller.start_time
-        until = min(max(self.time - start, 0.0) + self.plan.horizon, self.plan.path.duration + 0.01)
-        curve = self._planner.extend(self.plan.path, until)
-        if curve is not None:
-            self._horizon = replace(curve, times=curve.times + start)
-        self.controller.add_reference(self._horizon)
+        """As the trajectory and ik nodes do, by the status."""
+        status = self.controller.status()
+        if status.phase in (Phase.TRAVELLING, Phase.TRACKING):
+            knots, now = _knots(self.plan), max(status.path_ns - status.start_ns, 0) * 1e-9
+            ahead = now + max(self.plan.horizon, status.horizon)
+            first, last = np.searchsorted(knots.times, [now, ahead])
+            horizon = knots.part(min(max(first - 1, 0), len(knots.times) - 2), last)
+            start = (status.start_ns - self.controller.epoch_ns) * 1e-9
+            self.controller.add_reference(replace(horizon, times=horizon.times + start))
 
     def _obey(self, command):
         joints, kind = self.joints, self.plan.command
         if command is not None and kind == "trajectory":
             points = list(np.stack([command.q, command.v, command.a], axis=1))
-            now, efforts = self.time + 1e-9, command.effort
+            self._spline_time, efforts = self.time, command.effort
+            now = self.time + 1e-9
             command = Spline(list(command.times), points, now, joints.q, joints.v, efforts)
         self._last = self._last if command is None else command
         self._last = self._last if self.active else None
+        setpoint = self._last
         if self._last is None:
             joints.brake()
         elif kind == "effort":
@@ -132,5 +176,8 @@ class Rig:
         elif self.gains is not None:
             torque = self._last.torque(self.time, PERIOD, joints, self.gains)
             joints.apply_effort(torque, self._adds_gravity)
+            setpoint = self._last.position(self.time)
         else:
-            joints.follow_position(self._last.position(self.time + PERIOD))
+            self._spline_time += self.scaling * PERIOD
+            joints.follow_position(setpoint := self._last.position(self._spline_time))
+        self.setpoints.append(setpoint)

@@ -13,7 +13,7 @@ from processes import Run, free_domain, wait_for
 from stand_in_log import StandIn
 
 from robot_tracking.io.urdf.bundled import bundled_arms
-from robot_tracking.ros.bringup.graph import without_shared_memory
+from robot_tracking.ros.runtime.transport import without_shared_memory
 
 COMMANDS = ("effort", "velocity", "position", "trajectory")
 START = [0, -0.3, 0, 1.9, 0, 1.54, 0]

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from robot_tracking.control.interfaces.blind_stop import BlindStop
-from robot_tracking.control.interfaces.command_interface import ArmState
+from robot_tracking.control.interfaces.command_interface import (
+    WRONG_GRAVITY,
+    ArmState,
+    CommandInterface,
+)
 from robot_tracking.control.laws.computed_torque import ComputedTorque
 from robot_tracking.control.laws.gain_backoff import GainBackoff
 from robot_tracking.control.laws.torque_law import TorqueLaw
-from robot_tracking.control.safety.supervisor import AT_REST, Supervisor
-from robot_tracking.estimation.adaptation.adaptation import Adaptation
+from robot_tracking.control.safety.supervisor import Supervisor
 from robot_tracking.estimation.adaptation.fitted_model import FittedModel, found_share
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics, gravity_torque
-from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.model.dynamics import Dynamics, RigidBodyDynamics, friction, gravity_torque
+from robot_tracking.trajectory.course import Course
+from robot_tracking.trajectory.joint_curve import JointSample
 
-WRONG_GRAVITY = 0.4
-"""Feedback that supplies this share of the gravity torque means that gravity is misjudged."""
 STARVING = 0.02
 """Seconds over which withheld torque is averaged."""
 
 
-class EffortInterface:
+class EffortInterface(CommandInterface):
     """Torque from `path_law` on the path, and from `holding_law` in holds, travel and stops.
 
     A torque acts `lookahead` seconds after its state, on average, so the laws get the state and
@@ -49,28 +50,25 @@ class EffortInterface:
         self._supervisor, self.dynamics, self._stepwise = supervisor, dynamics, stepwise
         self._sent: Array | None = None
         self._saturated = self._misjudged = False
-        self._last: tuple[Array, Array, Array] | None = None
-        self._blind: BlindStop | None = None
+        self._load: Array | None = None
         self._total = np.zeros(supervisor.robot.size)
         self._withheld = np.zeros(supervisor.robot.size)
-        self.adaptation: Adaptation | None = None
-        self.fitted: FittedModel | None = None
         self._more_inertia: Array | None = None
-        self.correction: JointCurve | None = None
-        """Torque to add to the law's, in place of the curve's positions."""
-        self._answered: tuple[ArmState, JointSample, bool, Array, Array] | None = None
+        self.correction: Course | None = None
+        """Torque to add to the law's, in place of the course's positions."""
+        self._answered: tuple[ArmState, JointSample, Array, Array] | None = None
         self._given = dynamics
         if isinstance(dynamics, RigidBodyDynamics):  # A copy, which stays as it was given.
             self._given = RigidBodyDynamics(supervisor.robot, dynamics.parameters)
 
-    def reference(self, time: float, motion: JointCurve, on_path: bool) -> JointSample:
+    def reference(self, time: float, course: Course, on_path: bool) -> JointSample:
         """What the law follows at `time`."""
-        return motion.linear_at(time) if self._stepwise and on_path else motion.at(time)
+        return course.linear_at(time) if self._stepwise and on_path else course.at(time)
 
-    def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> Array:
+    def command(self, state: ArmState, course: Course, on_path: bool, /) -> Array:
         """The joint torques."""
         q, v, lead = state.q, state.v, self.lookahead
-        reference = self.reference(state.time + lead, motion, on_path)
+        reference = self.reference(state.time + lead, course, on_path)
         if lead:
             gained = (lead / 2) * reference.a
             v = v + gained
@@ -91,8 +89,8 @@ class EffortInterface:
             wanted, share = total - gravity, self._supervisor.within_effort(total) - gravity
         self._sent = self._supervisor.effort(share, self._sent, state.dt)
         self._saturated = self._sent.tobytes() != wanted.tobytes()
-        self._last, self._total, self._blind = (q, v, reference.a), total, None
-        self._answered = state, reference, on_path, wanted, self._sent
+        self._total, self._load = total, None
+        self._answered = state, reference, wanted, self._sent
         return self._sent
 
     def is_saturated(self) -> bool:
@@ -108,21 +106,13 @@ class EffortInterface:
             backlog.max() > 0.1 or np.any(np.abs(self._total) > supervisor.robot.limits.effort)
         )
 
-    def deferred_update(self, stopping: bool = False) -> None:
-        """Adapt the model to the last state. This is too slow to do before its command."""
-        adaptation, answered = self.adaptation, self._answered
-        if adaptation is None or answered is None:
-            return
-        if stopping:
-            self.adaptation = None
-            if self.fitted is not None:
-                self.use(adaptation.before_trouble())
-            return
-        state, reference, on_path, wanted, sent = answered
-        if adaptation.add(state.time, state.q, self._total - wanted + sent, reference, on_path):
-            self.use(adaptation.fitted)
-        if adaptation.finished:
-            self.adaptation = None
+    @property
+    def answer(self) -> tuple[ArmState, JointSample, Array] | None:
+        """The last state, its reference, and the whole torque that it got."""
+        if self._answered is None:
+            return None
+        state, reference, wanted, sent = self._answered
+        return state, reference, self._total - wanted + sent
 
     def use(self, fitted: FittedModel) -> None:
         """Go on with this in the model. Friction that was found also gives stiffness."""
@@ -135,50 +125,63 @@ class EffortInterface:
             if isinstance(law, ComputedTorque):
                 law.pull = share * law.bandwidth / 2
 
-    def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
-        """The present."""
-        return time, motion.at(time)
+    def unseen(self, time: float, dt: float, course: Course, /) -> Array | None:
+        """The model's torque for the course. What feedback last added is taken for a load.
 
-    def blind(self, dt: float, /) -> Array | None:
-        """A stop on the model alone. An arm at rest keeps the torque that was found to hold it."""
-        sent, last = self._sent, self._last
-        if sent is None or self._misjudged:
-            return sent
-        if last is None or np.abs(last[1]).max() < AT_REST:
-            wanted = np.zeros(len(sent)) if self.robot_adds_gravity else sent
-        elif self._blind is None:
-            seen = JointSample(*last)
-            self._blind = BlindStop(
-                self._supervisor, self.dynamics, self._robots_model, seen, sent, dt
-            )
-            wanted = self._blind.torque(0.0)
-        else:
-            wanted = self._blind.torque(dt)
-        if np.isfinite(wanted).all():
-            self._sent = self._supervisor.effort(wanted, sent, dt)
+        A constant torque won't do: where it bears the weight, the arm is often an inverted
+        pendulum, and leaves a pose tenfold faster every quarter of a second. The model delays that.
+        """
+        if self._answered is None or self._sent is None or self._misjudged:
+            return self._sent
+        if self._load is None:
+            state, reference, _, sent = self._answered
+            self._load = sent - self._feedforward(state.time, reference)
+        wanted = self._feedforward(time, course.at(time + self.lookahead)) + self._load
+        self._sent = self._supervisor.effort(wanted, self._sent, dt)
+        return self._sent
+
+    def release(self, dt: float, /) -> Array | None:
+        """Zero if the robot bears itself. Otherwise the torque that was last found to hold it."""
+        if self._sent is not None and self.can_be_left():
+            self._sent = self._supervisor.effort(0 * self._sent, self._sent, dt)
         return self._sent
 
     def can_be_left(self) -> bool:
         """Only zero can, and only if the robot really bears its own weight."""
         return self.robot_adds_gravity and not self._misjudged
 
-    def take_over(self, last: Array) -> None:
+    def take_over(self, last: Array, /) -> None:
         """Go on from the last command of another process, so that the effort rate holds."""
         self._sent = last
 
-    def judge_gravity(self) -> float:
-        """At rest: +1 if gravity is left out, −1 if it is added twice, and 0 if it is about right.
+    def idle(self) -> None:
+        """The holding law's integral would wind up without end."""
+        self.holding_law.state = np.zeros(len(self._total))
 
-        A wrong one is remembered, since a hand or a brake that bears the arm would hide it.
-        """
-        if self._last is None:
+    def before_release(self) -> None:
+        """Zero torque must not be left to an arm whose weight our feedback bears."""
+        if self._answered is not None:
+            self.gravity_error(self._answered[1].q, self._answered[0].q)
+
+    def gravity_error(self, held: Array, q: Array, /) -> float:
+        """A wrong one is remembered, since a hand or a brake that bears the arm would hide it."""
+        if self._answered is None:
             return 0.0
-        gravity = gravity_torque(self._given, self._last[0])
+        gravity = gravity_torque(self._given, q)
         weight, borne = float(gravity @ gravity), float((self._total - gravity) @ gravity)
         if weight < 1e-6 or abs(borne) <= WRONG_GRAVITY * weight:
             return 0.0
         self._misjudged = True
         return borne / weight
+
+    def _feedforward(self, time: float, motion: JointSample) -> Array:
+        total = self.dynamics.inverse(*motion) + friction(self.dynamics, motion.v)
+        if self._more_inertia is not None:
+            total = total + self._more_inertia * motion.a
+        if self.correction is not None:
+            total = total + self.correction.at(time + self.lookahead).q
+        own = self._robots_model
+        return total if own is None else total - gravity_torque(own, motion.q)
 
     def _switch_to(self, law: TorqueLaw, q: Array, v: Array, reference: JointSample) -> None:
         """Without a bump: a load that one law's integral bears must not drop under the next."""

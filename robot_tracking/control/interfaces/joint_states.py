@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +31,10 @@ class WholeState(NamedTuple):
 class JointStateMerger:
     """Gives a state once each joint has been reported afresh, in any order and any messages.
 
-    Repeated and slightly late stamps are dropped, and continuous joints are unwrapped, beginning
-    next to `near`. When the stream can no longer be trusted, `trouble` says why. States still
-    follow then, on a clock that is mended to increase, so that the arm can be braked.
+    Copies and slightly late states are dropped. A simulator's stamps may stand still while its arm
+    moves on: each such state is taken to be the usual step after the last. Continuous joints are
+    unwrapped, beginning next to `near`. When the stream can no longer be trusted, `trouble` says
+    why. States still follow then, on a clock that is mended to increase, for the arm to be braked.
     """
 
     def __init__(self, robot: Robot, near: Array | None, timeout: float) -> None:
@@ -46,7 +49,10 @@ class JointStateMerger:
         self._stamps: list[int | None] = [None] * size
         self._awaited = set(range(size))
         self._given_ns = self._latest_ns = self._shift_ns = self._zero_stamps = 0
-        self._heard = 0.0
+        self._stamped_ns = self._repeats = 0
+        """The last whole state's own stamp, and how many have had it since the first."""
+        self._steps_ns: deque[int] = deque(maxlen=9)
+        self._heard, self._timeout = 0.0, timeout
 
     @property
     def unseen(self) -> list[str]:
@@ -68,7 +74,7 @@ class JointStateMerger:
             return None
         positions = position.tolist()
         velocities = velocity.tolist() if len(velocity) == len(names) else [math.nan] * len(names)
-        fresh = []
+        fresh, repeats = [], False
         for joint, source in places:
             value, last_ns = positions[source], self._stamps[joint]
             if not -1e9 < value < 1e9:
@@ -78,18 +84,22 @@ class JointStateMerger:
             if last_ns is not None:
                 # An arm that says it is running away must be believed, or it couldn't be braked.
                 fastest = max(self._fastest[joint], 2 * abs(velocities[source]))
-                reach = JUMP + fastest * abs(stamp_ns - last_ns) * 1e-9
+                # Messages that share a stamp may be far apart, if those between them were lost.
+                seconds = abs(stamp_ns - last_ns) * 1e-9 or min(now - self._heard, self._timeout)
+                reach = JUMP + fastest * seconds
                 if not -reach <= value - self._q[joint] <= reach:
                     self._contradiction(joint, value)
                     return None  # Nor is anything else in this message to be believed.
-                if stamp_ns <= last_ns:
+                if stamp_ns < last_ns:
                     continue
-            fresh.append((joint, value, velocities[source]))
+                if stamp_ns == last_ns:
+                    repeats = repeats or value != self._q[joint]
+            fresh.append((joint, value, velocities[source], stamp_ns == last_ns))
         # The late part of a state that has been given must not be paired with the next one.
-        is_new = stamp_ns != self._given_ns
-        for joint, value, speed in fresh:
+        is_new = stamp_ns != self._stamped_ns
+        for joint, value, speed, is_repeat in fresh:
             self._q[joint], self._v[joint], self._stamps[joint] = value, speed, stamp_ns
-            if is_new:
+            if repeats if is_repeat else is_new:
                 self._awaited.discard(joint)
         return None if self._awaited else self._whole()
 
@@ -133,13 +143,20 @@ class JointStateMerger:
         stamps = self._stamps
         newest, oldest = max(stamps), min(stamps)  # type: ignore[type-var]
         assert newest is not None
-        if newest <= self._given_ns:
+        self._awaited, self._repeats = set(range(len(stamps))), self._repeats + 1
+        if newest > self._stamped_ns:
+            if self._stamped_ns:
+                self._steps_ns.append((newest - self._stamped_ns) // self._repeats)
+            self._stamped_ns, self._repeats, time_ns = newest, 0, newest
+        else:
+            time_ns = newest + self._repeats * (median_low(self._steps_ns or [0]))
+        if time_ns <= self._given_ns:
             return None
         q, v = np.array(self._q), np.array(self._v) if math.isfinite(sum(self._v)) else None
         if v is not None and oldest != newest:
             q += v * 1e-9 * (newest - np.array(stamps))
-        self._given_ns, self._awaited = newest, set(range(len(q)))
-        return WholeState(newest, q, v)
+        self._given_ns = time_ns
+        return WholeState(time_ns, q, v)
 
     def _contradiction(self, joint: int, value: float) -> None:
         self._report(

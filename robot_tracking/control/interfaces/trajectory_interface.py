@@ -7,22 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.control.interfaces.command_interface import ArmState
+from robot_tracking.control.interfaces.command_interface import (
+    WRONG_GRAVITY,
+    ArmState,
+    CommandInterface,
+    Time,
+)
 from robot_tracking.control.safety.supervisor import Supervisor
-from robot_tracking.errors import Fault
+from robot_tracking.errors import Cause, Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dynamics import Dynamics, friction, gravity_torque
+from robot_tracking.trajectory.course import Course
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.rate_ramp import STEP
 
-GRID = 0.01
+GRID = STEP
 """Seconds between a horizon's points."""
 INTERVAL = 0.04
 """Seconds between two horizons."""
-LONGEST_OWN_STALL = 0.37
-"""The most [s] of a pause that each horizon covers in advance, in case it stalls this process too.
-
-Fast DDS stalls for a third of a second. Any more would only take the arm further after our death.
-"""
 
 
 @dataclass(frozen=True)
@@ -45,103 +47,109 @@ class Feedforward:
         if own is not None:
             efforts -= [gravity_torque(own, np.array(q)) for q in motion.q]
         if not np.isfinite(efforts).all():
-            raise Fault("a command was not finite")
+            raise Fault("a command was not finite", Cause.BAD_COMMAND)
         return efforts
 
 
-class TrajectoryInterface:
-    """Overlapping horizons on one time grid, each ending in a tail that brakes to exactly zero.
+class TrajectoryInterface(CommandInterface):
+    """Overlapping horizons on one time grid, each ending in a tail that brakes along the path.
 
-    If the horizons stop coming, for whatever reason, the arm stops by itself. The controller keeps
-    the last point's effort for ever, and that is the torque which holds the arm there.
+    If the horizons stop coming for `timeout` seconds, for whatever reason, the arm stops by itself.
+    The controller keeps the last point's effort for ever, which is the torque that holds it there.
 
-    The joint states may be silent for `timeout` and `pause` seconds together.
+    A controller that scales its own clock by f sets that to the present at each new trajectory. So
+    the course runs in that clock's time, u = ∫ f dt, and each horizon is stamped so that u is the
+    present on its arrival. Its points are not slowed, or f would apply twice.
     """
 
-    brakes_from_arm = False
+    brakes_from_arm, keeps_course = False, True
 
     def __init__(
         self,
         supervisor: Supervisor,
         timeout: float,
-        pause: float,
         delay: float,
         feedforward: Feedforward | None = None,
     ) -> None:
-        # The tail must not begin while the next horizon may still be merely late.
-        usual = max(INTERVAL, supervisor.period) + delay + GRID
-        self._committed = usual + max(timeout, min(timeout + pause, LONGEST_OWN_STALL))
-        self._unseen = usual + timeout + pause
-        self.lookahead = self._committed + GRID
-        self.feedforward = feedforward
+        period = supervisor.period
         self._supervisor, self._delivery = supervisor, 2 * GRID + delay
-        self._due: float | None = 0.0
-        self._tail_begins = math.inf
+        self._arrival = 1.5 * period + delay
+        # The tail must not begin while the next horizon may still be merely late.
+        self._committed = max(timeout, max(INTERVAL, period) + period + self._delivery + GRID)
+        self.lookahead, self.feedforward = self._committed + GRID, feedforward
+        self.robot_adds_gravity = feedforward is not None and feedforward.robots_model is not None
+        self._due, self._scaled_at = 0.0, (0.0, 0.0)
+        self._sent: Course | None = None
 
-    def command(self, state: ArmState, motion: JointCurve, on_path: bool, /) -> JointCurve | None:
+    def command(self, state: ArmState, course: Course, on_path: bool, /) -> JointCurve | None:
         """A horizon, when one is due."""
-        if self._due is None or state.time < self._due - 1e-9:
+        time = self.course_time(state.time)
+        if time < self._due - 1e-9:
             return None
-        if state.time > self._tail_begins:  # A horizon now would jerk the arm back onto the path.
-            self._due = None
-            raise Fault("a horizon was due too long ago, and the arm has begun to brake")
         if state.stalled:
             # A controller that has just been activated would jump to the horizon on its arrival.
-            arrival = motion.at(state.time + self._supervisor.period + GRID / 2)
+            arrival = course.at(time + self._supervisor.period + GRID / 2)
             if self._supervisor.is_a_step(arrival.q, state.q):
                 return None
-        return self._horizon(state.time, state.time, state.time + self._committed, motion)
+        first, last = (math.floor(it / GRID + 1e-6) for it in (time, time + self._committed))
+        has_tail = course.rests_at > GRID * last or course.at(GRID * last).v.any()
+        stopping = course.stopping_from(GRID * last) if has_tail else course
+        end = max(last, math.ceil(stopping.rests_at / GRID - 1e-6)) if has_tail else last
+        times = GRID * np.arange(first, end + 1)
+        knots = stopping.sample(times)
+        knots.v[-1] = knots.a[-1] = 0.0
+        self._supervisor.horizon(JointCurve(times, *knots))
+        efforts = self.feedforward.efforts(knots, self._supervisor) if self.feedforward else None
+        self._due, self._sent = time + INTERVAL, stopping
+        self.bound_from = math.inf if stopping is course else self._too_late_for(GRID * last)
+        arrives = state.time + self._arrival
+        return JointCurve(times + (arrives - self.course_time(arrives)), *knots, efforts)
 
-    def extend(self, seen: float, now: float, motion: JointCurve) -> JointCurve | None:
-        """A horizon, when one is due, while no state has come since `seen`.
+    def course_time(self, time: Time, /) -> Time:
+        """That of the controller's own clock, had it never been set."""
+        since, reading = self._scaled_at
+        return reading + self.scaling * (time - since)
 
-        It begins back there, so that it is right even if the arm's clock has stood still.
-        """
-        if self._due is None or now < self._due or now > self._tail_begins:
-            return None
-        return self._horizon(seen, now, min(now + self._committed, seen + self._unseen), motion)
+    def scale(self, time: float, factor: float, /) -> None:
+        """The controller does so at once, to the horizon that it has."""
+        self._scaled_at, self.scaling = (time, self.course_time(time)), factor
 
-    def setpoint(self, time: float, motion: JointCurve, /) -> tuple[float, JointSample]:
-        """A little ahead, so that the next horizon, now due, arrives before it differs."""
-        if self._due is not None:
+    def earliest(self, time: float, /) -> float:
+        """A little ahead, so that the next horizon arrives before it differs."""
+        return math.ceil((time + self._delivery) / GRID - 1e-6) * GRID
+
+    def replan(self, time: float, /) -> None:
+        """A horizon is due at once. If it can't be sent in time, the last one stands."""
+        if self._due < math.inf:
             self._due = -math.inf
-        time = math.ceil((time + self._delivery) / GRID) * GRID
-        return time, motion.at(time)
+        if self._sent is not None:
+            self.bound_from = min(self.bound_from, self._too_late_for(time))
 
-    def blind(self, dt: float, /) -> None:
-        """Nothing, now or later: the last tail is stopping the arm, and must not be replaced."""
-        self._due = None
+    def take_sent_course(self) -> Course:
+        """The last horizon, with its tail."""
+        assert self._sent is not None
+        self.bound_from = math.inf
+        return self._sent
 
-    def is_saturated(self) -> bool:
-        """Never: a horizon beyond the limits is a fault, and is not clipped."""
-        return False
-
-    def can_be_left(self) -> bool:
-        """The controller holds a trajectory's last point."""
-        return True
+    def gravity_error(self, held: Array, q: Array, /) -> float:
+        """The controller would keep doubled gravity for ever, so it then gets no more efforts."""
+        model = self.feedforward
+        if model is None or model.stiffness is None:
+            return 0.0
+        gravity = gravity_torque(model.dynamics, q)
+        error = float((model.stiffness * (held - q)) @ gravity / max(gravity @ gravity, 1e-6))
+        if error < -WRONG_GRAVITY:
+            self.feedforward = None
+        return error
 
     def forget(self) -> None:
         """The arm has not obeyed the last horizon, so the next need not join it."""
-        self._due, self._tail_begins = None if self._due is None else -math.inf, math.inf
+        self._sent, self.bound_from = None, math.inf
+        self.replan(math.inf)
 
-    def _horizon(self, begins: float, now: float, ends: float, motion: JointCurve) -> JointCurve:
-        first, last = (math.floor(time / GRID + 1e-6) for time in (begins, ends))
-        times = GRID * np.arange(first, last + 1)
-        horizon = JointCurve(times, *motion.sample(times))
-        tail = self._supervisor.braking(horizon.end, horizon.knot(-1), GRID)
-        checked = self._supervisor.horizon(horizon, tail)
-        if self.feedforward is not None:
-            if horizon.v[-1].any():
-                # The controller interpolates efforts linearly, so the tail needs close points too.
-                times = GRID * np.arange(first, round(tail.end / GRID))
-                checked = JointCurve(times, *checked.sample(times)).then(_last_knot(tail))
-            knots = checked.knot(slice(None))
-            efforts = self.feedforward.efforts(knots, self._supervisor)
-            checked = JointCurve(checked.times, *knots, efforts)
-        self._due = now + INTERVAL
-        self._tail_begins = tail.start if horizon.v[-1].any() else math.inf
-        return checked
+    def distrust_stamps(self) -> None:
+        """No more horizons, which might be stamped wrongly. The last tail stops the arm."""
+        self._due = math.inf
 
-
-def _last_knot(curve: JointCurve) -> JointCurve:
-    return JointCurve(curve.times[-1:], *curve.knot(slice(-1, None)))
+    def _too_late_for(self, time: float) -> float:
+        return time - self._delivery + GRID

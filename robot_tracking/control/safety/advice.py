@@ -3,14 +3,15 @@
 from robot_tracking.settings.scenario import Settings
 
 
-def tracking_advice(settings: Settings, command: str) -> str:
+def tracking_advice(settings: Settings, command: str, simulated: bool) -> str:
     """The likeliest cause under these settings, and the keys that help."""
     keys, hardware = settings.controller, settings.hardware
     opening = "Unless something blocked it,"
     if hardware.pid_loop:
+        gains = "hardware.pid_p" if simulated else f"the gains in {hardware.controller}'s YAML"
         return (
             f"{opening} the controller's PID is too soft for the arm's real friction or load. "
-            "Raise hardware.pid_p, or give robot.model from 'robot-tracking identify'"
+            f"Raise {gains}, or give robot.model from 'robot-tracking identify'"
         )
     if command != "effort":
         return (

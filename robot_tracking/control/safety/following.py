@@ -6,17 +6,13 @@ import math
 
 import numpy as np
 
-from robot_tracking.errors import Fault
+from robot_tracking.errors import Cause, Fault
 from robot_tracking.model.arrays import Array
 
 ADVICE = "Is the controller active in 'ros2 control list_controllers', and is the arm free to move?"
 SMALLEST_MOTION = 1e-5
 """A reference that strays less than this [rad] from its mean is at rest."""
 TALLY_INTERVAL = 0.02
-
-
-class Stalled(Fault):
-    """The whole arm stands still while its reference moves on."""
 
 
 class FollowingCheck:
@@ -35,10 +31,10 @@ class FollowingCheck:
         """The arm and its reference, when the arm last moved."""
         self._slip = self._stalled_at = self._tally_due = 0.0
         self._count, self._origin = 0, np.zeros(0)
-        self._sums = self._squares = np.zeros(0)
+        self._sums = self._squares = self._tallied = np.zeros(0)
 
     def watch(self, time: float, q: Array, reference: Array) -> None:
-        """Take a state. Raises `Stalled`."""
+        """Take a state. Or a Fault."""
         if time >= self._tally_due:
             self._tally(time, q, reference)
         found, wanted = q.tolist(), reference.tolist()
@@ -53,12 +49,15 @@ class FollowingCheck:
             self.blame_stall()
 
     def blame_stall(self) -> None:
-        """Raise `Stalled` if the reference has left the arm well behind."""
+        """Fault if the reference has left the arm well behind."""
         if self.stalled and self._slip > 0.6 * self._max_step:
-            raise Stalled(
+            raise Fault(
                 "the arm doesn't follow: it stood still while its reference moved by "
-                f"{self._slip:.2g} rad. {ADVICE} If its servos have that much play, raise "
-                "safety.max_step"
+                f"{self._slip:.2g} rad",
+                Cause.STALLED,
+                f"{ADVICE} If its servos have that much play, raise safety.max_step",
+                value=self._slip,
+                limit=0.6 * self._max_step,
             )
 
     def end_lap(self) -> None:
@@ -71,15 +70,26 @@ class FollowingCheck:
         if motion > SMALLEST_MOTION and error > motion / 2:
             raise Fault(
                 f"the arm doesn't follow: its joints missed {min(error / motion, 1):.0%} of a "
-                f"lap's motion. {ADVICE}"
+                "lap's motion",
+                Cause.NOT_FOLLOWING,
+                ADVICE,
+                value=error / motion,
+                limit=0.5,
             )
 
     def forget(self) -> None:
         """Begin afresh, with a reference that has been put where the arm is."""
         self._moved, self.stalled, self._count = None, False, 0
 
+    def forget_motion(self) -> None:
+        """The same, but the lap goes on."""
+        self._moved, self.stalled = None, False
+
     def _tally(self, time: float, q: Array, reference: Array) -> None:
         self._tally_due, values = time + TALLY_INTERVAL, np.array([reference, q - reference])
+        if np.array_equal(reference, self._tallied):  # A long pause must not outweigh its lap.
+            return
+        self._tallied = reference
         if not self._count:
             self._origin, self._sums, self._squares = values, 0 * values, 0 * values
         values = values - self._origin

@@ -8,17 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_tracking.errors import Fault
+from robot_tracking.errors import Cause, Fault
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.robot import Robot
 from robot_tracking.trajectory.approach import approach_move
-from robot_tracking.trajectory.braking import SHORTEST_STOP, Braking, along
+from robot_tracking.trajectory.braking import SHORTEST_STOP, Braking
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
 
 AT_REST = 0.02
 """A joint slower than this [rad/s, m/s] counts as still."""
 OVERSPEED = 1.1
 """A measured speed may exceed its limit by this factor, for noise."""
+COUNTS = 2e-3
+"""And beyond that until the joint has gained this much [rad, m]: a count of a 12-bit encoder."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Supervisor:
         limits = robot.limits
         self._lowest_effort, self._speeds = -limits.effort, (-limits.velocity, limits.velocity)
         self._effort_step = safety.effort_rate * period
+        self._overrun: Array | None = None
+        """How far each joint has gained on its speed limit, while any has."""
+        fastest = np.minimum(limits.velocity * OVERSPEED, 1e6)
+        self._longest_half_stop = float(safety.braking.durations(fastest)) / 2
         # Plain floats: for a handful of joints a Python loop is quicker than a dozen array calls.
         self._bounds = list(
             zip(
@@ -58,32 +64,22 @@ class Supervisor:
     def watch(self, q: Array, v: Array, reference: JointSample) -> None:
         """Fault if a joint is far from its reference, too fast, or about to meet a limit."""
         positions, speeds, setpoints = q.tolist(), v.tolist(), reference.q.tolist()
-        half_stop = self.safety.braking.duration(speeds) / 2
-        max_error = self.safety.max_error
+        max_error, was_too_fast = self.safety.max_error, self._overrun is not None
+        half_stop = self._longest_half_stop
         for joint, low, high, fastest in self._bounds:
             position, speed, wanted = positions[joint], speeds[joint], setpoints[joint]
             if not -max_error <= position - wanted <= max_error:
-                fault = self._fault(
-                    joint,
-                    f"is {abs(position - wanted):.3g} {{}} from its reference, and "
-                    f"safety.max_error is {max_error:g}",
+                finding = (
+                    "is {value:.3g} {unit} from its reference, and safety.max_error is {limit:g}"
                 )
-                raise Fault(f"{fault}. {self._advice}") if self._advice else fault
+                error = abs(position - wanted)
+                raise self._fault(Cause.TRACKING_ERROR, joint, finding, error, max_error)
             if not -fastest <= speed <= fastest:
-                limit = fastest / OVERSPEED
-                raise self._fault(
-                    joint, f"moves at {abs(speed):.3g} {{}}/s; its limit is {limit:g}"
-                )
-            rest = position + speed * half_stop
-            if not low <= rest <= high:
-                heading = speed if abs(speed) > AT_REST else reference.v[joint]
-                if (heading > 0 and rest > high) or (heading < 0 and rest < low):
-                    limit = (self._limits.upper if heading > 0 else self._limits.lower)[joint]
-                    raise self._fault(
-                        joint, f"is at {position:.3f} {{}} and nearing its limit of {limit:.3f}"
-                    )
-        if self._limits.taper is not None:
-            self._watch_taper(q, v)
+                was_too_fast = True
+            if was_too_fast or not low <= position + speed * half_stop <= high:
+                self._watch_limit(joint, position, speeds, reference)
+        if was_too_fast or self._limits.taper is not None:
+            self._watch_speeds(q, v)
 
     def effort(self, wanted: Array, last: Array | None, dt: float) -> Array:
         """`wanted`, within the effort limits and within the effort rate of the `last` one sent."""
@@ -124,23 +120,19 @@ class Supervisor:
         # A tenth is kept for the noise of q.
         return bool(np.abs(setpoint - q).max() > 0.9 * self.safety.max_step)
 
-    def horizon(self, curve: JointCurve, tail: JointCurve | None = None) -> JointCurve:
-        """`curve` and then `tail`, or a Fault if they go beyond the position or speed limits."""
-        whole = curve if tail is None else curve.then(tail)
-        for values in (whole.q, whole.v, whole.a):
+    def horizon(self, curve: JointCurve) -> JointCurve:
+        """`curve`, or a Fault if its knots go beyond the position or speed limits."""
+        for values in (curve.q, curve.v, curve.a):
             self._require_sound(values.sum(axis=0))
-        # A stop's segments are long, and may overshoot between their ends.
-        inner = along(curve.since(curve.end) if tail is None else tail)
-        q, v = np.concatenate([whole.q, inner.q]), np.concatenate([whole.v, inner.v])
-        beyond = np.abs(self._limits.inside(q, q[0]) - q).max(axis=0) > 1e-9
-        if beyond.any():
-            raise self._fault(int(beyond.argmax()), "is nearing its position limit")
-        too_fast = (np.abs(v).max(axis=0) > self._limits.velocity) | self._limits.too_fast(
-            curve.q, curve.v
-        )
-        if too_fast.any():
-            raise self._fault(int(too_fast.argmax()), "would exceed its speed limit")
-        return whole
+        beyond = np.abs(self._limits.inside(curve.q, curve.q[0]) - curve.q).max(axis=0) > 1e-9
+        too_fast = self._limits.too_fast(curve.q, curve.v)
+        for wrong, finding in (
+            (beyond, "is nearing its position limit"),
+            (too_fast, "would exceed its speed limit"),
+        ):
+            if wrong.any():
+                raise self._fault(Cause.BAD_COMMAND, int(wrong.argmax()), finding)
+        return curve
 
     def braking(
         self, time: float, start: JointSample, grid: float = 0.0, planned: float = math.inf
@@ -158,22 +150,49 @@ class Supervisor:
         limits = self._limits
         return self._speeds if limits.taper is None else limits.velocity_range(q)
 
-    def _watch_taper(self, q: Array, v: Array) -> None:
-        lowest, highest = self._limits.velocity_range(q)
+    def _watch_limit(
+        self, joint: int, position: float, speeds: list[float], reference: JointSample
+    ) -> None:
+        (_, low, high, fastest), speed = self._bounds[joint], speeds[joint]
+        rest = position + speed * self.safety.braking.duration(speeds) / 2
+        heading = speed if abs(speed) > AT_REST else reference.v[joint]
+        is_nearing = (heading > 0 and rest > high) or (heading < 0 and rest < low)
+        if is_nearing and abs(speed) <= 2 * fastest:  # Or its speed is the better finding.
+            limit = (self._limits.upper if heading > 0 else self._limits.lower)[joint]
+            finding = "is at {value:.3f} {unit} and nearing its limit of {limit:.3f}"
+            raise self._fault(Cause.NEAR_LIMIT, joint, finding, position, limit)
+
+    def _watch_speeds(self, q: Array, v: Array) -> None:
+        """A speed counts once it has taken a joint further than an encoder's count."""
+        lowest, highest = self._velocity_range(q)
         limit = np.where(v > 0, highest, -lowest)
-        excess = np.abs(v) - OVERSPEED * limit
-        if excess[joint := int(excess.argmax())] > AT_REST:
-            raise self._fault(
-                joint,
-                f"moves at {abs(v[joint]):.3g} {{}}/s; its limit so near the end of its range is "
-                f"{limit[joint]:.3g}",
+        excess = np.abs(v) - np.maximum(OVERSPEED * limit, limit + AT_REST)
+        overrun = np.maximum(
+            (0.0 if self._overrun is None else self._overrun) + excess * self.period, 0.0
+        )
+        self._overrun = np.minimum(overrun, COUNTS) if overrun.any() else None
+        if not overrun[joint := int(overrun.argmax())] <= COUNTS:
+            near = " so near the end of its range" * bool(
+                limit[joint] < self._limits.velocity[joint]
             )
+            finding = f"moves at {{value:.3g}} {{unit}}/s; its limit{near} is {{limit:.3g}}"
+            raise self._fault(Cause.OVERSPEED, joint, finding, abs(v[joint]), limit[joint])
 
     def _require_sound(self, command: Array) -> None:
         if command.shape != (self.robot.size,):
-            raise Fault(f"a command had {command.size} entries, for {self.robot.size} joints")
+            finding = f"a command had {command.size} entries, for {self.robot.size} joints"
+            raise Fault(finding, Cause.BAD_COMMAND)
         if not math.isfinite(sum(command.tolist())):
-            raise Fault("a command was not finite")
+            raise Fault("a command was not finite", Cause.BAD_COMMAND)
 
-    def _fault(self, joint: int, finding: str) -> Fault:
-        return Fault(f"{self.robot.joints[joint]} {finding.format(self.robot.units[joint])}")
+    def _fault(
+        self,
+        cause: Cause,
+        joint: int,
+        finding: str,
+        value: float | None = None,
+        limit: float | None = None,
+    ) -> Fault:
+        name, advice = self.robot.joints[joint], self._advice * (cause is Cause.TRACKING_ERROR)
+        finding = finding.format(value=value, limit=limit, unit=self.robot.units[joint])
+        return Fault(f"{name} {finding}", cause, advice, joint=name, value=value, limit=limit)

@@ -80,10 +80,14 @@ class RunBag:
         """/tf for the joint positions q."""
         self._postures.append((int(time_ns), stamp_ns, np.array(q)))
 
-    def write_reference(self, stamps_ns: Array, poses: PoseSamples) -> None:
-        """One horizon on /tracking/reference, logged at its first stamp."""
+    def write_reference(
+        self, stamps_ns: Array, poses: PoseSamples, time_ns: int | None = None
+    ) -> None:
+        """One horizon on /tracking/reference, logged at `time_ns` or else at its first stamp."""
         data = encode_reference(self._robot.root, self._robot.tool, stamps_ns, poses)
-        self.write(topics.REFERENCE, message_types.POSE_TRAJECTORY, int(stamps_ns[0]), data)
+        self.write(
+            topics.REFERENCE, message_types.POSE_TRAJECTORY, time_ns or int(stamps_ns[0]), data
+        )
 
     def write_desired_poses(self, stamps_ns: Array, poses: PoseSamples) -> None:
         """One message on /tracking/desired_pose for each pose, logged at its stamp."""

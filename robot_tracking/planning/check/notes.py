@@ -40,6 +40,11 @@ def check_notes(plan: Plan, margins: Sequence[Margin] = ()) -> Iterator[str]:
         yield "Some joints have no speed limit. Give robot.velocity_limits to have them watched."
     if plan.path is None:
         yield "Only the start pose was checked. The ik node checks each target as it comes."
+    if settings.speed_override < 1:
+        yield (
+            f"A run begins at {settings.speed_override:.0%} of the planned speed. The check and a "
+            "plan's files are of the full speed, which /tracking/speed_override may ask for."
+        )
     if settings.ik.transient:
         yield "Not checked: the motion until ik.transient has died away."
     if settings.controller.continuous and not plan.continuous:

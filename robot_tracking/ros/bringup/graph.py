@@ -12,8 +12,8 @@ from pathlib import Path
 import robot_tracking
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import EXIT_REFUSED, EXIT_STOPPED
-from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.ros.runtime.roles import ARM_KEEPERS, ONLOOKERS, node_names
+from robot_tracking.ros.runtime.transport import for_our_nodes
 from robot_tracking.settings.scenario import Settings
 
 GRACE = 5.0
@@ -75,7 +75,7 @@ def node_environment(simulated: bool, free_running: bool = False) -> dict[str, s
     elif simulated and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
         # A sourced ROS 2 exports SUBNET by itself, so that value is no sign of the user's wish.
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    return added | without_shared_memory() if free_running else added
+    return added | for_our_nodes() if free_running else added
 
 
 def localhost_only() -> dict[str, str]:
@@ -84,17 +84,6 @@ def localhost_only() -> dict[str, str]:
     if os.environ.get("ROS_DISTRO") != "humble":
         environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
     return environment
-
-
-def without_shared_memory() -> dict[str, str]:
-    """Fast DDS's shared memory lets a slow or new process stall others for a third of a second."""
-    profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-    if any(os.environ.get(name) for name in (*profiles, "FASTDDS_BUILTIN_TRANSPORTS")):
-        return {}
-    # The variable is ignored where discovery is confined to one host, and by Humble.
-    older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
-    profile = share_directory() / "config" / "fastdds_udp.xml"
-    return {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", profiles[older]: str(profile)}
 
 
 def death_notice(name: str, status: int) -> str | None:

@@ -29,11 +29,11 @@ from robot_tracking.ros.bringup.graph import (
     NodeSpec,
     localhost_only,
     namespace_of,
-    without_shared_memory,
 )
 from robot_tracking.ros.bringup.launch_endings import node_program
 from robot_tracking.ros.bringup.launch_link import Program, ament_prefixes
 from robot_tracking.ros.bringup.launch_view import STATE_PUBLISHER, state_publisher
+from robot_tracking.ros.runtime.transport import without_shared_memory
 from robot_tracking.settings.keys import chosen
 from robot_tracking.settings.scenario import Settings
 from robot_tracking.settings.sections.hardware import HardwareSettings

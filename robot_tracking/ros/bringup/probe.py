@@ -42,6 +42,8 @@ RESTARTS = "allow_trajectory_replacement"
 """With this, the newest joint_trajectory_controller takes a stamp in the past for the present."""
 TAKES_EFFORTS = "interpolate_from_desired_state"
 """This parameter came with the release that first accepted efforts in a trajectory, 4.22."""
+SCALING_SOURCE = "speed_scaling.state_interface"
+"""A joint_trajectory_controller that has this parameter scales its own clock, and reports that."""
 SUCCESSORS = {"scaled_joint_trajectory_controller": "joint_trajectory_controller"}
 """From Lyrical on, the Universal Robots driver has only the second."""
 
@@ -119,7 +121,11 @@ class Probe:
         facts = ControllerFacts(name, tuple(joints or ()) or None, kind)
         if kind != "trajectory" or not facts.joints:
             return facts
-        facts = replace(facts, interfaces=tuple(ask("command_interfaces")[0] or ()))
+        interfaces, (source,) = ask("command_interfaces")[0], ask(SCALING_SOURCE)
+        scaling = "state" if source else "input"
+        if source is None:
+            scaling = "slider" if name.rpartition("/")[2].startswith("scaled_") else "none"
+        facts = replace(facts, interfaces=tuple(interfaces or ()), scaling=scaling)
         if "effort" not in facts.interfaces:
             return facts
         gains = {joint: ask(*(f"gains.{joint}.{term}" for term in "pid")) for joint in joints}

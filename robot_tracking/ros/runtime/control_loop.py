@@ -4,49 +4,43 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
-import shlex
 import time
 from dataclasses import replace
 from enum import Enum, auto
-from functools import cache
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.execution import longest_pause
-from robot_tracking.control.interfaces.command_interface import VelocityInterface
 from robot_tracking.control.interfaces.held_joints import HeldJoints
 from robot_tracking.control.interfaces.joint_states import JointStateMerger, WholeState
-from robot_tracking.errors import EXIT_STOPPED
+from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
 from robot_tracking.execution.controller import Controller
+from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.cdr import MALFORMED, encode_text
 from robot_tracking.io.messages.wire import JointStateDecoder
-from robot_tracking.io.urdf.bundled import share_directory
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.arm_link import ArmLink
 from robot_tracking.ros.runtime.diagnostics import ERROR, OK, WARN, Diagnostics
 from robot_tracking.ros.runtime.driver_watch import REPORT_TIMEOUT, DriverWatch
 from robot_tracking.ros.runtime.node import TrackingNode
 from robot_tracking.ros.runtime.position_batches import PositionBatches
+from robot_tracking.ros.runtime.scaling_watch import ScalingWatch
+from robot_tracking.ros.runtime.transport import shared_memory_advice
 from robot_tracking.trajectory.joint_curve import Command
 
 STATUS_INTERVAL = 0.02
-DRIVER_INTERVAL = 0.05
+DRIVER_INTERVAL, SCALING_INTERVAL = 0.05, 0.008
+"""Seconds between two looks at the driver; and where its controller may scale its own clock."""
+FASTEST_SCALING = 1.01
 STEADY = 1.25
 """Seconds for which a topic must flow before a motion relies on it.
 
 Discovery can stall a new process, and what it drops meanwhile is sent again a second later.
 """
-HOLD_GRACE = 1.0
-"""While the arm is held before the start, a silence may last this much longer.
-
-Any process that joins, such as the one that calls /tracking/start, can stall the others.
-"""
 FINAL_REPEAT = 0.3
 """Seconds for which the last command and the last status are repeated before exit."""
-SILENCES = ("no joint states came", "stalled", "froze", "due too long ago")
+SILENCES = (Cause.NO_STATES, Cause.NO_REFERENCE, Cause.NO_WATCHDOG, Cause.CONTROLLER_SILENT)
 KEEP_HOLDING = (
     "The arm is held by our torque, and no command would be safe to leave behind. Hand it to a "
     "controller that holds it, as in 'ros2 control switch_controllers --deactivate {} --activate "
@@ -78,14 +72,16 @@ class ControlLoop:
         self.speaks_until, self.mute = float("inf"), False
         self.obstacle: str | None = None
         """What the driver says against a start."""
+        self.is_ready = node.lockstep  # In lockstep, the simulator has waited for everybody.
+        """Whether every node is up, so that the arm can be held."""
         self.pending: WholeState | None = None
         """In lockstep, the state that waits for its reference."""
         self.heard = self.reported = time.monotonic()
         self.flowing_since = math.inf
         """Since when the joint states have come without a pause."""
         self._node, self._timeout = node, node.settings.hardware.timeout
-        self._pause = longest_pause(node.plan, node.lockstep)
         self._period = node.plan.period_ns * 1e-9
+        self._overdue = max(2.5 * self._period, 0.01)
         self._decoder = JointStateDecoder()
         self.merger = JointStateMerger(node.plan.robot, node.plan.start, self._timeout)
         watches_held = node.plan.robot.held and not node.simulated
@@ -105,9 +101,19 @@ class ControlLoop:
         return 0 if self.controller.phase is Phase.COMPLETED else EXIT_STOPPED
 
     @property
-    def grace(self) -> float:
-        """By how much a silence may now exceed the timeout."""
-        return max(HOLD_GRACE * (self.controller.phase is Phase.HOLDING), self._pause)
+    def is_releasing(self) -> bool:
+        """Whether it only repeats the command that is to persist."""
+        return self._stage is Stage.RELEASING
+
+    def silence(self, now: float) -> float:
+        """Seconds since the last joint state, on a simulator's clock if the arm has one."""
+        seconds, controller = now - self.heard, self.controller
+        if self.driver is None or seconds <= self._overdue:
+            return seconds
+        simulated = self.driver.simulated_since(
+            controller.epoch_ns + round(controller.arm.time * 1e9)
+        )
+        return seconds if simulated is None else simulated
 
     def serve(self) -> None:
         """Wait briefly for a joint state, and act on it or on its absence."""
@@ -122,55 +128,57 @@ class ControlLoop:
             # While states come, they pace these commands too, so that no cycle gets two.
             is_due = state is not None or now - self.heard > self._timeout
             if is_due and not self._node.lockstep:
-                self._brake_blind(now)
+                self.send(self.controller.interface.release(self._blind_step(now)))
             if state is not None:
                 self.heard, self._blind_at = now, None
         elif state is not None or self.merger.trouble is not self._trouble:
             self._act_on(state, now)
-        elif not self._node.lockstep and self.controller.phase is not Phase.WAITING:
-            silence = now - self.heard
-            if silence > self._timeout + self.grace:
-                self._brake_blind(now)
-            elif self._pause and silence > 2 * self._period:
-                self.send(self.controller.extrapolate(silence))
+        elif self._node.lockstep or self.controller.state is State.WAITING:
+            return
+        elif (silence := self.silence(now)) > self._overdue:
+            self.send_unseen(now, silence)
 
     def answer(self, state: WholeState, began: float) -> None:
         """Send the command for a state that arrived at `began`."""
         controller = self.controller
         if self._node.lockstep:
-            if controller.phase is Phase.WAITING:
+            if controller.state is State.WAITING:
                 controller.begin(*state)
             self.pending = state if controller.lacks_reference(state.stamp_ns) else None
             if self.pending is not None or controller.phase.final:
                 return
         self.send(controller.update(*state))
         self._busy.append(time.monotonic() - began)
-        controller.deferred_update()
+        controller.after_command()
 
     def send(self, command: Command | None) -> None:
         """Publish a command, unless the arm is no longer ours."""
         if time.monotonic() <= self.speaks_until and not self.mute:
             self.link.send(command, self.controller.epoch_ns)
 
-    def send_blind(self, now: float) -> None:
+    def send_unseen(self, now: float, silence: float) -> None:
         """Send the command that needs no state, and from now on wake once a cycle."""
-        dt, self._blind_at = now - (self._blind_at or self.heard), now
-        self.send(self.controller.interface.blind(dt))
+        controller, keys = self.controller, self._node.settings.hardware
+        self.send(controller.unseen(silence, self._blind_step(now)))
+        # Only torque needs the states in order to stop the arm, so only torque waits for them.
+        longest = self._timeout + keys.max_pause + (keys.wait if keys.command == "effort" else 1.0)
+        if silence > longest and not controller.phase.final:
+            controller.give_up(Fault(controller.schedule.no_states, Cause.NO_STATES))
 
-    def look_at_arm(self) -> None:
+    def look_at_arm(self, interval: float = DRIVER_INTERVAL) -> None:
         """Act on what the driver has said, and on a locked joint that has moved."""
         controller, driver, now = self.controller, self.driver, time.monotonic()
-        if driver is None or now - self._driver_polled < DRIVER_INTERVAL:
+        if driver is None or now - self._driver_polled < interval:
             return
-        self._driver_polled = now
-        if driver.poll():
+        before, self._driver_polled = self._driver_polled, now
+        if driver.poll() or (driver.inactive and controller.state is State.HOLDING):
             controller.set_inactive(driver.inactive)
         self.obstacle = driver.obstacle()
-        if driver.slowed and controller.phase in (Phase.TRAVELLING, Phase.TRACKING):
-            controller.stop(driver.slowed)
+        if (scaling := driver.scaling) is not None and controller.state is not State.WAITING:
+            self._obey(scaling, now, min(now - before, DRIVER_INTERVAL))
         # Twice the tolerance at the start, so that a joint which passed then doesn't flicker out.
         if self._held is not None and (misplaced := self._held.misplaced(tolerances=2.0)):
-            controller.stop(f"a locked joint has moved: {misplaced[1]}")
+            controller.fail(Fault(f"a locked joint has moved: {misplaced[1]}", Cause.LOCKED_MOVED))
 
     def report(self, status: RunStatus) -> None:
         """Publish the status, with the loop's timing since the last."""
@@ -194,27 +202,54 @@ class ControlLoop:
         self._positions.publish()
         self.link.copier.pass_on()
         self._statuses.publish(encode_text(status.to_json()))
-        level, remark = (ERROR, status.reason) if status.reason else (OK, None)
-        if self.obstacle and status.phase is Phase.HOLDING:
-            level, remark = WARN, self.obstacle
-        text = status.phase.value + (f": {remark}" if remark else "")
-        self._diagnostics.report(status.time_ns, level, text)
+        self._diagnostics.report(status.time_ns, *self._diagnosis(status))
 
     def is_done(self) -> bool:
         """Whether the run is over, and the arm has been left with a command that may persist."""
         if self._stage is not Stage.RELEASING:
             self._move_on()
             return False
-        interface, paced = self.controller.interface, not (self._node.lockstep or self.mute)
-        ramping = paced and isinstance(interface, VelocityInterface) and interface.is_moving
+        ramping = self.controller.interface.is_moving and not (self._node.lockstep or self.mute)
         return time.monotonic() - self._stage_since > FINAL_REPEAT and not ramping
 
+    def _obey(self, scaling: ScalingWatch, now: float, interval: float) -> None:
+        """A new factor came into force at some time in the `interval` since the last look."""
+        controller, applied = self.controller, scaling.applied
+        told = controller.arm.time + now - self.heard
+        if scaling.reported_ns:
+            told = (scaling.reported_ns - controller.epoch_ns) * 1e-9
+        if (scaling.asked, applied) != (controller.pace.scaling, controller.interface.scaling):
+            controller.scale(scaling.asked, applied, told - interval / 2)
+        if applied > FASTEST_SCALING:
+            finding = f"the controller's speed scaling is {applied:.0%}, beyond what was checked"
+            controller.fail(Fault(finding, Cause.BAD_COMMAND, value=applied, limit=1.0))
+
+    def _diagnosis(self, status: RunStatus) -> tuple[bytes, str, str | None]:
+        """The level, the text, and its gist."""
+        controller, phase = self.controller, status.phase.value
+        faults = [
+            *filter(None, [status.reason]),
+            *(f"after the end, {it}" for it in controller.later_faults),
+        ]
+        if faults:
+            return ERROR, f"{phase}: {'; '.join(faults)}", None
+        if status.phase is Phase.HOLDING and self.obstacle and self.is_ready:
+            return WARN, f"{phase}: {self.obstacle}", None
+        if controller.state is State.PAUSED:
+            return WARN, f"paused: {'; '.join(controller.pace.holds.values())}", None
+        scaling = controller.pace.scaling * controller.interface.scaling
+        shares = {"speed override": status.override, "robot's speed scaling": scaling}
+        slowed = [f"the {name} is {100 * it:.0f} %" for name, it in shares.items() if it < 0.995]
+        if slowed and not status.phase.final:
+            gist = f"{phase} {[round(10 * it) for it in shares.values()]}"
+            return OK, f"{phase}: {', and '.join(slowed)}", gist
+        return OK, phase, None
+
     def _with_advice(self, reason: str | None) -> str | None:
-        """A pause may strike any process, and so shows as any of the silences."""
-        if not reason or self._node.lockstep or _pause_advice() in reason:
-            return reason
-        is_silence = any(sign in reason for sign in SILENCES)
-        return f"{reason}. {_pause_advice()}" if is_silence else reason
+        """A stall may strike any process, and so shows as any of the silences."""
+        is_silence = any(fault.cause in SILENCES for fault in self.controller.faults[:1])
+        advice = None if self._node.simulated or not is_silence else shared_memory_advice()
+        return f"{reason}. {advice}" if reason and advice and advice not in reason else reason
 
     def _enter(self, stage: Stage) -> None:
         self._stage, self._stage_since = stage, time.monotonic()
@@ -225,7 +260,7 @@ class ControlLoop:
             return
         node, driver, now = self._node, self.driver, time.monotonic()
         released = node.interrupts > self._interrupts_at_end
-        gone = now - self.heard > node.settings.hardware.wait
+        gone = self.silence(now) > node.settings.hardware.wait
         never_held = self.controller.epoch_ns == 0
         if driver is not None and driver.inactive:
             node.get_logger().warning(f"Exiting: {driver.inactive}, and we are not holding it.")
@@ -244,16 +279,9 @@ class ControlLoop:
             node.get_logger().warning(KEEP_HOLDING.format(driver.name))
             self._enter(Stage.HOLDING)
 
-    def _brake_blind(self, now: float) -> None:
-        controller, longest = self.controller, self._timeout + self._pause
-        reason = f"no joint states came on {self.link.states_topic} for {longest:g} s"
+    def _blind_step(self, now: float) -> float:
         dt, self._blind_at = now - (self._blind_at or self.heard), now
-        self.send(controller.on_state_timeout(reason, dt))
-        # Only torque needs the states in order to stop the arm, so only torque waits for them.
-        needs_states = self._node.plan.command == "effort"
-        blind_for = self._node.settings.hardware.wait if needs_states else 1.0
-        if now - self.heard > longest + blind_for and not controller.phase.final:
-            controller.give_up()
+        return dt
 
     def _newest(self, messages: list[bytes], now: float) -> WholeState | None:
         """Answering a backlog would send a burst of commands, which the arm takes as one step."""
@@ -271,7 +299,8 @@ class ControlLoop:
     def _act_on(self, state: WholeState | None, now: float) -> None:
         if self.merger.trouble is not self._trouble:
             self._trouble = self.merger.trouble
-            self.controller.on_state_timeout(f"on {self.link.states_topic}, {self._trouble}", 0.0)
+            finding = f"on {self.link.states_topic}, {self._trouble}"
+            self.controller.distrust_stamps(Fault(finding, Cause.BAD_STATES))
         if state is None:
             return
         interval, self.heard, self._blind_at = now - self.heard, now, None
@@ -281,16 +310,5 @@ class ControlLoop:
             self.flowing_since = now
         self._positions.add(state)
         self.answer(state, now)
-
-
-@cache
-def _pause_advice() -> str:
-    """The likeliest cause of a pause, and its remedy in one line."""
-    older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
-    name = "FASTRTPS_DEFAULT_PROFILES_FILE" if older else "FASTDDS_DEFAULT_PROFILES_FILE"
-    profile = shlex.quote(str(share_directory() / "config" / "fastdds_udp.xml"))
-    return (
-        "If no process died, a ROS tool that joined, such as 'ros2 control list_controllers', has "
-        "likely caused this pause through Fast DDS's shared memory. To prevent that, run this "
-        f"first in every terminal, the driver's too: export {name}={profile}"
-    )
+        if self.driver and self.driver.scaling and self.driver.scaling.may_be_applied:
+            self.look_at_arm(SCALING_INTERVAL)

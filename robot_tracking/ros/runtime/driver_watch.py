@@ -1,4 +1,4 @@
-"""What the arm's driver says of itself: whether our controller is active, and its speed scaling."""
+"""What the arm's driver says of itself: whether our controller is active, and how its time goes."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import Float64
+from rosgraph_msgs.msg import Clock
 
+from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import CdrReader
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import Listener
 from robot_tracking.ros.runtime.node import TrackingNode
+from robot_tracking.ros.runtime.scaling_watch import ScalingWatch
 from robot_tracking.settings.keys import chosen
 
 DIAGNOSTICS = "/diagnostics"
@@ -22,7 +25,10 @@ ENTRY = "Controllers Activity"
 MANAGER = "controller_manager"
 REPORT_TIMEOUT = 2.5
 """Seconds in which each manager has surely reported."""
-FULL_SPEED = 99.5
+LIST_INTERVAL = 0.25
+"""Seconds between two questions to a manager that tells nothing unasked."""
+SAME_CLOCK_NS = 5_000_000_000
+"""Stamps that have been this near to /clock are taken to be from it."""
 LONGEST_POLL = 0.002
 
 
@@ -30,7 +36,8 @@ class DriverWatch:
     """Listens on a node of its own, which costs nothing until it is polled.
 
     The manager's `activity` topic tells of each change at once, but needs controller_manager_msgs.
-    Its diagnostics need only standard messages, but come up to a second late.
+    Humble has no such topic, and its manager is asked. The diagnostics need only standard
+    messages, but come up to a second late.
     """
 
     def __init__(self, node: TrackingNode, reads_speed: bool) -> None:
@@ -43,19 +50,23 @@ class DriverWatch:
         self.reported = 0.0
         """When the manager last spoke."""
         self._others: list[str] = []
-        self._born, self._hears_activity = time.monotonic(), False
-        self._speed: float | None = None
+        self._born, self._is_told, self._asked, self._polled = time.monotonic(), False, 0.0, 0.0
         self._recent: deque[tuple[float, str]] = deque(maxlen=100)
         self._reports = self._listener.inbox(DiagnosticArray, DIAGNOSTICS, qos.best_effort(50))
-        self._speeds = None
-        if reads_speed:
-            self._speeds = self._listener.inbox(Float64, keys.speed_scaling, qos.newest())
+        self._ticks = self._listener.inbox(Clock, f"/{topics.CLOCK}", qos.newest())
+        self._clock_ns: int | None = None
+        self.scaling = ScalingWatch(node, self._listener) if reads_speed else None
+        self._lister: Any = None
+        self._question: Any = None
         if find_spec("controller_manager_msgs") is not None:
-            import controller_manager_msgs.msg as messages
+            from controller_manager_msgs import msg, srv
 
-            if kind := getattr(messages, "ControllerManagerActivity", None):  # Not in Humble.
+            if kind := getattr(msg, "ControllerManagerActivity", None):
                 topic = f"{namespace}/{MANAGER}/activity"
                 self._listener.listen(kind, topic, self._on_activity, qos.latched())
+            else:
+                service = f"{namespace}/{MANAGER}/list_controllers"
+                self._lister = self._listener.create_client(srv.ListControllers, service)
 
     @property
     def inactive(self) -> str | None:
@@ -64,50 +75,72 @@ class DriverWatch:
             return None
         return f"the controller {self.name} is {self.state}, so no command reaches the arm"
 
-    @property
-    def slowed(self) -> str | None:
-        """A finding, if the driver is slowing trajectories down."""
-        if self._speed is None or self._speed >= FULL_SPEED:
-            return None
-        return (
-            f"the robot's speed scaling is {self._speed:.0f} %. That would not slow our motion, "
-            "which keeps to the clock, but make it jerk. Put the slider at 100 %, and slow the "
-            "path with path.period"
-        )
-
     def obstacle(self) -> str | None:
         """Why the path must not start yet, with the way out."""
-        if self.inactive:
-            others = f" Active now: {', '.join(self._others)}." if self._others else ""
-            return (
-                f"{self.inactive}. On a Universal Robots arm, press Play. Otherwise: ros2 control "
-                f"switch_controllers --activate {self.name}.{others}".removesuffix(".")
-            )
-        return self.slowed
+        if not self.inactive:
+            return None
+        way_out = f"Activate it: ros2 control switch_controllers --activate {self.name}"
+        if self.scaling is not None and self.scaling.has_slider:
+            way_out = f"On a Universal Robots arm, press Play. Or else a{way_out[1:]}"
+        others = f". Active now: {', '.join(self._others)}" if self._others else ""
+        return f"{self.inactive}. {way_out}{others}"
 
     def is_awaited(self) -> bool:
-        """Whether the driver is there, but has yet to say what `obstacle` needs to know."""
+        """Whether the driver is there, but has yet to say what a start depends on."""
         if time.monotonic() - self._born > 2 * REPORT_TIMEOUT:
             return False
-        speeds = self._speeds
-        if speeds and self._speed is None and self._node.count_publishers(speeds.topic):
+        if self.scaling is not None and self.scaling.is_awaited(self.state == "active"):
             return True
-        return not self.reported and self._namespace in self._namespaces_of(MANAGER)
+        can_be_asked = self._lister is not None and self._lister.service_is_ready()
+        return not self.reported and (
+            can_be_asked or self._namespace in self._namespaces_of(MANAGER)
+        )
+
+    def simulated_since(self, stamp_ns: int) -> float | None:
+        """The seconds since a stamp on a simulator's clock, if there is one."""
+        self._listener.drain(LONGEST_POLL)
+        self._read_clock()
+        if self._clock_ns is None or abs(self._clock_ns - stamp_ns) > SAME_CLOCK_NS:
+            return None
+        is_there = self._node.count_publishers(self._ticks.topic)
+        return max(self._clock_ns - stamp_ns, 0) * 1e-9 if is_there else None
 
     def poll(self) -> bool:
-        """Take in what has come. Returns whether the manager has spoken."""
-        before = self.reported
+        """Take in what has come. Returns whether the manager has spoken since the last call."""
         self._listener.drain(LONGEST_POLL)
+        self._read_clock()
         for data, _ in self._reports.take():
             if ENTRY.encode() in data:
                 for entry in deserialize_message(data, DiagnosticArray).status:
                     self._on_entry(entry)
-        for data, _ in self._speeds.take() if self._speeds else ():
-            self._speed = deserialize_message(data, Float64).data
-        return self.reported > before
+        if self.scaling is not None:
+            self.scaling.take()
+        if self._lister is not None and time.monotonic() - self._asked > LIST_INTERVAL:
+            self._ask(self._lister)
+        polled, self._polled = self._polled, self.reported
+        return self.reported > polled
+
+    def _read_clock(self) -> None:
+        for data, _ in self._ticks.take():
+            self._clock_ns = CdrReader(data).time_ns()
+
+    def _ask(self, lister: Any) -> None:
+        """One question at a time. One that has got no answer is given up."""
+        if self._question is not None and not self._question.done():
+            if time.monotonic() - self._asked < REPORT_TIMEOUT:
+                return
+            lister.remove_pending_request(self._question)
+        self._asked, self._question = time.monotonic(), None
+        if lister.service_is_ready():
+            self._question = lister.call_async(lister.srv_type.Request())
+            self._question.add_done_callback(self._on_list)
+
+    def _on_list(self, answer: Any) -> None:
+        self._is_told = True
+        self._note({entry.name: entry.state for entry in answer.result().controller})
 
     def _on_activity(self, message: Any, _sent_ns: int) -> None:
-        self._hears_activity = True
+        self._is_told = True
         self._note({entry.name: entry.state.label for entry in message.controllers})
 
     def _on_entry(self, entry: Any) -> None:
@@ -122,7 +155,7 @@ class DriverWatch:
         }
         now, (namespace, slash, _) = time.monotonic(), manager.rpartition("/")
         namespaces = {namespace or "/"} if slash else self._namespaces_of(manager)
-        if self._hears_activity:  # That may be the newer word.
+        if self._is_told:  # That may be the newer word.
             self.reported = now
         elif namespaces <= {self._namespace}:
             self._note(states)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from std_msgs.msg import Float64MultiArray
 
 from robot_tracking.assembly.execution import build_controller
+from robot_tracking.errors import Cause, Fault
 from robot_tracking.execution.controller import Controller
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.cdr import MALFORMED
@@ -17,27 +18,29 @@ SAMPLES_QUEUE = 400
 """Batches that may wait for the learner: 20 s of them."""
 
 
-def linked_controller(node: TrackingNode, may_approach: bool) -> Controller:
+def linked_controller(node: TrackingNode) -> Controller:
     """The plan's controller: with its correction if it has one, and linked to the learner."""
     plan, keys = node.plan, node.plan.settings.controller
+    controller = build_controller(plan, node.lockstep, node.simulated)
     if not keys.corrects:
-        return build_controller(plan, node.lockstep, may_approach)
+        return controller
     from robot_tracking.assembly.learning import Learning  # Slow to import.
 
-    controller = Learning(plan).controller(node.lockstep, may_approach)
+    corrector = Learning(plan).corrector(controller.interface)
+    controller.parts.append(corrector)
     if not keys.learning:
         return controller
 
     def receive(data: bytes, _sent_ns: int) -> None:
         try:
-            update = LearningUpdate.from_flat(decode_command(data), plan.robot.size)
+            corrector.teach(LearningUpdate.from_flat(decode_command(data), plan.robot.size))
         except MALFORMED as error:
-            return controller.stop(f"a message on {topics.CORRECTION} is unusable: {error}")
-        return controller.teach(update)
+            finding = f"a message on {topics.CORRECTION} is unusable: {error}"
+            controller.fail(Fault(finding, Cause.BAD_CORRECTION))
 
     kind, profile = Float64MultiArray, qos.latched(SAMPLES_QUEUE)
     publisher = node.create_publisher(kind, topics.LAP_SAMPLES, profile)
     node.listen(kind, topics.CORRECTION, receive, qos.latched(10), raw=True)
-    controller.send = lambda samples: publisher.publish(encode_command(samples.flat()))
-    controller.waits = node.lockstep and node.managed
+    corrector.send = lambda samples: publisher.publish(encode_command(samples.flat()))
+    corrector.waits = node.lockstep and node.managed
     return controller

@@ -62,17 +62,24 @@ class HardwareSettings:
     )
     speed_scaling: str = key(
         ROS_NAME,
-        "The topic of the driver's speed scaling, in percent. If it is published, the path runs "
-        "only at 100.",
+        "The topic of the driver's speed scaling, in percent. If it is published, the path "
+        "obeys it.",
         default="speed_scaling_state_broadcaster/speed_scaling",
     )
+    scaling: str | None = key(
+        choice("none", "slider", "input", "state"),
+        "By what the trajectory controller slows its own clock: the driver's `slider`, its topic "
+        "`speed_scaling_input`, or a `state` interface. When absent, it is asked.",
+    )
     timeout: float = key(
-        number(0.02, 60), "Silence for this long counts as a fault.", default=0.15, unit="s"
+        number(0.02, 60),
+        "A silence of the joint states or of a node pauses the path after this long.",
+        default=0.15,
+        unit="s",
     )
     max_pause: float = key(
         number(0, 5),
-        "Under `trajectory`, the joint states and the nodes may be silent for this much longer "
-        "than the timeout. The arm goes on along the path meanwhile.",
+        "The path resumes if the silence ends within this much more. Otherwise it is a fault.",
         default=0.5,
         unit="s",
     )

@@ -1,7 +1,6 @@
 """Whatever a drive is given, what it sends is within the limits, and safe without joint states."""
 
 import contextlib
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,10 @@ from control_rig import COMMANDS, PERIOD, Rig, circle_plan
 from robot_tracking.assembly.execution import build_controller
 from robot_tracking.control.interfaces.command_interface import ArmState
 from robot_tracking.errors import Fault
+from robot_tracking.trajectory.course import Course
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
+from robot_tracking.trajectory.path_clock import PathClock
+from robot_tracking.trajectory.rate_ramp import RateRamps
 
 ROUNDING = 1e-9
 EFFORT_VARIANTS = [
@@ -35,20 +37,23 @@ def wild_commands(plan, seed):
         return values
 
     rest = JointSample.at_rest(plan.initial)
-    motion, time = JointCurve.through([0, 1], [rest, rest]), 0.0
+    ramps = RateRamps(plan.limits)
+    motion, time = Course(JointCurve.through([0, 1], [rest, rest]), PathClock(), ramps), 0.0
     sent = [interface.command(ArmState(0.0, 0.0, rest.q, rest.v), motion, False)]
     for _ in range(400):
         dt = random.choice([1e-6, PERIOD, PERIOD, 0.05])
         time += dt
         knots = [JointSample(wild(plan.initial), wild(), wild()) for _ in range(2)]
-        motion = JointCurve.through([time, time + 1], knots)
+        motion = Course(JointCurve.through([time, time + 1], knots), PathClock(), ramps)
         state = ArmState(time, dt, wild(plan.initial), wild())
         with contextlib.suppress(Fault):
             sent.append(interface.command(state, motion, random.random() < 0.7))
-        if plan.command == "trajectory":  # It falls silent for good after a refusal.
+        if plan.command == "trajectory":  # Or it would wait until a horizon is due.
             interface = build_controller(plan, lockstep=False).interface
         elif random.random() < 0.1:
-            sent.append(interface.blind(dt))
+            with contextlib.suppress(Fault):
+                sent.append(interface.unseen(time, dt, motion))
+            sent.append(interface.release(dt))
     return [command for command in sent if command is not None]
 
 
@@ -125,13 +130,9 @@ def test_without_joint_states_a_servoed_arm_comes_to_rest(command):
 def test_without_joint_states_torque_brakes_the_arm_on_the_model(robot_adds):
     keys = {"hardware.gravity": "robot" if robot_adds else "controller"}
     rig = Rig("effort", keys, adds_gravity=robot_adds).into_lap()
-    q, interface = rig.joints.q, rig.controller.interface
-    for _ in range(75):  # The last torque acts until the silence counts.
-        rig.joints.apply_effort(rig.commands[-1], robot_adds)
+    q, interface, rig.sees = rig.joints.q, rig.controller.interface, False
     assert np.abs(rig.joints.v).max() > 0.3
-    rig.joints.apply_effort(interface.blind(76 * PERIOD), robot_adds)
-    rig.sees = False
-    rig.run(0.4)
+    rig.run(0.8)
     assert np.abs(rig.joints.v).max() < 0.05 and np.abs(rig.joints.q - q).max() < 0.35
     assert interface.can_be_left() == robot_adds == (not rig.commands[-1].any())
 
@@ -140,7 +141,7 @@ def test_positions_lead_by_the_lag_of_a_slow_servo():
     rig = Rig("position", lag=0.03).into_lap().run(0.5)
     errors, speeds = [], []
     for _ in range(250):
-        wanted = rig.controller.motion.at(rig.time)
+        wanted = rig.controller.course.at(rig.time)
         errors.append(np.abs(wanted.q - rig.joints.q).max())
         speeds.append(np.abs(wanted.v).max())
         rig.step()
@@ -177,20 +178,12 @@ def test_consecutive_horizons_join_without_a_jump():
         np.testing.assert_allclose(later.sample(arrivals).q, earlier.sample(arrivals).q, atol=1e-6)
 
 
-@pytest.mark.parametrize(("pause", "silence"), [(0, 0.21), (0.5, 0.45)])
-def test_a_horizon_is_never_sent_to_an_arm_that_is_already_on_its_tail(pause, silence):
-    rig = Rig("trajectory", {"hardware.max_pause": pause}).into_lap()
-    controller, late = rig.controller, rig.time + silence
-    controller.schedule = replace(controller.schedule, reference_timeout=np.inf)
-    q, v, _ = controller.motion.at(late)
-    assert controller.update(controller.epoch_ns + round(late * 1e9), q, v) is None
-    assert "begun to brake" in controller.reason
-
-
 def test_a_drive_that_takes_over_keeps_to_the_effort_rate_of_its_forerunner():
     rig = Rig("effort", {"safety.effort_rate": 900.0})
     last = rig.chain.gravity(rig.joints.q) + 5.0
     rig.controller.interface.take_over(last)
-    assert np.array_equal(rig.controller.interface.blind(PERIOD), last)  # It has seen no pose yet.
+    assert np.array_equal(
+        rig.controller.interface.release(PERIOD), last
+    )  # It has seen no pose yet.
     steps = np.diff([last, *rig.run(0.02).commands], axis=0)
     assert 0 < np.abs(steps).max() <= 900 * PERIOD + ROUNDING

@@ -20,7 +20,7 @@ def rig_with(robot_adds, keys=None):
 
 def error_in_lap(rig):
     rig.into_lap()
-    errors = [rig.run(0.02).controller.motion.at(rig.time).q - rig.joints.q for _ in range(40)]
+    errors = [rig.run(0.02).controller.course.at(rig.time).q - rig.joints.q for _ in range(40)]
     return np.abs(errors).max()
 
 
@@ -50,7 +50,7 @@ def test_a_wrong_gravity_is_named_and_no_doubled_weight_is_left_behind(said, fin
     rig = Rig("trajectory", {**PID, "hardware.gravity": said}, adds_gravity=said == "controller")
     rig.controller.start()
     assert re.search(finding, rig.to_end().controller.reason)
-    assert rig.controller.start_time is None
+    assert rig.controller.reference.start is None
     last = next(it for it in rig.commands[::-1] if it is not None)
     assert last.effort is None or not last.effort.any()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from control_rig import COMMANDS, PERIOD, Rig
 
+from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase
 
 INSTANT = 1e-9
@@ -55,18 +56,21 @@ def test_an_arm_that_is_moved_unnoticed_is_not_pulled_back_by_an_activation(comm
     first, rig.active = len(rig.q), True
     rig.controller.start()
     assert largest_step(rig.to_end(), first + 1) <= 0.02
-    assert rig.controller.phase is Phase.STOPPED and Phase.TRACKING not in rig.phases
+    assert (
+        rig.controller.phase is Phase.STOPPED and np.ptp(rig.q[first + 1 :], axis=0).max() <= 0.02
+    )
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_path_waits_for_an_inactive_controller_and_then_runs(command):
     rig = Rig(command, {"controller.integral": True})
     rig.active = False
+    rig.run(PERIOD).states.clear()
     rig.controller.set_inactive("it is inactive")
     rig.controller.start()
     rig.run(0.1).joints.q = rig.joints.q + 1e-3  # Enough to wind an integral up.
     rig.run(1.0).controller.set_inactive("it is inactive")
-    assert set(rig.run(0.1).phases) == {Phase.HOLDING}
+    assert set(rig.run(0.1).states) == {State.INACTIVE}
     found, rig.active = rig.joints.q, True
     assert np.abs(rig.run(0.3).joints.q - found).max() < 1e-4
     rig.controller.set_inactive(None)
@@ -100,37 +104,3 @@ def test_a_deactivation_in_mid_lap_is_named_even_if_the_stall_shows_first(comman
 def test_a_slow_servo_is_not_taken_for_one_that_has_stalled(command):
     rig = Rig(command, lag=0.08).into_lap().to_end()
     assert rig.controller.phase is Phase.COMPLETED
-
-
-@pytest.mark.parametrize("stop_after", [None, 0.3])
-def test_a_trajectory_goes_on_through_a_pause_in_the_states_and_can_be_stopped_in_it(stop_after):
-    steady, paused = Rig("trajectory").into_lap(), Rig("trajectory").into_lap()
-    first = len(steady.q)
-    paused.paused_at = paused.time
-    for rig in (steady, paused):
-        for step in range(250):
-            if stop_after and step == stop_after / PERIOD:
-                rig.controller.stop("asked")
-            rig.step()
-        rig.paused_at = None
-        rig.run(0.3)
-    assert paused.controller.reason == ("asked" if stop_after else None)
-    difference = np.abs(np.subtract(steady.q, paused.q)[first:]).max()
-    assert difference < (0.01 if stop_after else 1e-9)
-    assert np.abs(np.diff(paused.v[first:], axis=0)).max() / PERIOD < 1.1 * 8.0
-
-
-def test_a_trajectory_goes_on_while_every_node_is_stalled_as_fast_dds_stalls_them():
-    steady, stalled = Rig("trajectory").into_lap(), Rig("trajectory").into_lap()
-    stalled.until(lambda _: stalled.commands[-19] is not None)  # The next horizon is all but due.
-    stalled.awake = stalled.feeds = False
-    stalled.run(0.38).awake = stalled.feeds = True
-    steady.run(stalled.run(0.3).time - steady.time)
-    assert not stalled.controller.reason and np.abs(np.subtract(steady.q, stalled.q)).max() < 1e-9
-
-
-def test_a_trajectory_outlasts_its_references_by_no_more_than_the_pause():
-    rig = Rig("trajectory").into_lap()
-    silent_since, rig.feeds = rig.time, False
-    assert "stalled" in rig.until(lambda it: it.reason).controller.reason
-    assert 0.45 < rig.time - silent_since < 0.15 + 0.5 + 0.05

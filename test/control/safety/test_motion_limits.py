@@ -94,7 +94,7 @@ def test_the_blind_ramp_keeps_to_the_limits_even_if_two_commands_land_in_one_cyc
     rig = Rig("velocity", keys).into_lap().run(0.5)
     sent, interface = [rig.commands[-1]] * 4, rig.controller.interface
     while interface.is_moving:
-        sent.append(interface.blind(0.15 if len(sent) == 4 else 3 * PERIOD))
+        sent.append(interface.release(0.15 if len(sent) == 4 else 3 * PERIOD))
     assert np.abs(sent[0]).max() > 0.2 and not sent[-1].any()
     assert np.abs(np.diff(sent, axis=0)).max() / PERIOD <= 8.0 + 1e-6
     if keys:
