@@ -75,14 +75,17 @@ class Adaptation:
         return self._history[0]._replace(load=self.fitted.load)
 
     def add(
-        self, time: float, q: Array, torque: Array, reference: JointSample, on_path: bool
+        self, time: float, q: Array, torque: Array, reference: JointSample, on_path: float
     ) -> bool:
-        """Take a state and the whole torque that answered it. True if `fitted` has changed."""
+        """Take a state and the whole torque that answered it. True if `fitted` has changed.
+
+        `on_path` is the rate of the path clock, and 0 off the path.
+        """
         samples = self._samples
         if samples and time <= samples[-1][0]:
             return False
-        if samples and on_path:
-            self._left -= time - samples[-1][0]
+        if samples:
+            self._left -= on_path * (time - samples[-1][0])
         samples.append((time, q, torque))
         self._count += 1
         if len(samples) < self._fewest or (self._count % self._hop and not self.finished):
