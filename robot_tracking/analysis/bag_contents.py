@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from robot_tracking.analysis.downsample import Peaks
+from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.execution.status import RunStatus
 from robot_tracking.io.bags.bag_reader import is_topic, read_messages
 from robot_tracking.io.messages import message_types, topics
@@ -60,6 +61,28 @@ class Survey:
     notes: set[str] = field(default_factory=set)
     learner_remarks: list[str] = field(default_factory=list)
     """The first sentences on /tracking/learning, in order."""
+    clock: ClockRecord = field(default_factory=ClockRecord)
+    external: bool = False
+    """Whether other nodes gave the targets. They know nothing of the path clock."""
+    tracked_ns: int = 0
+    """The time of the last status with no reason to stop, up to the first final one."""
+    ended_ns: int | None = None
+    """The time of the first final status. The arm may be held, or handed over, after that."""
+    last_horizons: dict[str, bytes] = field(default_factory=dict)
+
+    @property
+    def path_clock(self) -> ClockRecord:
+        """The clock of the laps and of the horizons."""
+        return ClockRecord() if self.external else self.clock
+
+    def hear(self, status: RunStatus) -> None:
+        """Take the next status."""
+        self.status = status
+        self.clock.add(status)
+        if status.reason is None and self.ended_ns is None:
+            self.tracked_ns = status.time_ns
+        if status.phase.final and self.ended_ns is None:
+            self.ended_ns = status.time_ns
 
     def find(self, topic: str, msgtype: str) -> str | None:
         """The name under which the bag holds messages of a topic, in whatever namespace."""
@@ -74,14 +97,14 @@ def survey_bag(bag: Path) -> Survey:
     for topic, msgtype, _, data in read_messages(bag, None, msgtypes, survey.notes):
         survey.types[topic] = msgtype
         if msgtype == message_types.STRING and is_topic(topic, topics.STATUS):
-            with contextlib.suppress(
-                *MALFORMED, KeyError, TypeError, OverflowError, RecursionError
-            ):
-                survey.status = _checked(RunStatus.from_json(decode_text(data)))
-                statuses.append(survey.status)
+            if status := read_status(data):
+                survey.hear(status)
+                statuses.append(status)
             if len(statuses) == _BATCH:
                 survey.timing.add(statuses)
                 statuses = []
+        elif msgtype == message_types.POSE_TRAJECTORY:
+            survey.last_horizons[topic] = data
         elif msgtype == message_types.STRING and is_topic(topic, topics.LEARNING):
             remarks += 1
             if remarks <= _MOST_REMARKS:
@@ -93,12 +116,23 @@ def survey_bag(bag: Path) -> Survey:
     return survey
 
 
+def read_status(data: bytes) -> RunStatus | None:
+    """The status in a message of a bag, unless it is none."""
+    try:
+        return _checked(RunStatus.from_json(decode_text(data)))
+    except (*MALFORMED, KeyError, TypeError, OverflowError, RecursionError):
+        return None
+
+
 def _checked(status: RunStatus) -> RunStatus:
     stamps = (status.start_ns, status.first_lap_ns, status.braked_ns)
-    counts = (status.time_ns, status.laps, *(stamp for stamp in stamps if stamp is not None))
+    counts = [status.time_ns, status.laps, *(stamp for stamp in stamps if stamp is not None)]
+    counts += [stamp for mark in status.clock for stamp in mark]
     seconds = status.period + status.busy_mean + status.busy_max + status.interval_max
     if not all(abs(count) < 2**63 for count in counts) or not math.isfinite(seconds):
         raise ValueError("not a status")
+    if not abs(status.rate - 0.5) < 0.501:
+        raise ValueError("not the rate of a path clock")
     if status.period and not (status.period > 1e-3 and 0 <= status.laps <= _MOST_LAPS):
         raise ValueError("not the laps of a run")
     return status

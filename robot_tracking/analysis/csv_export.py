@@ -9,6 +9,8 @@ from robot_tracking.analysis.measure import Samples
 from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.robot import Robot
 
+_ERRORS = ("position_error", "orientation_error", "path_deviation", "path_lag")
+
 
 class CsvExport:
     """Numbers keep all their digits, and a value that the bag lacks is an empty cell."""
@@ -19,7 +21,7 @@ class CsvExport:
         fields = ("position", "velocity", "effort")
         joints = [f"{field}/{joint}" for field in fields for joint in robot.joints]
         points = [f"{point}/{axis}" for point in ("tool", "desired") for axis in "xyz"]
-        header = ["time", *joints, *points, "position_error", "orientation_error"]
+        header = ["time", *joints, *points, *_ERRORS]
         csv.writer(file, lineterminator="\n").writerow(header)
 
     def add(self, samples: Samples) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robot_tracking.analysis.census import Census
 from robot_tracking.analysis.joint_rows import RowMerger, decode_states
 from robot_tracking.errors import InputError, suggest
 from robot_tracking.io.bags.bag_reader import is_topic, left_out, read_messages
@@ -59,16 +60,19 @@ def read_joint_states(
     topic: str | None = None,
     continuous: Array | None = None,
     notes: set[str] | None = None,
+    census: Census | None = None,
 ) -> Iterator[JointChunk]:
     """The states of `joints`, from `topic` or from whichever topic has them.
 
     There is a row for each stamp of the first joint. A joint that another publisher reports is
-    interpolated to those stamps. `notes` gets a sentence for each thing that had to be mended.
+    interpolated to those stamps. `notes` gets a sentence for each thing that had to be mended,
+    and `census` the counts of what was repeated, out of order or lost.
     """
     notes = set() if notes is None else notes
     chosen = joint_state_topics(bag, joints, topic)
     messages = read_messages(bag, chosen, [JOINT_STATE], notes)
-    merger = RowMerger(np.zeros(len(joints), bool) if continuous is None else continuous, fields=3)
+    continuous = np.zeros(len(joints), bool) if continuous is None else continuous
+    merger = RowMerger(continuous, 3, census)
     unstamped, timed, last, count, latest_ns = None, True, False, 0, -1
     while not last:
         batch = list(islice(messages, BATCH))
@@ -84,6 +88,8 @@ def read_joint_states(
                 notes.add(Untimed.of(leading, unstamped))
             elif unstamped:
                 notes.add(_UNSTAMPED)
+            if census is not None:
+                census.stamped = timed and not unstamped
         if unstamped:
             stamps = logged if timed else _spread(logged, latest_ns)
             latest_ns = int(stamps.max(initial=latest_ns))

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robot_tracking.analysis.census import Census
 from robot_tracking.io.messages.cdr import (
     MALFORMED,
     NANOSECONDS,
@@ -102,13 +103,17 @@ class RowMerger:
     """Turns partial, repeated or shuffled states into a row for each stamp of the first joint.
 
     The other joints are interpolated to those stamps, and continuous joints are unwrapped.
+    Of states with one stamp the first counts: a simulator whose clock stalls goes on moving.
     """
 
-    def __init__(self, continuous: Array, fields: int) -> None:
+    def __init__(self, continuous: Array, fields: int, census: Census | None = None) -> None:
         self.stamps_ns = np.zeros(0, np.int64)
         """Of the states that wait to be taken, and of a few earlier ones, in order."""
         self.unusable = Counter[str]()
         """How many states have given no row, by cause."""
+        self._census, self._newest_ns = census, np.iinfo(np.int64).min
+        self._copies = np.zeros(0, int)
+        """How many states of the first joint had each stamp."""
         self._wrapping = np.flatnonzero(continuous).tolist()
         self._values = np.zeros((0, fields, len(continuous)))
         self._given_ns = np.iinfo(np.int64).min
@@ -120,7 +125,13 @@ class RowMerger:
 
     def add(self, stamps_ns: Array, values: Array) -> None:
         """Takes states, with values as in `DecodedStates`."""
-        late = (stamps_ns < self._given_ns) & ~np.isnan(values[:, 0, 0])
+        leading = ~np.isnan(values[:, 0, 0])
+        late = (stamps_ns < self._given_ns) & leading
+        newest = np.maximum.accumulate(np.append(self._newest_ns, stamps_ns[leading]))
+        self._newest_ns = int(newest[-1])
+        if self._census is not None:
+            self._census.out_of_order += int(np.sum(stamps_ns[leading] < newest[:-1]))
+        self._copies = np.append(self._copies, leading[~late])
         self.unusable["the stamps go back in time"] += int(late.sum())
         stamps_ns = np.append(self.stamps_ns, stamps_ns[~late])
         values = np.concatenate([self._values, values[~late, : self._values.shape[1]]])
@@ -140,22 +151,24 @@ class RowMerger:
         if wanted.any():
             self._given_ns = int(stamps[wanted][-1])
             self.unusable[_INCOMPLETE] += int(np.sum(due & ~wanted))
+            if self._census is not None:
+                self._census.add(stamps[wanted], self._copies[wanted])
         given = int(np.searchsorted(stamps, self._given_ns, "right"))
         first = max(given, len(stamps) - _MOST_WAITING)
         self.unusable[_INCOMPLETE] += int(known[given:first, 0].sum())
         kept = np.arange(len(stamps)) >= first
         if first:  # The last report of each joint stays too, however old, to interpolate from.
             kept[first - 1 - np.argmax(known[first - 1 :: -1], axis=0)] = True
-        self.stamps_ns, self._values = stamps[kept], values[kept]
+        self.stamps_ns, self._values, self._copies = stamps[kept], values[kept], self._copies[kept]
         return stamps[wanted], [_filled(stamps, field, wanted) for field in values.swapaxes(0, 1)]
 
     def _one_row_a_stamp(self, stamps: Array, values: Array) -> tuple[Array, Array]:
         unique, rows = np.unique(stamps, return_inverse=True)
         merged = np.full((len(unique), *values.shape[1:]), np.nan)
-        message, field, joint = np.nonzero(~np.isnan(values))
+        # Backwards, since the last assignment to a place is the one that stays.
+        message, field, joint = (index[::-1] for index in np.nonzero(~np.isnan(values)))
         merged[rows[message], field, joint] = values[message, field, joint]
-        replaced = (np.abs(merged[rows, 0] - values[:, 0]) > 0).any(axis=1)
-        self.unusable["a later message has the same stamp"] += int(replaced.sum())
+        self._copies = np.bincount(rows, self._copies).astype(int)
         return unique, merged
 
 

@@ -10,12 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from robot_tracking.analysis.bag_contents import Survey
+from robot_tracking.analysis.census import Census
 from robot_tracking.analysis.downsample import Peaks, Thinned
 from robot_tracking.analysis.joint_log import JointChunk, Untimed, read_joint_states
-from robot_tracking.analysis.laps.cutter import Lap, LapCutter
-from robot_tracking.analysis.laps.repeatability import Repeatability
-from robot_tracking.analysis.laps.tally import LapTally, Schedule
+from robot_tracking.analysis.laps.cutter import Lap
+from robot_tracking.analysis.laps.meter import Errors, LapMeter, LapReport, Part, PartTallies
+from robot_tracking.analysis.laps.samples import (
+    DESIRED,
+    DISTANCE,
+    JOINT_LENGTH,
+    LAG,
+    RATE,
+    TOOL,
+    Sampler,
+)
+from robot_tracking.analysis.laps.schedule import Schedule
 from robot_tracking.analysis.reference_log import ReferenceLog
+from robot_tracking.execution.status import Phase
 from robot_tracking.io.messages import message_types, topics
 from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
@@ -36,7 +47,7 @@ class Samples(NamedTuple):
     position: Array
     desired: Array
     errors: Array
-    """Position [m] and orientation [rad]."""
+    """Position [m], orientation [rad], deviation from the path [m] and lag along it [m]."""
 
 
 @dataclass(frozen=True)
@@ -51,26 +62,35 @@ class Trace:
 
 
 class Measurement:
-    """Times in its curves and its trace are seconds since `epoch_ns`, the first joint state."""
+    """Its figures are in path time. Times in its curves and its trace are on the arm's clock, in
+    seconds since `epoch_ns`, the first joint state."""
 
-    def __init__(self, survey: Survey, task: Task, schedule: Schedule) -> None:
-        self.survey, self.task, self.robot = survey, task, task.robot
-        joints = self.robot.size
-        self.tally, self.repeatability = LapTally(schedule, joints), Repeatability()
+    def __init__(self, survey: Survey, task: Task, schedule: Schedule, meter: LapMeter) -> None:
+        self.survey, self.task, self.robot, self.schedule = survey, task, task.robot, schedule
+        joints, self.clock = self.robot.size, survey.path_clock
         self.reference = ReferenceLog.open(survey, self.robot)
+        self.laps: list[LapReport] = []
+        self.parts, self.census = PartTallies(0.0, schedule.end), Census()
         self.epoch_ns = self.last_ns = self.count = 0
+        self.joint_path_length = 0.0
         self.differenced = False
         most = min(3000, 32_000 // joints)  # Keeps the report's size in bounds on any arm.
         self.q, self.v, self.effort = (Peaks(joints, most) for _ in range(3))
-        self.errors, self.intervals = Peaks(2, 6000), Peaks(1)
+        self.errors, self.intervals = Peaks(4, 6000), Peaks(1)
         self._early, self._late = Thinned(2 * joints + 7, 5000), Thinned(2 * joints + 7, 1000)
-        laps = schedule.whole_laps
-        self._cutter = LapCutter(0.0, schedule.period, laps) if laps else None
+        self._sampler, self._cutter, self._meter = Sampler(task), schedule.cutter(), meter
+        self._latest = np.zeros((0, 2))
+        """The path time and the joint path's length at the latest sample."""
+        self._until_ns = _last_on_path(survey)
+        self._span = self._judged_span()
 
     def add(self, chunk: JointChunk) -> Samples:
         """Take in the next joint states."""
-        samples = self._complete(chunk)
-        stamps = samples.stamps_ns
+        stamps = chunk.stamps_ns
+        path_times = self.schedule.times(self.clock.read(stamps))
+        covered, poses = self.reference.sample(stamps) if self.reference else (stamps[:0], None)
+        rows = self._sampler.rows(path_times, self.clock.rates(stamps), chunk.q, covered, poses)
+        samples = self._complete(chunk, rows)
         self.epoch_ns = self.epoch_ns if self.count else int(stamps[0])
         times = self.seconds(stamps)
         intervals = np.diff(stamps, prepend=self.last_ns) / NANOSECONDS
@@ -83,17 +103,37 @@ class Measurement:
             (self.effort, samples.effort),
         ):
             peaks.add(times, values)
-        tracking = times <= self.end_time
-        self.errors.add(times[tracking], samples.errors[tracking])
-        self.tally.add(stamps, samples.q, samples.errors)
-        self._add_paths(times, samples)
+        on_path = stamps <= self._until_ns
+        judged = on_path & (path_times >= self._span[0]) & (path_times <= self._span[1] + 1e-10)
+        shown = judged | (times <= self.end_time)
+        self.errors.add(times[shown], samples.errors[shown])
+        self.parts.add(path_times[judged], rows[judged])
+        self._add_laps(path_times[on_path], rows[on_path])
+        self._add_paths(times, path_times, samples)
         return samples
 
     def finish(self) -> None:
         """After the last joint state."""
-        self.tally.finish()
-        if self._cutter is not None:
-            self._add_laps(self._cutter.finish())
+        self._measure(self._cutter.finish() if self._cutter else [])
+
+    def errors_of(self, part: Part) -> Errors:
+        """The errors in a stretch of the motion."""
+        return Errors.of(self.parts.tallies[part], self.task)
+
+    def stamp_at(self, path_time: float) -> int:
+        """The arm's stamp at which the path was this many seconds past its first lap's start."""
+        return self.clock.stamp_at(self.schedule.reading(path_time))
+
+    def stamps(self, times: Array) -> Array:
+        """Times of the curves as stamps."""
+        return self.epoch_ns + np.rint(times * NANOSECONDS).astype(np.int64)
+
+    @property
+    def unseen(self) -> float:
+        """The seconds of the path that lie in gaps between the joint states."""
+        stamps = np.minimum(np.array(self.census.gaps, np.int64).ravel(), self._until_ns)
+        times = np.clip(self.schedule.times(self.clock.read(stamps)), 0, max(self.schedule.end, 0))
+        return float(np.sum(times[1::2] - times[::2]))
 
     def seconds(self, stamps_ns: Array | int) -> Array:
         """Stamps as times of the curves."""
@@ -107,10 +147,12 @@ class Measurement:
     @property
     def end_time(self) -> float:
         """When a run's laps end. From then on its arm may brake, and leave the path."""
-        schedule = self.tally.schedule
-        if self.survey.status is None:
+        if self.survey.status is None or self.schedule.end == math.inf:
             return math.inf
-        return (schedule.first_ns - self.epoch_ns + schedule.end) / NANOSECONDS
+        stopped = self.schedule.end < self.schedule.boundary(self.schedule.laps)
+        if stopped and self._until_ns < _NEVER_NS:
+            return float(self.seconds(self._until_ns))
+        return float(self.seconds(self.stamp_at(self.schedule.end)))
 
     def trace(self, until: float = math.inf) -> Trace:
         """The motion from the path's start on."""
@@ -119,20 +161,18 @@ class Measurement:
         times, *columns = np.split(rows, np.cumsum([1, joints, joints, 3]), axis=1)
         return Trace(times[:, 0], *columns)
 
-    def _complete(self, chunk: JointChunk) -> Samples:
+    def _judged_span(self) -> tuple[float, float]:
+        """The path times whose errors count: the laps, and the rest of a path of our own."""
+        status, schedule = self.survey.status, self.schedule
+        if status is None or self.survey.external or not schedule.period:
+            return 0.0, schedule.end
+        end_ns = schedule.reading(schedule.end)
+        completed = status.phase is Phase.COMPLETED and status.reason is None
+        rests = completed and self.reference is not None and self.reference.hold_end(end_ns)
+        return -math.inf, math.inf if rests else schedule.end
+
+    def _complete(self, chunk: JointChunk, rows: Array) -> Samples:
         stamps, q, v, effort = chunk
-        position, rotation = self.robot.tool_poses(q)
-        desired, errors = np.full((len(q), 3), np.nan), np.full((len(q), 2), np.nan)
-        covered, poses = self.reference.sample(stamps) if self.reference else (None, None)
-        if poses is not None:
-            # An axis that isn't tracked has no desired value but the tool's own.
-            tracked = np.isin(range(3), self.task.linear)
-            desired[covered] = np.where(tracked, poses.position, position[covered])
-            errors[covered] = np.column_stack(
-                self.task.errors(
-                    position[covered], rotation[covered], poses.position, poses.rotation
-                )
-            )
         absent = np.full(q.shape, np.nan)
         if v is None and not self.timed:
             v = absent
@@ -140,14 +180,12 @@ class Measurement:
             self.differenced = True
             times = (stamps - stamps[0]) / NANOSECONDS
             v = np.gradient(q, times, axis=0) if len(q) > 1 else absent
-        return Samples(
-            stamps, q, v, absent if effort is None else effort, position, desired, errors
-        )
+        effort, errors = absent if effort is None else effort, rows[:, DISTANCE : LAG + 1]
+        return Samples(stamps, q, v, effort, rows[:, TOOL], rows[:, DESIRED], errors)
 
-    def _add_paths(self, times: Array, samples: Samples) -> None:
-        schedule, status = self.tally.schedule, self.survey.status
-        offsets = (samples.stamps_ns - schedule.first_ns).astype(float)
-        early = samples.stamps_ns >= (status.start_ns or 0 if status else 0)
+    def _add_paths(self, times: Array, offsets: Array, samples: Samples) -> None:
+        schedule, status = self.schedule, self.survey.status
+        early = samples.stamps_ns >= self.clock.stamp_at(status.start_ns or 0 if status else 0)
         late = np.zeros_like(early)
         if (laps := schedule.whole_laps) > TRACED_LAPS + 1:
             early &= offsets <= schedule.boundary(TRACED_LAPS)
@@ -158,23 +196,30 @@ class Measurement:
         rows = np.column_stack([times, samples.q, samples.v, samples.position, samples.desired])
         self._early.add(rows[early])
         self._late.add(rows[late])
-        if self._cutter is not None:
-            self._add_laps(self._cutter.add(schedule.evened(offsets / NANOSECONDS), rows[:, -6:]))
 
-    def _add_laps(self, laps: list[Lap]) -> None:
-        for lap in laps:
-            self.repeatability.add_lap(lap.times, lap.values[:, :3], lap.values[:, 3:])
+    def _add_laps(self, times: Array, rows: Array) -> None:
+        if not len(times):
+            return
+        lengths = np.vstack([self._latest, np.column_stack([times, rows[:, JOINT_LENGTH]])])
+        self._latest = lengths[-1:]
+        before, after = np.interp([0.0, max(self.schedule.end, 0.0)], *lengths.T)
+        self.joint_path_length += float(after - before)
+        self._measure(self._cutter.add(times, rows, rows[:, RATE]) if self._cutter else [])
+
+    def _measure(self, laps: list[Lap]) -> None:
+        self.laps += map(self._meter.measure, laps)
 
 
 def measure(
     survey: Survey,
     task: Task,
+    meter: LapMeter,
     topic: str | None = None,
     sink: Callable[[Samples], None] | None = None,
 ) -> Measurement:
     """Measure the joint states on `topic`, or on the likeliest. `sink` is given every sample."""
-    measurement = Measurement(survey, task, _schedule(survey, task, topic))
-    for chunk in _states(survey, task, topic):
+    measurement = Measurement(survey, task, _schedule(survey, task, topic), meter)
+    for chunk in _states(survey, task, topic, measurement.census):
         samples = measurement.add(chunk)
         if sink is not None:
             sink(samples)
@@ -182,16 +227,28 @@ def measure(
     return measurement
 
 
+def _last_on_path(survey: Survey) -> int:
+    """The stamp after which the arm no longer tracks: it has left its path, or the run is over."""
+    status = survey.status
+    if status is None:
+        return _NEVER_NS
+    if status.braked_ns is not None:
+        return status.braked_ns
+    return (survey.ended_ns or status.time_ns or _NEVER_NS) if status.phase.final else _NEVER_NS
+
+
 def _is_timed(survey: Survey) -> bool:
     return not any(isinstance(note, Untimed) for note in survey.notes)
 
 
-def _states(survey: Survey, task: Task, topic: str | None) -> Iterator[JointChunk]:
+def _states(survey: Survey, task: Task, topic: str | None, census: Census) -> Iterator[JointChunk]:
     """The joint states, with a simulator's exact positions in place of its encoders' readings."""
     if message_types.JOINT_STATE not in survey.types.values():
         return
     robot = task.robot
-    chunks = read_joint_states(survey.bag, robot.joints, topic, robot.continuous, survey.notes)
+    chunks = read_joint_states(
+        survey.bag, robot.joints, topic, robot.continuous, survey.notes, census
+    )
     exact_topic = survey.find(topics.TRUE_POSITIONS, message_types.JOINT_STATE)
     if exact_topic is None or topic is not None:
         yield from chunks
@@ -205,6 +262,7 @@ def _states(survey: Survey, task: Task, topic: str | None) -> Iterator[JointChun
                 break
             stamps, q = np.append(stamps, more.stamps_ns), np.vstack([q, more.q])
         _, rows, exact_rows = np.intersect1d(chunk.stamps_ns, stamps, True, return_indices=True)
+        census.lose(len(chunk.stamps_ns) - len(rows))
         if len(rows):
             v, effort = (None if field is None else field[rows] for field in chunk[2:])
             yield JointChunk(chunk.stamps_ns[rows], q[exact_rows], v, effort)
@@ -217,13 +275,16 @@ def _schedule(survey: Survey, task: Task, topic: str | None) -> Schedule:
     if status is not None and status.period > 0:
         if status.first_lap_ns is None:  # The run ended before it began.
             return Schedule(0, until_ns=-1)
-        return Schedule(status.first_lap_ns, status.period, status.laps, status.braked_ns)
+        stamp_ns = _last_on_path(survey)
+        cut_short = stamp_ns < _NEVER_NS and status.phase is not Phase.COMPLETED
+        until_ns = survey.path_clock.reading_at(stamp_ns) if cut_short else None
+        return Schedule(status.first_lap_ns, status.period, status.laps, until_ns)
 
     from robot_tracking.analysis.laps.cycle import find_cycle
 
     first_ns, until_ns = (status.start_ns, status.braked_ns) if status else (None, None)
     thinned = Thinned(1 + task.robot.size, 50_000)
-    for stamps, q, _, _ in _states(survey, task, topic):
+    for stamps, q, _, _ in _states(survey, task, topic, Census()):
         first_ns = int(stamps[0]) if first_ns is None else first_ns
         inside = (stamps >= first_ns) & (stamps <= (until_ns or _NEVER_NS))
         thinned.add(np.column_stack([(stamps - first_ns) / NANOSECONDS, q])[inside])

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.analysis.bag_contents import Survey
+from robot_tracking.analysis.laps.samples import ends_at_rest
+from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.io.bags.bag_reader import is_topic, read_messages
 from robot_tracking.io.messages import message_types, topics
 from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS
@@ -49,6 +51,10 @@ class ReferenceLog:
         self._robot, self._notes = robot, survey.notes
         self._messages = self._read(survey.bag, survey.types[topic])
         self._pieces: deque[PoseRows] = deque()
+        self._last_horizon = survey.last_horizons.get(topic)
+        self._rest_ns: int | None = None
+        # Single poses are stamped on the arm's clock.
+        self._clock = ClockRecord() if self._last_horizon is None else survey.path_clock
 
     @classmethod
     def open(cls, survey: Survey, robot: Robot) -> ReferenceLog | None:
@@ -57,15 +63,30 @@ class ReferenceLog:
         topic = next((name for name in found if name), None)
         return cls(survey, topic, robot) if topic else None
 
+    def hold_end(self, after_ns: int) -> bool:
+        """Keep to the last pose for good, if the horizons come to rest after this reading."""
+        try:
+            rows = decode_reference(self._last_horizon or b"")
+        except MALFORMED:
+            return False
+        if not _usable(rows) or rows.stamps_ns[-1] < after_ns - _SAME_NS:
+            return False
+        if ends_at_rest(rows.values[-1, TWIST]):
+            self._rest_ns = int(rows.stamps_ns[-1])
+        return self._rest_ns is not None
+
     def sample(self, stamps_ns: Array) -> tuple[Array, PoseSamples | None]:
-        """Which of the stamps the reference covers, and the poses at those."""
+        """Which of the arm's stamps the reference covers, and the poses at those."""
+        timed, stamps_ns = self._clock.knows(stamps_ns), self._clock.read(stamps_ns)
+        if self._rest_ns is not None:
+            stamps_ns = np.minimum(stamps_ns, self._rest_ns)
         self._advance(int(stamps_ns[0]), int(stamps_ns[-1]))
         if sum(len(piece.stamps_ns) for piece in self._pieces) < 2:
             return np.zeros(len(stamps_ns), bool), None
         knots = np.concatenate([piece.stamps_ns for piece in self._pieces])
         spans = np.diff(knots)
         joins = np.cumsum([len(piece.stamps_ns) for piece in self._pieces])[:-1] - 1
-        covered = (stamps_ns >= knots[0] - _SAME_NS) & (stamps_ns <= knots[-1] + _SAME_NS)
+        covered = timed & (stamps_ns >= knots[0] - _SAME_NS) & (stamps_ns <= knots[-1] + _SAME_NS)
         for gap in joins[spans[joins] > _GAP * np.median(spans)]:
             covered &= (stamps_ns <= knots[gap]) | (stamps_ns >= knots[gap + 1])
         if not covered.any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,14 @@ from typing import Any
 from robot_tracking.analysis.bag_contents import Survey, survey_bag
 from robot_tracking.analysis.csv_export import CsvExport
 from robot_tracking.analysis.joint_log import joint_state_topics
-from robot_tracking.analysis.measure import Measurement, measure
+from robot_tracking.analysis.laps.meter import LapMeter
+from robot_tracking.analysis.measure import Measurement, Samples, measure
 from robot_tracking.analysis.summary import summarize, write_summary
-from robot_tracking.analysis.verdict import Criteria, judge
+from robot_tracking.analysis.verdict import judge
 from robot_tracking.assembly.arm import BUNDLED_TOOL, build_robot, build_task
 from robot_tracking.assembly.path import path_file
 from robot_tracking.assembly.scenery import build_scenery
+from robot_tracking.assembly.watch import build_criteria
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import Fault, InputError
 from robot_tracking.execution.status import Phase, RunStatus
@@ -27,6 +29,7 @@ from robot_tracking.io.messages import message_types, topics
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf, mesh_directory
 from robot_tracking.model.robot import Robot
+from robot_tracking.model.task import Task
 from robot_tracking.progress import activity
 from robot_tracking.report.run_report import write_report
 from robot_tracking.settings.scenario import Settings, load_scenario
@@ -58,9 +61,9 @@ def analyze(
     folder.create()
     try:
         if not csv:
-            return _write_results(folder, measure(survey, task, topic), settings)
+            return _write_results(folder, _measure(survey, settings, task, topic), settings)
         with (folder.path / CSV_FILE).open("x", encoding="utf-8", newline="") as file:
-            measured = measure(survey, task, topic, CsvExport(file, robot).add)
+            measured = _measure(survey, settings, task, topic, CsvExport(file, robot).add)
         return _write_results(folder, measured, settings)
     except OSError as error:
         raise InputError(
@@ -94,6 +97,7 @@ def finish_run(
     with contextlib.suppress(Fault):  # On a full disk the bag stays as it is, which we can read.
         finish_bag(folder.bag, None if last == survey.status else last)
     survey.status = last
+    survey.clock.add(last)
     try:
         measured = _measure_run(survey, settings, robot)
         return _write_results(folder, measured, settings, _path_figures(settings, survey, robot))
@@ -155,14 +159,26 @@ def _stored_scenario(folder: RunFolder) -> tuple[Settings, Robot]:
     return settings, _described_robot(settings, load_urdf(str(folder.urdf)).text)
 
 
+def _measure(
+    survey: Survey,
+    settings: Settings,
+    task: Task,
+    topic: str | None = None,
+    sink: Callable[[Samples], None] | None = None,
+) -> Measurement:
+    survey.external = settings.path.shape == "external"
+    meter = LapMeter(task, settings.path.closed, build_criteria(settings).converges)
+    return measure(survey, task, meter, topic, sink)
+
+
 def _measure_run(survey: Survey, settings: Settings, robot: Robot) -> Measurement:
     task = build_task(settings.task, robot)
     try:
-        return measure(survey, task)
+        return _measure(survey, settings, task)
     except InputError as error:  # The states are another arm's, which a run must still report.
         survey.notes.add(str(error))
         survey.types = {n: t for n, t in survey.types.items() if t != message_types.JOINT_STATE}
-        return measure(survey, task)
+        return _measure(survey, settings, task)
 
 
 def _path_figures(settings: Settings, survey: Survey, robot: Robot) -> dict[str, float]:
@@ -181,10 +197,9 @@ def _write_results(
     settings: Settings,
     path_figures: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    transient = bool(settings.ik.transient) or not settings.path.approach
-    criteria = Criteria(settings.monitor.max_error, settings.controller.learning, transient)
     summary = {**summarize(measured), "path_straying": None, **(path_figures or {})}
-    summary |= {"closed": settings.path.closed is not False, **judge(measured, summary, criteria)}
+    closed = settings.path.closed is not False and all(lap.closed for lap in measured.laps)
+    summary |= {"closed": closed, **judge(measured, summary, build_criteria(settings))}
     summary["tcp"] = None if settings.robot.tcp is None else list(settings.robot.tcp)
     write_summary(folder.summary, summary)
     defaults, ours = Settings().by_name(), measured.survey.status is not None

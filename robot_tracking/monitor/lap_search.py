@@ -8,8 +8,8 @@ import numpy as np
 
 from robot_tracking.analysis.laps.cutter import LapCutter, ReturnCutter
 from robot_tracking.analysis.laps.cycle import find_period
+from robot_tracking.analysis.laps.samples import JOINTS, TOOL
 from robot_tracking.model.arrays import Array
-from robot_tracking.monitor.lap_monitor import JOINTS, TOOL
 
 MEMORY = 240.0
 """Seconds of motion in which to look for a cycle."""
@@ -19,7 +19,7 @@ _SEARCHED_SAMPLES = 1500
 
 
 class LapSearch:
-    """Watches samples, with the lap monitor's columns, until it can say where laps begin."""
+    """Watches samples, with a `Sampler`'s columns, until it can say where laps begin."""
 
     def __init__(self, period: float | None) -> None:
         self._period = period

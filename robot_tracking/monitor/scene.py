@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from robot_tracking.analysis.laps.cutter import Thinner
+from robot_tracking.analysis.laps.samples import DESIRED, DISTANCE, JOINTS, TOOL
 from robot_tracking.io.messages.view_messages import (
     LINE_LIST,
     LINE_STRIP,
@@ -20,7 +21,6 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
 from robot_tracking.model.view.scenery import Scenery
 from robot_tracking.model.view.visuals import arm_length
-from robot_tracking.monitor.lap_monitor import DESIRED, DISTANCE, JOINTS, TOOL
 
 TRACE_POINTS = 120
 MOST_POSTURES = 24
@@ -96,7 +96,7 @@ class Scene:
         return self._trace[np.isfinite(self._trace[:, DISTANCE]), DESIRED]
 
     def add(self, times: Array, samples: Array) -> None:
-        """Takes the next samples, with the lap monitor's columns."""
+        """Takes the next samples, with a `Sampler`'s columns."""
         kept = self._thinner.pick(times)
         self._times = np.append(self._times, times[kept])
         recent = self._times > times[-1] - self._seconds

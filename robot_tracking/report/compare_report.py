@@ -58,12 +58,15 @@ def write_comparison(file: Path, key: str, variants: Sequence[Variant], measure:
             _joints(runs),
             Section(f"Scenario of {key}:={runs[0].label}", code=runs[0].settings.to_yaml()),
         ]
-    done = sum(_outcome(variant) == "completed" for variant in variants)
-    tone = "good" if done == len(variants) else "warning" if done else "bad"
+    summaries = [variant.summary for variant in variants if variant.summary]
+    done = [summary for summary in summaries if summary["status"] == "completed"]
+    wanting = sum(bool(summary["findings"]) for summary in done)
+    tone = "good" if len(done) - wanting == len(variants) else "warning" if done else "bad"
+    text = f"{wanting} of those fell short, as the table says." if wanting else ""
     write_page(
         file,
         f"Comparison: {key}",
-        Verdict(tone, f"{done} of {len(variants)} variants completed."),
+        Verdict(tone, f"{len(done)} of {len(variants)} variants completed.", text),
         [section for section in sections if section],
         subtitle=(runs[0].settings.description or "") if runs else "",
     )
@@ -72,7 +75,7 @@ def write_comparison(file: Path, key: str, variants: Sequence[Variant], measure:
 def _outcome(variant: Variant) -> str:
     if variant.summary is None:
         return f"refused: {variant.refusal}"
-    return ": ".join(filter(None, [variant.summary["status"], variant.summary["reason"]]))
+    return str(variant.summary["verdict"])
 
 
 def _table(key: str, variants: Sequence[Variant]) -> Table:

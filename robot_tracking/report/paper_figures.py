@@ -7,7 +7,6 @@ import numpy as np
 
 from robot_tracking.analysis.measure import Measurement, Trace
 from robot_tracking.analysis.reference_log import ReferenceLog, joint_reference_at
-from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample
 from robot_tracking.report.page import Section
@@ -81,8 +80,10 @@ def _getz_marsden(runs: list[_Run]) -> list[Figure]:
     estimates, states = list[Curve](), list[Curve]()
     for run in runs:
         measured, trace, robot = run.measured, run.trace, run.measured.robot
-        stamps = measured.epoch_ns + np.rint(trace.times * NANOSECONDS).astype(np.int64)
-        estimate = joint_reference_at(measured.survey.bag, robot.joints, stamps)
+        stamps = measured.stamps(trace.times)
+        estimate = joint_reference_at(
+            measured.survey.bag, robot.joints, measured.clock.read(stamps)
+        )
         root, root_rate = _exact_root(
             measured, stamps, np.where(np.isnan(estimate), trace.q, estimate)
         )
@@ -93,6 +94,7 @@ def _getz_marsden(runs: list[_Run]) -> list[Figure]:
         ):
             workspace.append(_path(robot.tool_poses(q)[0], plane, run.name(name), ink, dash))
             joint_space.append(_path(q, (0, 1), run.name(name), ink, dash))
+        root_rate *= measured.clock.rates(stamps)[:, None]
         state = np.hstack([trace.q - root, trace.v - root_rate])
         for curves, error in ((estimates, estimate - root), (states, state)):
             curves.append(line(trace.times, np.linalg.norm(error, axis=1), run.label, run.ink))
@@ -211,8 +213,8 @@ def _first_lap(run: _Run) -> tuple[Array, Array, Array, Array]:
 
     The paper's tool moves at a constant speed, and ours stops at the corners.
     """
-    trace, schedule = run.trace, run.measured.tally.schedule
-    times = trace.times - run.measured.seconds(schedule.first_ns)
+    trace, schedule = run.trace, run.measured.schedule
+    times = schedule.times(run.measured.clock.read(run.measured.stamps(trace.times)))
     distance = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(trace.position, axis=0), axis=1)))
     distance -= np.interp(0.0, times, distance)
     steps = np.gradient(distance)

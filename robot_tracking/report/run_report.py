@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from robot_tracking.analysis.downsample import Peaks
+from robot_tracking.analysis.laps.meter import Part
 from robot_tracking.analysis.measure import TRACED_LAPS, Measurement
-from robot_tracking.analysis.summary_table import ABSENT, joint_unit, main_figures, quantity
-from robot_tracking.io.messages.cdr import NANOSECONDS
+from robot_tracking.analysis.summary_table import (
+    ABSENT,
+    error_name,
+    joint_unit,
+    main_figures,
+    quantity,
+)
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.view.scenery import Scenery
 from robot_tracking.report.arm_view import arm_view, broken
-from robot_tracking.report.banner import error_name, run_verdict
+from robot_tracking.report.banner import run_verdict
 from robot_tracking.report.page import Section, Table, write_page
 from robot_tracking.report.paper_figures import paper_section
 from robot_tracking.report.plots import COLORS, TIME, Curve, Figure, color, line, plot
@@ -24,6 +30,7 @@ ERRORS = (("Position", "m"), ("Orientation", "rad"))
 _MOST_LAP_POINTS = 600
 _LONGEST_VALUE = 4000
 _MOST_STRETCHES = 20
+_MOST_RATES = 3000
 
 
 def write_report(
@@ -41,6 +48,7 @@ def write_report(
         sections = [
             _motion(measured, summary, scenery),
             _errors(measured),
+            _pace(measured, summary),
             _laps(summary, settings),
             _slowing(measured, scenery),
             paper_section(paper, [("", measured, settings)]) if paper else None,
@@ -58,7 +66,7 @@ def write_report(
     write_page(
         file,
         f"Tracking report: {robot.description.source.name}",
-        run_verdict(summary, settings),
+        run_verdict(summary),
         [section for section in sections if section],
         subtitle=" · ".join(filter(None, [(settings.description or "").rstrip("."), facts])),
         tiles=main_figures(summary),
@@ -109,12 +117,11 @@ def _motion(measured: Measurement, summary: dict[str, Any], scenery: Scenery) ->
 
 
 def _measured_span(measured: Measurement) -> tuple[float, float] | None:
-    schedule = measured.tally.schedule
-    if not measured.tally.samples or not schedule.period:
+    if not measured.parts.tallies[Part.LAPS].rows or not measured.schedule.period:
         return None
-    start = float(measured.seconds(schedule.first_ns))
-    end = min(start + schedule.end / NANOSECONDS, float(measured.seconds(measured.last_ns)))
-    return max(start, 0.0), end
+    stamps = np.array([measured.stamp_at(0.0), measured.stamp_at(measured.schedule.end)])
+    start, end = measured.seconds(stamps.clip(measured.epoch_ns, measured.last_ns)).tolist()
+    return start, end
 
 
 def _errors(measured: Measurement) -> Section | None:
@@ -135,9 +142,36 @@ def _errors(measured: Measurement) -> Section | None:
         for index, (name, unit) in enumerate(ERRORS)
         if (task.linear, task.angular)[index]
     ]
+    if task.linear:
+        curves = [
+            line(*measured.errors.curve(channel), name, ink)
+            for channel, name, ink in (
+                (3, "lag along it", COLORS[1]),
+                (2, "off the path", COLORS[2]),
+            )
+        ]
+        title = "Off the path, and lag along it"
+        figures.append(plot(title, curves, TIME, "error [m]", from_zero=True, span=span))
     text = "On the task's axes, from the joint states. Time counts from the first of them."
     text += " The measured laps are shaded." if span else ""
     return Section("Tracking error", text, figures=figures)
+
+
+def _pace(measured: Measurement, summary: dict[str, Any]) -> Section | None:
+    if not summary["path_clock"]:
+        return None
+    clock = measured.survey.clock
+    stamps = clock.marks(measured.epoch_ns, measured.last_ns)
+    if len(stamps) > _MOST_RATES:
+        stamps = measured.stamps(np.linspace(0.0, summary["timing"]["duration"], _MOST_RATES))
+    ends = np.column_stack([stamps[:-1], stamps[1:]]).ravel()
+    shares = np.diff(clock.read(stamps)) / np.maximum(np.diff(stamps), 1)
+    curves, span = [line(measured.seconds(ends), np.repeat(shares, 2))], _measured_span(measured)
+    figure = plot("The path clock's rate", curves, TIME, "share", from_zero=True, span=span)
+    text = "Plots are over the arm's time."
+    if not measured.survey.external:
+        text += " Errors, laps and repeatability are measured in path time."
+    return Section("Pauses and slowing", text, figures=[figure])
 
 
 def _laps(summary: dict[str, Any], settings: Settings) -> Section | None:
@@ -260,6 +294,9 @@ def _timing(measured: Measurement, summary: dict[str, Any]) -> Section:
     timing, loop = summary["timing"], measured.survey.timing
     cells = {
         "Joint states": str(timing["joint_states"]),
+        "Lost": ABSENT if timing["lost_states"] is None else str(timing["lost_states"]),
+        "Repeated stamps": str(timing["repeated_stamps"]),
+        "Out of order": str(timing["out_of_order"]),
         "Rate": quantity(timing["rate"], "Hz"),
         "Longest step": _milliseconds(timing["stamp_interval_max"]),
     }

@@ -111,8 +111,9 @@ class Monitor(TrackingNode):
             if self._progress is None:
                 self._progress = ExitStack()
                 self._progress.enter_context(activity("Running"))
-            gone_ns = max(status.time_ns - (status.start_ns or status.time_ns), 0)
-            advance(gone_ns / NANOSECONDS / self._path.duration)
+            gone_ns = max(status.path_ns - (status.start_ns or status.path_ns), 0)
+            name = "Running, but paused" if status.state == "paused" else "Running"
+            advance(gone_ns / NANOSECONDS / self._path.duration, name)
         elif self._progress is not None:
             self._progress.close()
             self._progress = None
@@ -137,7 +138,8 @@ class Monitor(TrackingNode):
         if not (self.managed and status and status.phase is Phase.COMPLETED and status.period):
             return False
         end_ns = (status.first_lap_ns or 0) + (status.laps - 0.01) * status.period * NANOSECONDS
-        return self._latest_ns < min(end_ns, status.time_ns)
+        delay_ns = status.time_ns - status.path_ns
+        return self._latest_ns < min(end_ns + delay_ns, status.time_ns)
 
     def _on_description(self, message: String, _sent_ns: int) -> None:
         if self._task is None or message.data != self._task.robot.description.source.text:
@@ -149,13 +151,13 @@ class Monitor(TrackingNode):
             self._watcher.hear_status(status)
 
     def _take(self) -> tuple[Array, Array]:
-        """The next states. In a run, each waits for a status that is as new.
+        """The next states. Each waits for a status that is as new: in a run, however long.
 
-        Only that tells whether it lies in a lap, and whether the arm had braked by then. The status
-        can be seconds behind, when it is discovered later or has the longer queue.
+        Only that tells its path time, and whether the arm had braked by then. The status can be
+        seconds behind, when it is discovered later or has the longer queue.
         """
         stamps_ns, q = map(np.concatenate, zip(self._waiting, self._source.take(), strict=True))
-        status, ready = self.status, len(stamps_ns)
+        status, ready = self.status, self._watcher.ready(stamps_ns)
         if self.managed and not (status and status.phase.final):
             ready = int(np.searchsorted(stamps_ns, status.time_ns if status else 0, "right"))
         self._waiting = stamps_ns[ready:], q[ready:]

@@ -34,7 +34,7 @@ class Player(TrackingNode):
         self._speed = self._declare("speed", 1.0, "How many times faster than it was recorded.")
         self._for_rviz = self._declare("wait_for_rviz", False, "Begin once RViz is listening.")
         robot = build_robot(self.settings.robot)
-        self._cues = cues(Path(bag), robot, states or None)
+        self._cues = cues(Path(bag), robot, states or None, self.settings.path.shape == "external")
         self._outputs = {
             topic: self.create_publisher(kind, topic, profile)
             for topic, kind, profile in (

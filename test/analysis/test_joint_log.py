@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from made_bags import joint_state, write_foreign
 
+from robot_tracking.analysis.census import Census
 from robot_tracking.analysis.joint_log import BATCH, read_joint_states
 from robot_tracking.errors import InputError
 
@@ -96,10 +97,32 @@ def test_every_state_that_gives_no_row_is_counted_with_its_cause(tmp_path):
     for count, cause in (
         ("3 messages", "were left out: some joint had not been reported yet"),
         ("5 messages", "were left out: the stamps go back in time"),
-        ("2 messages", "were left out: a later message has the same stamp"),
         ("1 message", "was left out: the stamp is zero"),
     ):
         assert f"{count} on /joint_states {cause}" in notes
+
+
+def test_of_states_with_one_stamp_the_first_counts_and_none_is_lost(tmp_path):
+    """As in Gazebo, with one stall across the end of a batch and one of 0.3 s."""
+    stale = np.random.default_rng(0).random(len(STAMPS)) < 0.17
+    stale[0], stale[BATCH - 7 : BATCH + 7], stale[1000:1300] = False, True, True
+    stamped, census = np.maximum.accumulate(np.where(stale, 0, STAMPS)), Census()
+    states = [joint_state(s, "ab", q) for s, q in zip(stamped, motion(STAMPS), strict=True)]
+    stamps, q, *_, notes = read(tmp_path, states, census=census)
+    assert np.array_equal(stamps, STAMPS[~stale]) and np.array_equal(q, motion(stamps))
+    assert (census.repeated, census.lost, census.gaps, notes) == (stale.sum(), 0, [], "")
+
+
+@pytest.mark.parametrize("share", [0.0, 0.3])
+def test_lost_and_shuffled_states_are_counted_whatever_their_jitter(tmp_path, share):
+    random, census = np.random.default_rng(1), Census()
+    kept = np.repeat(random.random(len(STAMPS) // 4) >= share, 4)
+    kept[:4] = kept[-4:] = True
+    stamps = (STAMPS + random.integers(0, STEP // 4, len(STAMPS)))[kept]
+    stamps[100:200] = stamps[100:200].reshape(-1, 2)[:, ::-1].ravel()
+    read(tmp_path, [joint_state(stamp, "ab", [0, 0]) for stamp in stamps], census=census)
+    assert census.lost == pytest.approx(np.sum(~kept), rel=0.05)
+    assert (census.out_of_order, census.repeated) == (50, 0)
 
 
 def test_the_topic_that_has_the_joints_is_found(tmp_path):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from made_bags import PPR_JOINTS, CircleRun, joint_state, write_foreign
+from made_bags import PPR_JOINTS, RADIUS, CircleRun, joint_state, write_foreign
 
 import robot_tracking
 from robot_tracking.analysis.summary_table import summary_table
@@ -41,10 +41,50 @@ def test_a_good_run_is_simply_completed(tmp_path):
 
 
 def test_an_error_past_the_threshold_is_in_the_first_line(tmp_path):
-    _, rows = table(Improving(offset=2e-3), tmp_path)
-    assert rows[0][1] == (
-        "completed, but the tool's error of 2.00e-03 m is past monitor.max_error (0.001 m)"
+    summary, rows = table(CircleRun(offset=2e-3, rate=100), tmp_path)
+    assert rows[0][1].startswith(
+        "completed, but the tool's error of 2.00e-03 m is past monitor.max_error (0.001 m): "
+        "it was 2.00e-03 m off the path"
     )
+    (finding,) = summary["findings"]
+    assert (finding["kind"], finding["part"], finding["limit"]) == ("error", "laps", 1e-3)
+
+
+def test_a_tool_that_only_lags_is_not_said_to_be_off_its_path(tmp_path):
+    class Lagging(CircleRun):
+        def joints(self, times):
+            return super().joints(times - 0.01)
+
+    summary, rows = table(Lagging(rate=100), tmp_path)
+    assert summary["path_lag"]["max"] == pytest.approx(2 * RADIUS * np.sin(np.pi * 0.01))
+    assert summary["path_deviation"]["max"] < 5e-6
+    assert "it lagged 0.03141 m along the path, and kept within" in rows[0][1]
+    assert "off the path" not in rows[0][1] and dict(rows)["Lag along it"].startswith("0.03141 m")
+
+
+@pytest.mark.parametrize(("share", "kinds"), [(0.02, []), (0.3, ["lost_states"])])
+def test_scattered_losses_are_counted_and_many_are_in_the_first_line(tmp_path, share, kinds):
+    lost = []
+
+    class Lossy(CircleRun):
+        def _write_states(self, bag, robot, offsets):
+            kept = np.random.default_rng(len(lost)).random(len(offsets)) > share
+            kept[[0, -1]] = True
+            lost.extend(offsets[~kept])
+            super()._write_states(bag, robot, offsets[kept])
+
+    summary, rows = table(Lossy(rate=250), tmp_path)
+    assert summary["timing"]["lost_states"] == len(lost) > 0
+    assert [finding["kind"] for finding in summary["findings"]] == kinds
+    assert (f"lacks {len(lost)} of 938 joint states" in rows[0][1]) == bool(kinds)
+    assert f"{len(lost)} lost" in dict(rows)["Joint states"]
+
+
+def test_the_summary_carries_the_fault_even_if_its_value_is_not_a_number(tmp_path):
+    CircleRun(rate=100).write(tmp_path / "bag")
+    fault = {"cause": "not_finite", "joint": "joint2", "value": float("nan")}
+    status = RunStatus(Phase.STOPPED, 4 * 10**9, 10**9, 1_500_000_000, 1.0, 3, "bad", fault=fault)
+    assert finish_run(RunFolder(tmp_path), status)["fault"] == fault | {"value": None}
 
 
 def test_a_run_that_begins_off_its_path_on_purpose_is_judged_by_its_last_lap(tmp_path):

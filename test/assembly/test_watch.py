@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from robot_tracking.analysis.findings import Kind
 from robot_tracking.assembly.watch import RunWatcher
 from robot_tracking.planning.checked_plan import resolve
 from robot_tracking.settings.scenario import load_scenario
@@ -28,7 +29,8 @@ def test_the_monitor_is_quiet_on_the_repeatable_inverse():
 
 def test_the_monitor_warns_of_the_pseudoinverses_drift_though_the_tool_tracks():
     news, _, starts = watched({"ik.inverse": "pseudoinverse"})
-    assert all(lap.warnings.drift and not lap.warnings.error for lap in news)
+    kinds = [{finding.kind for finding in lap.findings} for lap in news]
+    assert all(Kind.DRIFT in found and Kind.ERROR not in found for found in kinds)
     drifts = np.array([lap.report.drift for lap in news])
     assert drifts == pytest.approx(np.diff(starts, axis=0), abs=1e-9)
     assert 0 < news[-1].report.laps_left < np.inf

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import yaml
 
+from robot_tracking.analysis.laps.samples import JOINTS, TOOL
 from robot_tracking.io.urdf.urdf_source import UrdfSource, load_urdf
 from robot_tracking.model.description import read_description
 from robot_tracking.model.robot import Robot
 from robot_tracking.model.task import Task
-from robot_tracking.monitor.lap_monitor import JOINTS, TOOL
 from robot_tracking.monitor.rviz_layout import framed_layout
 from robot_tracking.monitor.scene import Scene
 

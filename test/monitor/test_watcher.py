@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from swaying_arm import MIDDLE, SWING, Sway, arm, sway, task
 
+from robot_tracking.analysis.findings import Criteria, Kind
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.message_types import type_store
 from robot_tracking.io.messages.pose_wire import encode_reference
 from robot_tracking.io.messages.reference_horizon import read_horizon
-from robot_tracking.monitor.lap_monitor import Thresholds, Warnings
 from robot_tracking.monitor.scene import MOST_POSTURES
 from robot_tracking.monitor.watcher import Watcher
 from robot_tracking.trajectory.timed_path import TimedPath
 
-LIMITS = Thresholds(max_error=1e-3, max_drift=1e-3, max_repeatability=1e-3, min_laps_left=1000)
+LIMITS = Criteria(max_error=1e-3, max_drift=1e-3, max_repeatability=1e-3, min_laps_left=1000)
 EPOCH = 1_800_000_000_123_456_789
 PERIOD = 2.0
 LAST = np.eye(7)[6]
@@ -32,7 +32,7 @@ def status(laps, **changes):
 
 def in_a_run(laps, shape=None, limits=LIMITS, axes=None, learns=False, **changes):
     path = TimedPath(shape or Sway(), PERIOD, laps, ramp=0.0, settle=0.0)
-    watcher = Watcher(task(axes) if axes else task(), limits, path, learns=learns)
+    watcher = Watcher(task(axes) if axes else task(), replace(limits, learning=learns), path)
     watcher.hear_status(status(laps, **changes))
     return watcher
 
@@ -47,6 +47,10 @@ def feed(watcher, times, q):
 def laps_of(count, drift=0.0, step=0.001):
     times = np.arange(round(count * PERIOD / step) + 1) * step
     return times, sway(times / PERIOD) + drift * times[:, None] / PERIOD
+
+
+def kinds(lap):
+    return [finding.kind for finding in lap.findings]
 
 
 def decoded(messages, topic):
@@ -67,20 +71,22 @@ def test_a_perfect_run_has_every_lap_and_no_warning():
     news = feed(in_a_run(3), *laps_of(3))
     assert [lap.line.split("  ")[0] for lap in news] == ["lap 1/3", "lap 2/3", "lap 3/3"]
     for lap in news:
-        assert lap.warnings == Warnings() and lap.report.laps_left is None
-        assert lap.report.error_max < 1e-9 and np.abs(lap.report.drift).max() < 1e-9
+        assert not lap.findings and lap.report.laps_left is None
+        assert lap.report.errors.position.max < 1e-9 and np.abs(lap.report.drift).max() < 1e-9
 
 
 def test_a_known_offset_is_the_error_on_the_tasks_axes_only():
     shifted = Sway(shift=(3e-3, 0.0, 4e-3))
     lap = feed(in_a_run(2, shifted), *laps_of(2))[-1]
-    assert (lap.report.error_rms, lap.report.error_max, lap.report.iso.ap) == pytest.approx(
-        [5e-3] * 3
-    )
-    assert "0.005 m off the path" in lap.line and not lap.warnings.drift
+    assert (
+        lap.report.errors.position.rms,
+        lap.report.errors.position.max,
+        lap.report.iso.ap,
+    ) == pytest.approx([5e-3] * 3)
+    assert "error of 5.00e-03 m is past" in lap.line and kinds(lap) == [Kind.ERROR]
     planar = feed(in_a_run(2, shifted, axes=("x", "y")), *laps_of(2))[-1].report
-    assert (planar.error_max, planar.iso.ap) == pytest.approx([3e-3] * 2)
-    assert planar.orientation_error_max is None
+    assert (planar.errors.position.max, planar.iso.ap) == pytest.approx([3e-3] * 2)
+    assert planar.errors.orientation is None
 
 
 @pytest.mark.parametrize("rate", [0.02, -0.02])
@@ -92,12 +98,13 @@ def test_steady_drift_gives_its_trend_and_the_laps_left(rate):
     final, limits = q[times >= 3 * PERIOD, 6], arm().limits
     room = limits.upper[6] - final.max() if rate > 0 else final.min() - limits.lower[6]
     assert lap.report.laps_left == pytest.approx(room / abs(rate), rel=1e-4)
-    assert lap.report.limiting_joint == arm().joints[6] and len(lap.warnings.drift) == 2
+    assert lap.report.limiting_joint == arm().joints[6]
+    assert kinds(lap)[:2] == [Kind.DRIFT, Kind.LAPS_LEFT]
 
 
 def test_each_threshold_decides_its_own_warning():
     times, q = laps_of(3, 0.01 * np.eye(7)[0])
-    lax = Thresholds(max_error=1, max_drift=1, max_repeatability=1, min_laps_left=0)
+    lax = Criteria(max_error=1, max_drift=1, max_repeatability=1, min_laps_left=0)
     assert not feed(in_a_run(3, limits=lax), times, q)[-1].warning
     for name, words in [
         ("max_error", "off the path"),
@@ -108,7 +115,7 @@ def test_each_threshold_decides_its_own_warning():
         strict = replace(lax, **{name: getattr(LIMITS, name)})
         lap = feed(in_a_run(3, limits=strict), times, q)[-1]
         assert words in lap.line
-        assert sum(bool(subject) for subject in vars(lap.warnings).values()) == 1
+        assert len(set(kinds(lap)) - {Kind.RT}) == 1
 
 
 def test_a_transient_that_settles_is_no_trend_towards_a_limit():
@@ -129,7 +136,7 @@ def test_laps_that_learning_has_left_behind_are_not_held_against_its_repeatabili
 
 def test_an_open_path_has_no_drift():
     (lap,) = feed(in_a_run(1, Sway(closed=False)), *laps_of(1, 0.5 * LAST))
-    assert lap.report.drift is None and not lap.warning and "drift" not in lap.line
+    assert not lap.report.closed and not lap.warning and "drift" not in lap.line
 
 
 def test_the_lap_in_which_the_arm_brakes_is_not_measured():
@@ -160,7 +167,7 @@ def test_with_a_period_alone_laps_begin_once_the_arm_is_up_to_speed():
     q = sway((moving - 0.2 * (1 - np.exp(-moving / 0.2))) / PERIOD)
     news = feed(Watcher(task(), LIMITS, period=PERIOD), times, q)
     assert len(news) == 4 and not any(lap.warning for lap in news)
-    assert news[0].report.error_max is None and news[-1].report.iso.rt is not None
+    assert news[0].report.errors.position is None and news[-1].report.iso.rt is not None
 
 
 def test_a_cycle_is_found_from_the_joints_and_a_varying_cycle_time_is_not_drift():
@@ -208,7 +215,7 @@ def test_someone_elses_horizons_give_the_error_even_without_velocities():
     for first in range(0, 4500, 500):
         watcher.hear_reference(*read_horizon(horizon(times[first]), arm().root))
         news += watcher.add(stamps(times[first : first + 500]), q[first : first + 500])
-    assert [lap.report.error_max for lap in news] == pytest.approx([2e-3] * 2, rel=1e-3)
+    assert [lap.report.errors.position.max for lap in news] == pytest.approx([2e-3] * 2, rel=1e-3)
     assert news[-1].report.iso.ap == pytest.approx(2e-3, rel=1e-3)
     assert decoded(watcher.messages(), topics.DESIRED_PATH)[0].poses
 

@@ -1,3 +1,4 @@
+import html
 import re
 from dataclasses import dataclass
 
@@ -13,15 +14,15 @@ def verdict(bag, keys=None):
     analyze(bag, keys or {}, bag.parent / "out")
     page = (bag.parent / "out" / "report.html").read_text()[:10_000]
     tone, text = re.search(r'class="verdict (\w+)">(.*)</p>', page).groups()
-    return tone, re.sub("</?strong>", "", text)
+    return tone, html.unescape(re.sub("</?strong>", "", text))
 
 
 @pytest.mark.parametrize(
     ("run", "tone", "words"),
     [
         (CircleRun(laps=1, offset=1e-5), "good", "Completed. The tool kept within 1.00e-05 m"),
-        (CircleRun(laps=1, offset=0.01), "warning", "Completed. The tool strayed 0.01 m"),
-        (CircleRun(laps=1, drift=0.2), "warning", "joint3 drifted 0.2 rad in a lap"),
+        (CircleRun(laps=1, offset=0.01), "warning", "Completed, but the tool's error of 0.01 m"),
+        (CircleRun(laps=1, drift=0.2), "warning", "joint3 drifted +0.2 rad in a lap"),
         (CircleRun(laps=1, braked=1.0), "bad", "Stopped: a test."),
     ],
     ids=["good", "strayed", "drifted", "stopped"],
@@ -70,7 +71,7 @@ class Improving(CircleRun):
     ("run", "tone", "words"),
     [
         (Improving(offset=0.02), "good", "04 m of its path. In lap 1 it was off by 0.02 m, 100 t"),
-        (Improving(offset=2e-4, ratio=10), "warning", "strayed 0.02 m"),
+        (Improving(offset=2e-4, ratio=10), "warning", "last lap's error of 0.02 m"),
     ],
 )
 def test_learning_is_judged_by_its_last_lap_beside_its_first(tmp_path, run, tone, words):
@@ -82,4 +83,4 @@ def test_learning_is_judged_by_its_last_lap_beside_its_first(tmp_path, run, tone
 
 def test_without_learning_the_worst_lap_is_judged(tmp_path):
     tone, text = verdict(Improving(offset=0.02).write(tmp_path / "bag"))
-    assert tone == "warning" and "strayed 0.02 m" in text
+    assert tone == "warning" and "0.02 m off the path" in text

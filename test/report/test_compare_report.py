@@ -25,10 +25,11 @@ def variants(tmp_path_factory):
 
 
 def test_each_variant_is_one_row_with_its_figures_or_its_reason(variants):
-    header, steady, _, faulty, refused = comparison_table("laps", variants).splitlines()
+    header, steady, drifting, faulty, refused = comparison_table("laps", variants).splitlines()
     assert steady.index("1.00e-05 m") == header.index("max error")
     assert steady.endswith("completed")
-    assert faulty.endswith("stopped: a test")
+    assert drifting.endswith(variants[1].summary["verdict"]) and "drifted +0.1 rad" in drifting
+    assert "stopped: a test" in faulty
     assert refused.endswith("refused: laps: not a number. Give one.")
 
 

@@ -1,12 +1,4 @@
-"""Accuracy and repeatability in the style of ISO 9283, from the tool's positions lap by lap.
-
-For a stream, with `attained` and `commanded` of shape (N, 3):
-
-    cutter, repeatability = LapCutter(first_lap, period, laps), Repeatability()
-    for lap in cutter.add(times, np.hstack([attained, commanded])):  # At the end, cutter.finish().
-        repeatability.add_lap(lap.times, lap.values[:, :3], lap.values[:, 3:])
-    repeatability.figures()
-"""
+"""Accuracy and repeatability in the style of ISO 9283, from the tool's positions lap by lap."""
 
 from __future__ import annotations
 
@@ -30,7 +22,7 @@ class IsoFigures:
 
     laps: int = 0
     ap: float | None = None
-    """Pose accuracy: from the commanded point at a lap's start to the mean attained one."""
+    """Pose accuracy: from the commanded point at a lap's start or end to the mean attained one."""
     rp: float | None = None
     """Pose repeatability: mean(l) + 3 s(l), with l each attained point's distance from the mean."""
     at: float | None = None
@@ -47,9 +39,13 @@ class _Planes:
 
 
 class Repeatability:
-    """The figures over the latest `window` laps, each of which takes 2.4 kB."""
+    """The figures over the latest `window` laps, each of which takes 2.4 kB.
 
-    def __init__(self, window: int = CYCLES) -> None:
+    The pose of AP and RP is that at each lap's start, or else `at_end`.
+    """
+
+    def __init__(self, window: int = CYCLES, at_end: bool = False) -> None:
+        self._row = -1 if at_end else 0
         self._start: Array | None = None
         self._commanded = False
         self._planes: _Planes | None = None
@@ -65,8 +61,8 @@ class Repeatability:
         if self._start is None:
             self._commanded = commanded is not None and bool(np.isfinite(commanded).all())
             path = commanded if commanded is not None and self._commanded else attained
-            self._start, self._planes = path[0].copy(), _normal_planes(phases, path)
-        deviations = [attained[:1] - self._start]
+            self._start, self._planes = path[self._row].copy(), _normal_planes(phases, path)
+        deviations = [attained[[self._row]] - self._start]
         if self._planes is not None:
             deviations.append(_crossings(self._planes, phases, attained))
         self._deviations.append(np.vstack(deviations))
