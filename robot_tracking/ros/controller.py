@@ -106,7 +106,6 @@ class ControllerNode(TrackingNode):
 
     def close(self) -> int:
         """The run's exit status."""
-        self._loop.link.copier.close()
         return self._loop.exit_status
 
     @property

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from functools import partial
 
 import numpy as np
 from rclpy.duration import Duration
@@ -31,13 +30,15 @@ CLOCK_INTERVAL_NS = 10_000_000
 LONGEST_CATCH_UP = 0.02
 """Seconds of lost time that the simulator makes up for, by stepping without a pause."""
 LIVE_CATCH_UP = 0.2
-"""The same for live targets, which move on by the wall clock."""
+"""The same for live targets, which may move on by the wall clock."""
 PACE_INTERVAL, SLOWEST_PACE = 3.0, 0.9
-"""Over so many seconds, a smaller share of real time makes the tool lag behind live targets."""
+"""Over so many seconds, a smaller share of real time makes such targets noticeably faster."""
 CHORE_INTERVAL = 0.04
 """Seconds between two looks at the status and the parameter services."""
 REPEAT = 2.0
 """Seconds after which an unanswered first state is published again."""
+FOR_MONITOR = qos.reliable(4000)
+"""It reads the true positions singly. Past 4000 unacknowledged ones, a publish takes 1 ms."""
 _NOTHING = np.zeros(0)
 
 
@@ -60,12 +61,10 @@ class Simulator(TrackingNode):
             self._joints, first.v is not None, first.effort is not None
         )
         self._exact_encoder = JointStateEncoder(self._joints, velocity=False, effort=False)
-        # Past 4000 unacknowledged messages, each publish takes Fast DDS a millisecond.
-        publisher = partial(self.create_publisher, qos_profile=qos.reliable(4000))
-        self._states = publisher(JointState, topics.JOINT_STATES)
-        self._exact = (
-            publisher(JointState, topics.TRUE_POSITIONS) if self._arm.has_encoders else None
-        )
+        self._states = self.create_publisher(JointState, topics.JOINT_STATES, qos.reliable(100))
+        self._exact = None
+        if self._arm.has_encoders:
+            self._exact = self.create_publisher(JointState, topics.TRUE_POSITIONS, FOR_MONITOR)
         self._copier = Copier(self)
         self._ticks = self.create_publisher(Clock, topics.CLOCK, qos.reliable(10))
         description = self.create_publisher(String, topics.ROBOT_DESCRIPTION, qos.latched())
@@ -80,18 +79,18 @@ class Simulator(TrackingNode):
         while self.managed and not self.finished() and not self._all_listen():
             self.serve(self.poll_interval)
         time.sleep(0.2 * self.managed)  # A subscriber learns of a match later than its publisher.
-        # Running free, a burst of steps would be a delay that no real arm imposes.
         is_live = self.plan.path is None
+        # Running free, a burst of steps would be a delay that no real arm imposes.
         catch_up = period if not self.lockstep else LIVE_CATCH_UP if is_live else LONGEST_CATCH_UP
         due = served = time.monotonic()
         while not self.finished():
             self._answered, published = False, time.monotonic()
             self._publish()
             due = max(due + period, published - catch_up)
+            self._copier.pass_on()
             if published - served > CHORE_INTERVAL:
                 served = published
                 self.serve(0.0)
-                self._copier.pass_on()
                 if is_live:
                     self._watch_pace(published)
             while self.lockstep and not self._answered and not self.finished():
@@ -109,10 +108,9 @@ class Simulator(TrackingNode):
             self._arm.step()
 
     def close(self) -> int:
-        """What a slow reader has not acknowledged would be lost with this process."""
-        self._copier.close()
-        for publisher in filter(None, (self._states, self._exact)):
-            publisher.wait_for_all_acked(Duration(seconds=2.0))
+        """What a slow monitor has not acknowledged would be lost with this process."""
+        if self._exact is not None:
+            self._exact.wait_for_all_acked(Duration(seconds=2.0))
         return 0
 
     def _watch_pace(self, now: float) -> None:
@@ -124,8 +122,9 @@ class Simulator(TrackingNode):
         self._paced, rate = None, (self._arm.steps - steps) / (now - then)
         if (pace := rate * self._period_ns * 1e-9) < SLOWEST_PACE:
             self.get_logger().warning(
-                f"The simulation runs at {pace:.0%} of real time, so the tool lags behind live "
-                f"targets. This machine manages {rate:.0f} Hz: give a controller.rate below that.",
+                f"The simulation runs at {pace:.0%} of real time, so live targets that go by the "
+                f"wall clock are that much faster for the arm. This machine manages {rate:.0f} Hz: "
+                "give a controller.rate below that, or pace the targets by /clock.",
                 throttle_duration_sec=30.0,
             )
 

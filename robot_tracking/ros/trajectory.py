@@ -47,11 +47,6 @@ class Trajectory(TrackingNode):
         self._publish_horizon(start_ns, max(elapsed_ns, 0))
         self._copier.pass_on()
 
-    def close(self) -> int:
-        """The last poses go to the recorder too."""
-        self._copier.close()
-        return 0
-
     def _publish_horizon(self, start_ns: int, elapsed_ns: int) -> None:
         robot, step = self.plan.robot, self._step_ns * 1e-9
         end = math.ceil(self._path.duration / step) + 2

@@ -58,7 +58,6 @@ class Watchdog(TrackingNode):
 
     def close(self) -> int:
         """3 if it had to stop the arm."""
-        self._loop.link.copier.close()
         return EXIT_STOPPED if self._engaged else 0
 
     def _watch(self) -> RunStatus | None:

@@ -191,7 +191,7 @@ class ControlLoop:
                 with contextlib.suppress(OSError):  # A full disk must not make us drop the arm.
                     self._node.folder.leave_status(status)
             self._move_on()
-        self._positions.publish()
+        self._positions.pass_on()
         self.link.copier.pass_on()
         self._statuses.publish(encode_text(status.to_json()))
         level, remark = (ERROR, status.reason) if status.reason else (OK, None)

@@ -10,6 +10,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,8 @@ class TrackingNode(LeanNode):
         self.status_heard = time.monotonic()
         self.interrupts = 0
         self.end_reason: str | None = None
+        self.at_exit = ExitStack()
+        """What the node's parts have left to do after `close`."""
         self._parent = os.getppid()
 
     @cached_property
@@ -144,7 +147,9 @@ class TrackingNode(LeanNode):
 
     def share_priority(self) -> None:
         """Give way to the controller, or keep up with it. It says so if that is denied."""
-        if self.get_name() in ONLOOKERS and self.managed and not self.lockstep:
+        # Nobody sends a real arm's joint states again, so their recorder must not fall behind.
+        must_keep_up = self.get_name() == "recorder" and not self.simulated
+        if self.get_name() in ONLOOKERS and self.managed and not (self.lockstep or must_keep_up):
             give_way()
         priority, offset = (
             self.settings.controller.priority,
@@ -220,7 +225,8 @@ def run_node(make: Callable[[], TrackingNode]) -> None:
         try:
             node.spin()
         finally:
-            status = node.close()
+            with node.at_exit:
+                status = node.close()
             node.destroy_node()
     except (InputError, Fault) as error:
         print(error, file=sys.stderr)

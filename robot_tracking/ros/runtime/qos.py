@@ -3,9 +3,9 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 BACKLOG = 20_000
-"""The depth at which the monitor and the recorder read the control loop: 20 s of it at 1 kHz.
+"""The depth for a topic at the control rate that is read singly, and not in our own batches.
 
-Fast DDS keeps 5000 of them, and a reliable publisher sends the rest again while it has them.
+It is 20 s at 1 kHz, but Fast DDS keeps at most 5000 messages that have not been taken.
 """
 
 
