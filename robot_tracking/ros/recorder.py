@@ -23,9 +23,10 @@ from visualization_msgs.msg import MarkerArray
 from robot_tracking.assembly.arm import build_robot, limits_as_keys
 from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.execution.status import RunStatus
+from robot_tracking.io.bags.log_times import LogTimes
 from robot_tracking.io.bags.run_bag import RunBag
 from robot_tracking.io.messages import message_types, topics
-from robot_tracking.io.messages.cdr import MALFORMED, NANOSECONDS, CdrReader, encode_text
+from robot_tracking.io.messages.cdr import MALFORMED, CdrReader, encode_text
 from robot_tracking.io.messages.copies import decode_copies
 from robot_tracking.io.messages.wire import JointStateDecoder
 from robot_tracking.io.urdf.urdf_source import UrdfSource
@@ -33,6 +34,7 @@ from robot_tracking.model.robot import Robot
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import TELLS_SENDING_TIME, Listener
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
+from robot_tracking.ros.runtime.scheduling import widen_receive_buffers
 
 SLOW_QUEUE = 2000
 FLUSH_INTERVAL = 0.2
@@ -56,7 +58,7 @@ class Recorder(TrackingNode):
     """Stores messages as they are on the wire, under the plain names of their topics.
 
     The log time is the latest joint state's stamp in simulation, so that a bag plays at the pace
-    of the simulated arm, and the wall clock on hardware.
+    of the simulated arm, and the wall clock on hardware. Each topic keeps its order.
     """
 
     poll_interval = FLUSH_INTERVAL if TELLS_SENDING_TIME else 0.005
@@ -88,8 +90,12 @@ class Recorder(TrackingNode):
                 self._copied[name] = _type_name(kind)
             else:
                 node = self._listener if kind in (JointState, Float64MultiArray) else self
-                self._inboxes.append((name, _type_name(kind), node.inbox(kind, topic, profile)))
-        self._copies = self.inbox(UInt8MultiArray, topics.COPIES, qos.latched(SLOW_QUEUE))
+                inbox = node.inbox(kind, topic, profile)
+                self._inboxes.append((name, _type_name(kind), inbox, LogTimes()))
+        self._copies = None
+        if self._copied:
+            self._copies = self.inbox(UInt8MultiArray, topics.COPIES, qos.latched(SLOW_QUEUE))
+        widen_receive_buffers()
         self.follow_status(self._on_status)  # Last: the controller takes this to mean "ready".
 
     def drain(self, longest: float = LONGEST_DRAIN) -> None:
@@ -191,14 +197,17 @@ class Recorder(TrackingNode):
         return RESEND_TIMEOUT if status and self._log_ns < status.time_ns else AFTERMATH
 
     def _collect(self) -> None:
-        for topic, msgtype, inbox in self._inboxes:
-            taken, now = inbox.take(), time.time_ns()
-            # The time of sending keeps the messages' spacing, but another host's clock may be off.
-            shift = now - taken[-1][1] if taken and not self.simulated else 0
-            shift = 0 if 0 <= shift < NANOSECONDS else shift
-            self._heard.extend([(sent + shift, topic, msgtype, data) for data, sent in taken])
-            self._count += len(taken)
-        for batch, _ in self._copies.take():
+        for topic, msgtype, inbox, log_times in self._inboxes:
+            if taken := inbox.take():
+                times = [sent_ns for _, sent_ns in taken]
+                if not self.simulated:  # A simulation is on this host, and its log time is its own.
+                    times = log_times.place(times, time.time_ns())
+                self._heard.extend(
+                    (time_ns, topic, msgtype, data)
+                    for time_ns, (data, _) in zip(times, taken, strict=True)
+                )
+                self._count += len(taken)
+        for batch, _ in self._copies.take() if self._copies else ():
             self._count += 1
             with contextlib.suppress(*MALFORMED):  # Somebody else's bytes must not end this node.
                 self._heard.extend(

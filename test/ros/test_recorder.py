@@ -1,9 +1,11 @@
 """The recorder as a process of its own, fed over DDS by this test."""
 
 import contextlib
+import os
 import signal
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,13 +47,16 @@ def arm(require, tmp_path):
         yield found
 
 
-def recorder_of_a_run(arm, path, script=None):
+def recorder_of_a_run(arm, path, script=None, simulated=True):
     keys = {"robot.urdf": "ppr", "namespace": arm.namespace, "path.size": 0.2, "path.period": 4}
+    if not simulated:
+        keys |= {"hardware.controller": "arm", "hardware.command": "position"}
     plan, folder = resolve(load_scenario(None, keys)), RunFolder(path)
     folder.create(plan)
-    specs = node_graph(plan.settings, folder, simulated=True)
-    python, *arguments = next(spec for spec in specs if spec.name == "recorder").command()
-    return arm.start([python, "-c", script, *arguments[2:]] if script else [python, *arguments])
+    (spec,) = (it for it in node_graph(plan.settings, folder, simulated) if it.name == "recorder")
+    python, *arguments = spec.command()
+    command = [python, "-c", script, *arguments[2:]] if script else [python, *arguments]
+    return arm.start(command, spec.environment)
 
 
 def state(number):
@@ -68,12 +73,12 @@ def copier(arm):
     return arm.publisher(UInt8MultiArray, "tracking/_copies", KEPT)
 
 
-def send(publisher, topic, messages, first_ns=None, size=20):
-    """In batches, as if they had been published a microsecond apart."""
-    first_ns = first_ns or time.time_ns()
+def send(publisher, topic, messages):
+    """In batches of 20, as if they had been published a microsecond apart."""
+    first_ns = time.time_ns()
     copies = [Copy(first_ns + 1000 * number, topic, data) for number, data in enumerate(messages)]
-    for first in range(0, len(copies), size):
-        publisher.publish(encode_copies(copies[first : first + size]))
+    for first in range(0, len(copies), 20):
+        publisher.publish(encode_copies(copies[first : first + 20]))
 
 
 def recorded(folder, topic):
@@ -125,6 +130,31 @@ def test_a_recorder_that_is_far_behind_when_the_run_ends_still_writes_every_mess
     assert [found.data for found in recorded(tmp_path, "joint_states")] == sent
 
 
+def test_a_real_arms_states_outlast_a_stall_of_the_recorder_in_their_order(arm, tmp_path):
+    from sensor_msgs.msg import JointState
+
+    from robot_tracking.ros.runtime import qos
+
+    recorder = recorder_of_a_run(arm, tmp_path, simulated=False)
+    states = arm.publisher(JointState, "joint_states", qos.reliable(1))
+    arm.wait(lambda: states.publish(state(0)) or recorded(tmp_path, "joint_states"))
+    assert os.getpriority(os.PRIO_PROCESS, recorder.pid) == os.getpriority(os.PRIO_PROCESS, 0)
+    # Linux grants twice its limit, and charges up to 1.3 kB for each of these.
+    count = min(int(Path("/proc/sys/net/core/rmem_max").read_text()) // 1000, 2000)
+    sent = [state(number) for number in range(1, count + 501)]
+    recorder.send_signal(signal.SIGSTOP)
+    for data in sent[:count]:
+        states.publish(data)
+    time.sleep(1.1)  # Longer than a message may take from a host whose clock is right.
+    recorder.send_signal(signal.SIGCONT)
+    for data in sent[count:]:
+        time.sleep(0.001)
+        states.publish(data)
+    RunFolder(tmp_path).leave_status(RunStatus(Phase.COMPLETED))
+    assert arm.exit_status(recorder) == 0
+    assert [it.data for it in recorded(tmp_path, "joint_states") if it.data != state(0)] == sent
+
+
 def test_a_killed_recorder_leaves_a_bag_that_is_finished_for_it(arm, tmp_path):
     recorder = recorder_of_a_run(arm, tmp_path)
     send(copier(arm), "joint_states", map(state, range(500)))
@@ -154,6 +184,7 @@ def test_alone_it_records_an_arm_best_effort_on_the_wall_clock(arm, tmp_path):
     # A reliable subscription would never match this.
     states = arm.publisher(JointState, "driver/states", qos.best_effort(1))
     arm.wait(lambda: states.publish(state(0)) or len(recorded(tmp_path, "joint_states")) > 9)
+    assert not arm.node.count_subscribers(f"{arm.namespace}/tracking/_copies")
     recorder.send_signal(signal.SIGINT)
     assert arm.exit_status(recorder) == 0
     assert all(began < m.time_ns < time.time_ns() for m in recorded(tmp_path, "joint_states"))

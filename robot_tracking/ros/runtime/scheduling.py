@@ -1,14 +1,17 @@
-"""Priorities and CPU pinning, where the system permits them."""
+"""Priorities, CPU pinning and room for a stall, where the system permits them."""
 
 from __future__ import annotations
 
 import os
+import socket
 import time
 from contextlib import suppress
 from pathlib import Path
 
 NICE = 5
 """A third of the usual share of a busy core: enough to keep up, on a machine with other load."""
+RECEIVE_BUFFER = 4 << 20
+"""Bytes for a socket: over 5 s of joint states at 1 kHz. Linux allows net.core.rmem_max at most."""
 
 
 def give_way() -> None:
@@ -26,6 +29,19 @@ def give_way() -> None:
             return
         else:
             return
+
+
+def widen_receive_buffers() -> None:
+    """While this process gets no turn, messages wait in its sockets, which usually hold 0.2 s.
+
+    rclpy has no setting for that, and Fast DDS ignores its own where discovery keeps to one host.
+    """
+    for descriptor in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):
+            if os.readlink(descriptor).startswith("socket:"):
+                with socket.socket(fileno=os.dup(int(descriptor.name))) as end:
+                    if end.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < RECEIVE_BUFFER:
+                        end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
 
 
 def apply_scheduling(priority: int | None, cpu: int | None) -> list[str]:
