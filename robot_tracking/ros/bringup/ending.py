@@ -23,7 +23,8 @@ _LONGEST_WAIT = 600.0
 class RunEnding:
     """Tell it of each Ctrl-C and each exit, and call `tick` often, until no node is `running`.
 
-    It never makes the controller or the watchdog let go of the arm: only the user does.
+    It never makes the controller or the watchdog let go of the arm: only the user does, or
+    the launcher of a mock.
     """
 
     def __init__(
@@ -56,6 +57,12 @@ class RunEnding:
         self._interrupted = True
         # SIGINT would make a node that is still importing print a traceback.
         self._send_all(signal.SIGTERM)
+
+    def release(self) -> None:
+        """Once the run is over, let go of the arm as Ctrl-C would, and disturb no other node."""
+        self._interrupted = True
+        if keeper := next((name for name in ARM_KEEPERS if name in self.running), None):
+            self._send(keeper, signal.SIGTERM)
 
     def exited(self, name: str, status: int) -> None:
         """A node has ended."""

@@ -21,7 +21,7 @@ class MockedRun(LaunchedRun):
         super().__init__()
         self._start_nodes, self._environment = start_nodes, mock.environment
         self._hardware = {program.name for program in mock.programs if program.kept}
-        self._coming_up = True
+        self._coming_up, self._holds = True, mock.settings.hardware.command == "effort"
         self._kill_at: float | None = None
         self.log(mock.notice)
         self.start(mock.programs)
@@ -54,6 +54,10 @@ class MockedRun(LaunchedRun):
             self.failure = str(error)
 
     def on_tick(self) -> None:
+        if self._holds and self.ending is not None and self._folder.left_status() is not None:
+            # The run is over, and a mock may fall: it needs no hand-over, nor a second Ctrl-C.
+            self._holds = False
+            self.ending.release()
         super().on_tick()
         if self._coming_up or self.ending is not None:
             return

@@ -197,9 +197,6 @@ REHEARSAL += ("controller.rate:=125",)
 def test_each_command_can_be_rehearsed_on_mock_hardware(onlooker, tmp_path, command):
     keys = (f"hardware.command:={command}", "hardware.gravity:=controller", "robot.urdf:=two_link")
     process = launch(onlooker, "hardware", *REHEARSAL, *keys, "laps:=1")
-    onlooker.wait(lambda: "Report:" in onlooker.log(process) or process.poll() is not None)
-    if command == "effort":  # The arm is held until the user lets it go.
-        os.killpg(process.pid, signal.SIGINT)
     status, log = ended(onlooker, process)
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert status == 0 and summary["status"] == "completed" and "controller_manager" in pids(log)

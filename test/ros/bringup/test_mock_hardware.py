@@ -12,9 +12,12 @@ from onlooker import onlooking
 from processes import free_domain
 
 from robot_tracking.assembly.arm import build_robot
+from robot_tracking.commands.run_folder import RunFolder
 from robot_tracking.errors import InputError
+from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.urdf.urdf_source import load_urdf
 from robot_tracking.ros.bringup import mock_hardware
+from robot_tracking.ros.bringup.graph import NodeSpec
 from robot_tracking.ros.bringup.launch_start import start
 from robot_tracking.ros.bringup.mock_hardware import DISCOVERY, mock_settings, mock_urdf
 from robot_tracking.settings.scenario import load_scenario
@@ -111,6 +114,17 @@ def test_a_mock_that_does_not_come_up_is_ended_before_the_launch_fails(index, ev
     assert orders.signals == [("controller_manager", signal.SIGINT)] and not orders.over
     orders = launched.step([["exited", "controller_manager", 0]])
     assert orders.over and words in orders.failure and not Path("run").exists()
+
+
+@pytest.mark.parametrize("keeper", ["controller", "watchdog"])
+def test_whoever_holds_the_mock_by_torque_lets_go_once_the_run_is_over(index, tmp_path, keeper):
+    launched = rehearse(hardware__command="effort", hardware__gravity="controller")
+    names, folder = dict.fromkeys([keeper, "watchdog", "recorder"]), RunFolder(tmp_path)
+    launched.start_run([NodeSpec(name, "/mock", {}, {}, True) for name in names], folder)
+    assert not launched.step([]).signals
+    folder.leave_status(RunStatus(Phase.COMPLETED))
+    assert launched.step([]).signals == [(keeper, signal.SIGTERM)]
+    assert not launched.step([]).signals
 
 
 @pytest.mark.flaky(reruns=1)
