@@ -28,6 +28,8 @@ from robot_tracking.model.arrays import Array
 
 LAG, OFF_SHAPE = 0.05, 1.0
 POLL = 0.01
+HURRIED = {"controller.rate": 2000}
+"""More than the nodes manage, so that the simulator's clock falls behind the wall's."""
 
 
 def measure(effort: Effort, scratch: Path) -> Iterator[Row]:
@@ -48,11 +50,14 @@ def measure(effort: Effort, scratch: Path) -> Iterator[Row]:
     if find_spec("rclpy") is None:
         raise Unmeasured("rclpy is not installed. See docs/install.md.")
     keys |= FORGIVING if effort.brief else {}
-    times, q = _through_nodes(keys, plan, circle, seconds, scratch)
-    behind, off = circle.judge(times, plan.robot.tool_poses(q)[0])
-    case = f"{FR3.name}, exact poses, ours through the nodes"
-    yield Row(f"{case}: lag", [behind.mean()], "s", at_most=LAG, note=f"{behind.max():.3f} at most")
-    yield Row(f"{case}: off the shape", [1e3 * off.max()], "mm", at_most=OFF_SHAPE)
+    senders = [("wall", keys, ""), ("simulator", keys | HURRIED, ", on a slow simulator's clock")]
+    for clock, given, words in senders[: 2 - effort.brief]:
+        times, q = _through_nodes(given, clock, circle, seconds, scratch)
+        behind, off = circle.judge(times, plan.robot.tool_poses(q)[0])
+        case = f"{FR3.name}, exact poses, ours through the nodes{words}"
+        note = f"{behind.max():.3f} at most"
+        yield Row(f"{case}: lag", [behind.mean()], "s", at_most=LAG, note=note)
+        yield Row(f"{case}: off the shape", [1e3 * off.max()], "mm", at_most=OFF_SHAPE)
 
 
 def _rows(
@@ -98,15 +103,15 @@ def _pink(
 
 
 def _through_nodes(
-    keys: dict[str, object], plan: Plan, circle: Circle, seconds: float, scratch: Path
+    keys: dict[str, object], clock: str, circle: Circle, seconds: float, scratch: Path
 ) -> tuple[Array, Array]:
-    """The joint states of a simulated run, timed by the wall clock from the first pose."""
+    """The joint states of a simulated run, timed by the sender's `clock` from the first pose."""
     namespace = f"live_{os.getpid()}"
     scenario = scratch / "live.yaml"
     scenario.write_text(plan_of(keys | {"namespace": namespace}).settings.to_yaml(), "utf-8")
     np.savez(scratch / "circle.npz", position=circle.position, rotation=circle.rotation)
-    run = ["robot_tracking", "run", str(scenario), "--ros", "--out", str(scratch / "live")]
-    sender = ["benchmarks.live_sender", namespace, str(seconds), str(scratch)]
+    run = ["robot_tracking", "run", str(scenario), "--ros", "--out", str(scratch / f"live_{clock}")]
+    sender = ["benchmarks.live_sender", namespace, str(seconds), str(scratch), clock]
     options: dict[str, Any] = {
         "cwd": ROOT,
         "env": os.environ | ISOLATION,

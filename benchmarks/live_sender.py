@@ -1,4 +1,7 @@
-"""`python -m benchmarks.live_sender NAMESPACE SECONDS FOLDER`: send the circle, note the joints."""
+"""`python -m benchmarks.live_sender NAMESPACE SECONDS FOLDER CLOCK`: send the circle.
+
+CLOCK is `wall` or `simulator`. It paces the poses, and times the joint states that are noted.
+"""
 
 import sys
 import time
@@ -13,12 +16,13 @@ from std_msgs.msg import String
 
 from benchmarks.live_stream import INTERVAL, Circle
 from robot_tracking.io.messages import topics
+from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.io.messages.wire import JointStateDecoder
 from robot_tracking.ros.runtime import qos
 from robot_tracking.ros.runtime.lean_node import LeanNode
 
 
-def main(namespace: str, seconds: float, folder: Path) -> None:
+def main(namespace: str, seconds: float, folder: Path, clock: str) -> None:
     """Each pose is the circle's at the instant of sending."""
     rclpy.init()
     node, circle = LeanNode("sender", namespace=namespace), Circle(**np.load(folder / "circle.npz"))
@@ -32,21 +36,31 @@ def main(namespace: str, seconds: float, folder: Path) -> None:
         time.sleep(0.1)
         node.drain(0.01)
         tracking = tracking or any(b'"tracking"' in data for data, _ in statuses.take())
-    message, heard = PoseStamped(), []
-    point, turn = message.pose.position, message.pose.orientation
+    message, decoder = PoseStamped(), JointStateDecoder()
+    stamp, point, turn = message.header.stamp, message.pose.position, message.pose.orientation
     turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(circle.rotation).as_quat().tolist()
-    began = time.time()
-    while (now := time.time() - began) < seconds:
-        point.x, point.y, point.z = circle.at(now).tolist()
-        targets.publish(message)
+    rows: list[list[float]] = []
+    began_ns, now, due = 0, 0.0, 0.0
+    deadline = time.monotonic() + 30 * seconds
+    while now < seconds and time.monotonic() < deadline:
         node.drain(0.002)
-        heard += states.take()
-        time.sleep(INTERVAL - (time.time() - began) % INTERVAL)
-    decoder = JointStateDecoder()
-    rows = [[sent_ns * 1e-9 - began, *decoder.decode(data)[2]] for data, sent_ns in heard]
+        for data, sent_ns in states.take():
+            state = decoder.decode(data)
+            now_ns = sent_ns if clock == "wall" else state.stamp_ns
+            began_ns = began_ns or now_ns
+            rows.append([(now_ns - began_ns) * 1e-9, *state.position])
+        if rows:
+            now_ns = time.time_ns() if clock == "wall" else now_ns
+            now = (now_ns - began_ns) * 1e-9
+        if rows and now >= due:
+            point.x, point.y, point.z = circle.at(now).tolist()
+            stamp.sec, stamp.nanosec = divmod(now_ns * (clock != "wall"), NANOSECONDS)
+            targets.publish(message)
+            due = now + INTERVAL - now % INTERVAL
+        time.sleep(max(due - now, 0.002))
     np.save(folder / "states.npy", rows)
     rclpy.shutdown()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], float(sys.argv[2]), Path(sys.argv[3]))
+    main(sys.argv[1], float(sys.argv[2]), Path(sys.argv[3]), sys.argv[4])

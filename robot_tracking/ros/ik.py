@@ -25,8 +25,6 @@ from robot_tracking.settings.keys import chosen
 from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve
 
 LIVE_POLL_INTERVAL = 0.01
-LONGEST_GUESS = 0.08
-"""How far [s] the arm's time is taken to go on while no status comes."""
 
 
 class Ik(TrackingNode):
@@ -94,10 +92,12 @@ class OutsideSource:
 
         self._node, self._diagnostics = node, Diagnostics(node)
         self._target_servo = build_target_servo(node.plan)
-        self._targets = OutsideTargets(node.plan.robot, self._target_servo)
+        # With a path in the scenario, the sender is our own trajectory node.
+        self._targets = OutsideTargets(
+            node.plan.robot, self._target_servo, in_path_time=node.plan.path is not None
+        )
         self._waiting: deque[tuple[int, str, bytes]] = deque(maxlen=30)
-        self._offsets: deque[float] = deque(maxlen=10)
-        self._now = self._sent_at = self._sent = 0.0
+        self._sent_at = self._sent = 0.0
         self._trouble: tuple[float, str] = (-math.inf, "")
         node.poll_interval = LIVE_POLL_INTERVAL
         for kind, topic in (
@@ -110,26 +110,28 @@ class OutsideSource:
     def poll(self) -> None:
         """Take in what has come, and publish a horizon when one is due."""
         node, target_servo, times = self._node, self._target_servo, self._node.run_clock.read()
+        clock, status = target_servo.clock, node.status
+        if status is not None:
+            clock.hear(node.status_heard, status.time_ns, status.path_ns, status.rate)
+        elif times is not None:
+            clock.hear(time.monotonic(), times[1], times[1], 1.0)
         if times is None:
+            # A pose may wait for the start, but a velocity would be stale by then.
+            for message in [it for it in self._waiting if it[1] == topics.TWIST]:
+                self._waiting.remove(message)
             return
-        epoch_ns, now = times[0], self._present((times[1] - times[0]) * 1e-9)
+        epoch_ns, now = times[0], clock.read(time.monotonic(), times[0])
         for sent_ns, topic, data in self._waiting:
             self._targets.take(topic, data, sent_ns, epoch_ns, now)
         self._waiting.clear()
         # Once in each interval of the arm's time, and now and then if that stands still.
-        due = now - self._sent_at > HORIZON_INTERVAL - 0.015 or time.monotonic() - self._sent > 0.1
+        waited = now + clock.behind - self._sent_at
+        due = waited > HORIZON_INTERVAL - 0.015 or time.monotonic() - self._sent > 0.1
         if target_servo.advance(now) or due:
-            self._sent_at, self._sent = now, time.monotonic()
-            node.publish(epoch_ns, target_servo.horizon(now, node.plan.horizon))
-            self._report(times[1])
-
-    def _present(self, known: float) -> float:
-        """The arm's time, carried on from the statuses, of which the promptest is the truest."""
-        if self._node.status is not None:
-            self._offsets.append(known - self._node.status_heard)
-            known = min(time.monotonic() + max(self._offsets), known + LONGEST_GUESS)
-        self._now = max(self._now, known)
-        return self._now
+            self._sent_at, self._sent = now + clock.behind, time.monotonic()
+            length = max(node.plan.horizon, status.horizon if status else 0.0)
+            node.publish(epoch_ns, target_servo.horizon(now, length))
+            self._report(status.time_ns if status else times[1])
 
     def _report(self, stamp_ns: int) -> None:
         """A trouble is shown for a moment at least, so that the edge of one is no flood."""

@@ -20,10 +20,13 @@ FASTEST_TWIST = 20.0
 
 
 class OutsideTargets:
-    """Times are seconds since `epoch_ns`, on the arm's clock."""
+    """Times are seconds since `epoch_ns`, on the path clock.
 
-    def __init__(self, robot: Robot, target_servo: TargetServo) -> None:
-        self._robot, self._target_servo = robot, target_servo
+    Trajectories are stamped on the arm's clock, unless they come `in_path_time`.
+    """
+
+    def __init__(self, robot: Robot, target_servo: TargetServo, in_path_time: bool = False) -> None:
+        self._robot, self._target_servo, self._in_path_time = robot, target_servo, in_path_time
         strokes = (robot.limits.upper - robot.limits.lower)[robot.prismatic].sum()
         self._base = robot.skeleton(np.zeros(robot.size))[1]
         self._furthest = 10 * (arm_length(robot) + strokes)
@@ -70,9 +73,11 @@ class OutsideTargets:
         stamp_ns, horizon = read_horizon(data, self._robot.root, self._robot.fixed_frame)
         # As for ros2_control, a stamp of zero means "as soon as possible".
         stamped = CdrReader(data).time_ns() != 0
+        behind = 0.0 if self._in_path_time else self._target_servo.clock.behind
+        now += behind
         first = (stamp_ns - epoch_ns) * 1e-9 if stamped else now + COMMITTED + stamp_ns * 1e-9
         if not (first + horizon.times[-1] > now and first < now + 600):
             raise ValueError(
                 f"it begins {first - now:+.3g} s from now. Stamp it on the joint states' clock"
             )
-        self._target_servo.aim(replace(horizon, times=np.add(horizon.times, first)))
+        self._target_servo.aim(replace(horizon, times=np.add(horizon.times, first)), -behind)

@@ -32,6 +32,7 @@ class PoseFilter:
         self._scatter: deque[float] = deque(maxlen=25)
         self._delays: deque[float] = deque(maxlen=25)
         self._offset = self._interval = 0.0
+        self._stamp = -math.inf
         self._count = 0
         self._state, self._covariance, self._bias = np.zeros((3, 6)), np.eye(3), np.zeros(6)
 
@@ -40,20 +41,24 @@ class PoseFilter:
         """Whether enough rows agree on a motion."""
         return self._count >= 3
 
-    def add(self, row: Array, stamp: float, arrival: float) -> None:
-        """`stamp` is on the sender's clock, and `arrival` on that of `predict`."""
-        dt = stamp - self._rows[-1][0] if self._rows else math.inf
+    def add(self, row: Array, stamp: float, arrival: float, pace: float) -> None:
+        """`stamp` is on the sender's clock, and `arrival` on that of `predict`.
+
+        `pace` is the seconds of the latter for each of the former.
+        """
+        dt = pace * (stamp - self._stamp)
         if not 0 <= dt <= LONGEST_GAP:
             self._rows.clear()
             self._delays.clear()
-            self._count, self._offset, self._interval = 0, arrival - stamp, 0.0
+            self._count, self._offset, self._interval = 0, 0.0, 0.0
         elif dt < 1e-4:
             self._scatter.append(_MOST_NOISE)  # This clock does not tell the rows apart.
             self.noise = max(median(self._scatter), _LEAST_NOISE)
             self._count *= self.noise < _MOST_NOISE
             return
-        self._rows.append((stamp, row))
-        self._delays.append(arrival - stamp)
+        time, self._stamp = self._rows[-1][0] + dt if self._rows else arrival, stamp
+        self._rows.append((time, row))
+        self._delays.append(arrival - time)
         self._offset += 0.2 * (min(self._delays) - self._offset)
         if len(self._rows) == 4:
             self._measure_noise()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from robot_tracking.errors import Fault
 from robot_tracking.inverse.inverter import Inverter, PathLost, nearest_root
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
+from robot_tracking.servo.live_clock import LiveClock
 from robot_tracking.servo.servo import STEP, Servo
 from robot_tracking.servo.targets import PoseStream, TwistStream
 from robot_tracking.trajectory.joint_curve import TIME_TOLERANCE, JointCurve, JointSample
@@ -49,6 +50,7 @@ class TargetServo:
     takes up any jump in the goal, and dies out as fast as the bounds allow.
 
     While the target is bad, the arm brakes and holds. `trouble` says why it is not followed.
+    Times are on the path clock, and `clock` relates that to the arm's and the wall's.
     """
 
     def __init__(
@@ -61,13 +63,14 @@ class TargetServo:
         servo: Servo,
     ) -> None:
         self.trouble: str | None = None
+        self.clock = LiveClock()
         self._task, self._inverter_at, self._bounds, self._step = task, inverter_at, bounds, step
         self._servo = servo
         self._target: PoseCurve | PoseStream | TwistStream | None = None
         self._motion = JointCurve.through([-1.0, 0.0], [JointSample.at_rest(start)] * 2)
         self._goal = self._motion
         self._arrival = -math.inf
-        self._on_trajectory = False
+        self._on_trajectory, self._shift = False, 0.0
         self._now, self._pause, self._stepped = 0.0, 0.0, 0
 
     @property
@@ -75,15 +78,17 @@ class TargetServo:
         """Whether the target is a pose or a velocity."""
         return isinstance(self._target, PoseStream | TwistStream)
 
-    def aim(self, target: PoseCurve) -> None:
-        """Follow this from its first knot on. Past its last, stay there."""
-        earlier = self._target
-        if (
-            isinstance(earlier, PoseCurve)
-            and earlier.times[0] < target.times[0] <= earlier.times[-1]
-        ):
-            target = earlier.then(target)
-        self._target = target
+    def aim(self, target: PoseCurve, shift: float = 0.0) -> None:
+        """Follow this from its first knot on. Past its last, stay there.
+
+        `shift` [s] puts its times on the path clock. An earlier one moves with it, so they meet.
+        """
+        earlier, target = self._target, replace(target, times=target.times + shift)
+        if isinstance(earlier, PoseCurve):
+            earlier = replace(earlier, times=earlier.times + (shift - self._shift))
+            if earlier.times[0] < target.times[0] <= earlier.times[-1]:
+                target = earlier.then(target)
+        self._target, self._shift = target, shift
 
     def aim_at(
         self,
@@ -95,13 +100,13 @@ class TargetServo:
         """Go to a pose that came at `now`. `stamps` are its time of sending, and its header's."""
         now = self._now if now is None else now
         if not isinstance(self._target, PoseStream):
-            self._target = PoseStream()
+            self._target = PoseStream(self.clock)
         self._target.add(position, rotation, now, stamps or (now, now))
 
     def move_at(self, twist: Array, on_tool_axes: bool, now: float) -> None:
         """Move at a velocity that came at `now`, for as long as more keep coming."""
         if not isinstance(self._target, TwistStream):
-            self._target = TwistStream()
+            self._target = TwistStream(self.clock)
         self._target.add(twist, on_tool_axes, now)
 
     def refuse(self, trouble: str) -> None:

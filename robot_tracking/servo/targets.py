@@ -10,18 +10,19 @@ import pinocchio as pin
 
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.poses import PoseSample
+from robot_tracking.servo.live_clock import LiveClock
 from robot_tracking.servo.pose_filter import LONGEST_GAP, PoseFilter
 
 DELAY = 0.03
 """The tool follows a stream this far behind [s]. With less, it would overshoot more at a stop."""
 TWIST_TIMEOUT = 0.15
-"""Seconds for which a velocity holds."""
+"""Seconds of the arm for which a velocity holds."""
 _LEASH = (0.005, 0.02)
 """How far [m, rad] a blocked tool remembers where a velocity should have taken it."""
 
 
 class LiveTarget(Protocol):
-    """Times are seconds on the arm's clock."""
+    """Times and rates are on the path clock, but a target grows old on the arm's."""
 
     slides: bool
     """Whether the tool slides along what blocks it, or stops there."""
@@ -34,39 +35,48 @@ class PoseStream:
     """The latest pose or, while poses keep coming, their motion carried forward.
 
     Either a pose's stamp or its time of sending may be the one that it was true at, so both are
-    tried, and the one that gives the smoother motion counts.
+    tried, and the one that gives the smoother motion counts. The motion is found on the arm's
+    clock, so it keeps its shape however slowly a simulator runs, or the path clock.
     """
 
     slides = True
 
-    def __init__(self) -> None:
-        self._filters = (PoseFilter(), PoseFilter())
+    def __init__(self, clock: LiveClock) -> None:
+        self._clock, self._filters = clock, (PoseFilter(), PoseFilter())
+        self._stamps: deque[tuple[float, float]] = deque(maxlen=25)
         self._row, self._rotation = np.zeros(6), np.eye(3)
         self._arrival = -np.inf
         self._gaps: deque[float] = deque([0.0], maxlen=50)
 
     def add(
-        self, position: Array, rotation: Array, arrival: float, stamps: tuple[float, float]
+        self, position: Array, rotation: Array, now: float, stamps: tuple[float, float]
     ) -> None:
-        """`stamps` are the time of sending and the header's, each on any clock."""
+        """`stamps` are the time of sending, on any wall clock, and the header's, on any clock."""
+        arrival, pace = now + self._clock.behind, self._clock.pace
         turned = self._row[3:] + pin.log3(rotation @ self._rotation.T)
         self._row, self._rotation = np.concatenate([position, turned]), rotation
         if arrival - self._arrival < LONGEST_GAP:
             self._gaps.append(arrival - self._arrival)
+        else:
+            self._stamps.clear()
         self._arrival = arrival
-        for estimate, stamp in zip(self._filters, stamps, strict=True):
-            estimate.add(self._row, stamp, arrival)
+        self._stamps.append(stamps)
+        sent, stamped = np.subtract(stamps, self._stamps[0])
+        is_arms_time = abs(stamped - pace * sent) < abs(stamped - sent)
+        self._filters[0].add(self._row, stamps[0], arrival, pace)
+        self._filters[1].add(self._row, stamps[1], arrival, 1.0 if is_arms_time else pace)
 
     def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample:
         """At rest at the latest pose, once the next one is overdue."""
         sent, stamped = self._filters
         best = stamped if stamped.is_tracking and stamped.noise < 0.7 * sent.noise else sent
-        overdue = now - self._arrival > min(1.5 * max(self._gaps) + 0.01, LONGEST_GAP)
+        rate, present = self._clock.rate, now + self._clock.behind
+        overdue = present - self._arrival > min(1.5 * max(self._gaps) + 0.01, LONGEST_GAP)
         if overdue or not best.is_tracking:
             return PoseSample(self._row[:3], self._rotation, np.zeros(6), np.zeros(6))
-        row, twist, acceleration = best.predict(time - DELAY)
+        row, twist, acceleration = best.predict(present + (time - now - DELAY) / rate)
         rotation = pin.exp3(row[3:] - self._row[3:]) @ self._rotation
-        return PoseSample(row[:3], rotation, twist, acceleration)
+        return PoseSample(row[:3], rotation, twist / rate, acceleration / rate**2)
 
 
 class TwistStream:
@@ -77,17 +87,19 @@ class TwistStream:
 
     slides = False
 
-    def __init__(self) -> None:
+    def __init__(self, clock: LiveClock) -> None:
+        self._clock = clock
         self._twist, self._on_tool_axes, self._arrival = np.zeros(6), False, -np.inf
         self._last: tuple[float, Array, Array] | None = None
 
-    def add(self, twist: Array, on_tool_axes: bool, arrival: float) -> None:
+    def add(self, twist: Array, on_tool_axes: bool, now: float) -> None:
         """The velocity of the tool's point, then the angular one: on root axes, or the tool's."""
-        self._twist, self._on_tool_axes, self._arrival = twist, on_tool_axes, arrival
+        self._twist, self._on_tool_axes = twist, on_tool_axes
+        self._arrival = now + self._clock.behind
 
     def wanted(self, now: float, time: float, tool: PoseSample) -> PoseSample | None:
         """None once the velocity is zero, or too old."""
-        if now - self._arrival > TWIST_TIMEOUT or not self._twist.any():
+        if now + self._clock.behind - self._arrival > TWIST_TIMEOUT or not self._twist.any():
             self._last = None
             return None
         rates = self._twist.reshape(2, 3)

@@ -20,7 +20,7 @@ class RunClock:
         self._own_start_ns: int | None = None
 
     def read(self) -> tuple[int, int] | None:
-        """The path's start and the present, in ns of the path clock; None unless references are wanted."""
+        """The path's start and the present [ns], on the path clock; None if nothing is to move."""
         node, status = self._node, self._node.status
         if status is not None:
             moving = status.phase in (Phase.TRAVELLING, Phase.TRACKING)
