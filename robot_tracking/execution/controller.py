@@ -380,11 +380,10 @@ class Controller:
             if np.abs(q - reference.q).max() > self.supervisor.safety.max_step / 2:
                 self._hold(q)
             return None
-        if following is None:
+        if following is None or state is State.RELIEVING:
             return self.supervisor.watch(q, v, reference)
         try:
-            if state is not State.RELIEVING:
-                following.watch(now, q, reference.q)
+            following.watch(now, q, reference.q)
         finally:
             rests = state is not State.EXECUTING or self.phase is not Phase.TRACKING
             if following.stalled or (rests and not reference.v.any()):

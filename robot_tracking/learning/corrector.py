@@ -168,7 +168,7 @@ class ReferenceCorrector(Corrector):
         times = _finer(plain.since(start).times)
         added = self._correction(times, controller).knot(slice(None))
         curve = plain.then(JointCurve(times, *np.add(plain.sample(times), added)))
-        ramps = replace(course.ramps, share=1 - SPARE)
+        ramps = replace(course.ramps, spare=SPARE)
         return Course(curve, course.clock, ramps, self._withheld(course, times, controller))
 
     def _fade(self, size: Array, course: Course) -> float:

@@ -21,7 +21,10 @@ LONGEST_EASING = 0.4
 """The furthest [s] that a ramp looks ahead for a place at which it must have eased off."""
 _CHUNK = 48
 """Places that are worked out at a time: enough for the shortest stop."""
-_MOST_STEPS = 6000
+_OVERDUE = 6.0
+"""A ramp that has taken this many times its duration, and a second, gives up on the limits."""
+_BEYOND = 1.25
+"""A path that needs this much of a limit, as another node's may, is only helped by slowing it."""
 _PATIENCE = (1.0, 1.5, 2.5, 4.0, 8.0)
 """How many times as long as the stop of `Braking` each try at a ramp may be."""
 _ROOM = 0.9
@@ -40,23 +43,24 @@ class RateRamps:
     """
 
     check: LimitCheck
-    share: float = 1.0
-    """Of each limit."""
+    spare: float = 0.0
+    """The share of each limit that is left for others, where the path leaves twice as much."""
 
     def ramp(self, curve: JointCurve, start: Tick, target: float) -> tuple[PathClock, bool]:
         """The clock from `start` until its rate is `target`, and whether it keeps the limits."""
         duration, demand = self.stop_duration(curve, start.reading), _Demand(self, curve, start)
         for patience in _PATIENCE:
             clock, kept_limits = _ramp(demand, start, target, duration * patience)
-            if kept_limits:
+            if kept_limits or clock.last.time > start.time + _OVERDUE * duration + 1:
                 break
         return clock, kept_limits
 
     def stop_duration(self, curve: JointCurve, reading: float) -> float:
         """Of a stop at full rate, from the highest speeds on the stretch that it covers."""
-        braking, speeds = self.check.braking, np.abs(curve.at(reading).v)
+        braking, top = self.check.braking, self.check.limits.velocity
+        speeds = np.fmin(np.abs(curve.at(reading).v), top)
         ahead = reading + braking.duration(speeds.tolist()) * np.linspace(0.0, 0.75, 7)
-        return float(braking.durations(np.abs(curve.sample(ahead).v).max(axis=0)))
+        return float(braking.durations(np.fmin(np.abs(curve.sample(ahead).v).max(axis=0), top)))
 
 
 def _ramp(demand: _Demand, start: Tick, target: float, duration: float) -> tuple[PathClock, bool]:
@@ -66,13 +70,17 @@ def _ramp(demand: _Demand, start: Tick, target: float, duration: float) -> tuple
     # A ramp that is under way must be able to end as it would have.
     left = max(rate if change < 0 else 1 - rate, 1e-6)
     easing, sharpest, kept_limits = sharpest, max(sharpest, 0.7 * change**2 / left), True
-    while len(ticks) < _MOST_STEPS:
+    overdue = round((_OVERDUE * duration + 1) / h)
+    while len(ticks) < 2 * overdue:
         middle = rate + h * change / 2  # The rate, if ṙ died out in this step.
         gap = target - middle
         if abs(gap) < 1e-9 and abs(change) < 1e-7:
             break
         ahead = min(abs(change) / easing, LONGEST_EASING) + 2 * h
-        changes, bends = demand.room(reading, rate, change, ahead, steepest, sharpest)
+        if len(ticks) < overdue:
+            changes, bends = demand.room(reading, rate, change, ahead, steepest, sharpest)
+        else:
+            changes, bends, kept_limits = (-steepest, steepest), (-sharpest, sharpest), False
         down, up = min(-bends[0], sharpest), min(bends[1], sharpest)
         easing = max(0.9 * (down if gap > 0 else up), 1e-3 * sharpest)
         wanted = math.copysign(min(steepest, _closing(abs(gap), easing)), gap)
@@ -102,7 +110,7 @@ class _Demand:
     """
 
     def __init__(self, ramps: RateRamps, curve: JointCurve, start: Tick) -> None:
-        self._check, self._share, self._curve = ramps.check, ramps.share, curve
+        self._check, self._spare, self._curve = ramps.check, ramps.spare, curve
         self._origin, self._table = start.reading, np.zeros((7, 0, 0))
         self._largest = np.zeros((0, 7))
 
@@ -122,7 +130,7 @@ class _Demand:
             self._largest = np.abs(self._table).max(axis=1).T
         most = max(most, abs(change))
         weights = np.array([1.0, 1.0, 1.0, 1.0, most / _ROOM, most / _ROOM, sharpest / _ROOM])
-        if self._largest.dot(weights).max() < 1:  # The usual case, and much quicker.
+        if self._largest.dot(weights).max() < 1 - self._spare:  # The usual case, and much quicker.
             return (-most, most), (-sharpest, sharpest)
         terms = [
             [top**3, top**2, top, 1.0, 0.0, 0.0, 0.0],
@@ -130,9 +138,11 @@ class _Demand:
             [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
         ]
         steady, by_change, by_bend = np.array(terms).dot(self._table[:, first:last].reshape(7, -1))
+        left = np.where(steady < _BEYOND, 1 - steady, 0.5)
+        left = np.maximum(left - self._spare, left / 2)
         # A quantity that r̈ acts on keeps half of its room for that.
-        changes = _range(steady, by_change * (1 + (by_bend != 0)))
-        return changes, _range(steady + by_change * change, by_bend)
+        changes = _range(left, by_change * (1 + (by_bend != 0)))
+        return changes, _range(left - by_change * change, by_bend)
 
     def _terms(self, first: int) -> Array:
         check, limits = self._check, self._check.limits
@@ -156,14 +166,14 @@ class _Demand:
             rates = [_slope(it) for it in (moving, viscous, bearing)]
             by_ramp = [viscous, 2 * moving + _slope(inertia), inertia]
             quantities.append(([*rates, none, *by_ramp], check.effort_rate))
-        table = [np.array(terms) / (self._share * limit) for terms, limit in quantities]
-        return np.concatenate([*table, *(-terms for terms in table)], axis=2)[:, :-1]
+        table = [np.array(terms) / limit for terms, limit in quantities]
+        both = np.concatenate([*table, *(-terms for terms in table)], axis=2)[:, :-1]
+        return np.where(np.abs(both) < 1e9, both, 0.0)  # The supervisor refuses such a curve.
 
 
-def _range(used: Array, slope: Array) -> tuple[float, float]:
-    """Of the x for which each used + slope · x stays below 1. No use is relied on to help."""
-    # A path that is beyond a limit, as another node's may be, must still be brought to rest.
-    needs = slope / np.minimum(np.maximum(1 - used, 0.002), 1.0)
+def _range(left: Array, slope: Array) -> tuple[float, float]:
+    """Of the x for which each slope · x stays below what is `left`. No use is relied on to help."""
+    needs = slope / np.minimum(np.maximum(left, 0.002), 1.0)
     return _ROOM / (float(needs.min()) - 1e-12), _ROOM / (float(needs.max()) + 1e-12)
 
 

@@ -53,7 +53,7 @@ def test_without_any_reference_the_arm_never_moves(command):
     rig = Rig(command).run(0.01)
     rig.feeds = False
     rig.controller.start()
-    assert_stops(rig.run(0.6), "ran out", within=1e-6)
+    assert_stops(rig.run(0.6), "no joint reference came", within=1e-6)
 
 
 @each_command
@@ -142,7 +142,7 @@ def test_after_the_end_a_gap_does_not_make_the_arm_spring_back():
     rig = Rig("effort").run(0.01)
     rig.controller.stop("asked")
     rig.to_end().sees = False
-    moved = rig.run(0.01).joints.q = rig.joints.q + 0.3
+    moved = rig.run(0.2).joints.q = rig.joints.q + 0.3
     rig.sees = True
     assert np.abs(rig.run(0.5).joints.q - moved).max() < 0.02
     assert rig.controller.phase is Phase.STOPPED

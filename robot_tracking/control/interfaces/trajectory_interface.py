@@ -140,6 +140,7 @@ class TrajectoryInterface(CommandInterface):
         error = float((model.stiffness * (held - q)) @ gravity / max(gravity @ gravity, 1e-6))
         if error < -WRONG_GRAVITY:
             self.feedforward = None
+            self.replan(math.inf)
         return error
 
     def forget(self) -> None:

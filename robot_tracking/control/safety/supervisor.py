@@ -66,6 +66,7 @@ class Supervisor:
         positions, speeds, setpoints = q.tolist(), v.tolist(), reference.q.tolist()
         max_error, was_too_fast = self.safety.max_error, self._overrun is not None
         half_stop = self._longest_half_stop
+        near: tuple[int, ...] = ()
         for joint, low, high, fastest in self._bounds:
             position, speed, wanted = positions[joint], speeds[joint], setpoints[joint]
             if not -max_error <= position - wanted <= max_error:
@@ -77,9 +78,11 @@ class Supervisor:
             if not -fastest <= speed <= fastest:
                 was_too_fast = True
             if was_too_fast or not low <= position + speed * half_stop <= high:
-                self._watch_limit(joint, position, speeds, reference)
+                near += (joint,)
         if was_too_fast or self._limits.taper is not None:
             self._watch_speeds(q, v)
+        for joint in near:
+            self._watch_limit(joint, positions[joint], speeds, reference)
 
     def effort(self, wanted: Array, last: Array | None, dt: float) -> Array:
         """`wanted`, within the effort limits and within the effort rate of the `last` one sent."""
@@ -153,11 +156,10 @@ class Supervisor:
     def _watch_limit(
         self, joint: int, position: float, speeds: list[float], reference: JointSample
     ) -> None:
-        (_, low, high, fastest), speed = self._bounds[joint], speeds[joint]
+        (_, low, high, _), speed = self._bounds[joint], speeds[joint]
         rest = position + speed * self.safety.braking.duration(speeds) / 2
         heading = speed if abs(speed) > AT_REST else reference.v[joint]
-        is_nearing = (heading > 0 and rest > high) or (heading < 0 and rest < low)
-        if is_nearing and abs(speed) <= 2 * fastest:  # Or its speed is the better finding.
+        if (heading > 0 and rest > high) or (heading < 0 and rest < low):
             limit = (self._limits.upper if heading > 0 else self._limits.lower)[joint]
             finding = "is at {value:.3f} {unit} and nearing its limit of {limit:.3f}"
             raise self._fault(Cause.NEAR_LIMIT, joint, finding, position, limit)

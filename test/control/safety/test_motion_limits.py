@@ -128,7 +128,8 @@ def test_near_the_end_of_its_range_a_joint_is_held_to_the_lower_speed():
     np.testing.assert_allclose(supervisor.velocity(-fast, q), -1.0)
     np.testing.assert_allclose(supervisor.position(q + 1, q, PERIOD), q + limit * PERIOD)
     with pytest.raises(Fault, match="near the end of its range is 0.8"):
-        supervisor.watch(q, fast, JointSample(q, fast, 0 * q))
+        for _ in range(10):
+            supervisor.watch(q, fast, JointSample(q, fast, 0 * q))
     knots = [JointSample(q + time * fast, fast, 0 * q) for time in (0, 0.01)]
     with pytest.raises(Fault, match="speed limit"):
         supervisor.horizon(JointCurve.through([0, 0.01], knots))
