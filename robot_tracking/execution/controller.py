@@ -27,7 +27,7 @@ from robot_tracking.execution.pace import Pace
 from robot_tracking.execution.parts import Part
 from robot_tracking.execution.playhead import Playhead
 from robot_tracking.execution.reference import SAME_POSE, Reference
-from robot_tracking.execution.schedule import Schedule
+from robot_tracking.execution.schedule import HOLD_GRACE, Schedule
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.model.arrays import Array
 from robot_tracking.trajectory.course import Course
@@ -36,11 +36,6 @@ from robot_tracking.trajectory.rate_ramp import RateRamps
 
 LONGEST_SETTLING = 1.0
 """Seconds after a stop's end at which the run is over, even if the joints still seem to move."""
-HOLD_GRACE = 1.0
-"""While the arm is held before the start, a silence may last this much [s] beyond the timeout.
-
-Any process that joins, such as the one that calls /tracking/start, can stall the others.
-"""
 TRANSIT = 0.15
 """Seconds that a horizon may be old when the next one comes."""
 STALLED = "The ik or the trajectory node is dead or stalled"

@@ -7,6 +7,14 @@ from dataclasses import dataclass
 
 from robot_tracking.model.arrays import Array
 
+HOLD_GRACE = 1.0
+"""While the arm is held before the start, a silence may last this much [s] beyond the timeout.
+
+Any process that joins, such as the one that calls /tracking/start, can stall the others.
+"""
+HANDOVER = 0.02
+"""Seconds from the controller's falling silent by its own rule to the watchdog's first command."""
+
 
 @dataclass(frozen=True)
 class Schedule:

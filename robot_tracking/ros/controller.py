@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory
 from robot_tracking.assembly.execution import longest_stall
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import Cause, Fault, InputError
-from robot_tracking.execution.controller import HOLD_GRACE
+from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase
 from robot_tracking.io.messages import topics
@@ -24,7 +24,7 @@ from robot_tracking.ros.runtime.control_loop import STATUS_INTERVAL, STEADY, Con
 from robot_tracking.ros.runtime.learner_link import linked_controller
 from robot_tracking.ros.runtime.node import TrackingNode, run_node
 from robot_tracking.ros.runtime.scheduling import apply_scheduling
-from robot_tracking.ros.watchdog import ENGAGED, HANDOVER, WATCHING
+from robot_tracking.ros.watchdog import ENGAGED, WATCHING
 
 CHORE_INTERVAL = 0.016
 LIVE_CHORE_INTERVAL = 0.004

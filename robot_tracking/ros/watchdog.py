@@ -9,7 +9,7 @@ from std_msgs.msg import String
 
 from robot_tracking.assembly.execution import build_controller, longest_stall
 from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
-from robot_tracking.execution.controller import HOLD_GRACE
+from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.machine import State
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
@@ -24,8 +24,6 @@ from robot_tracking.ros.runtime.node import LINGER, TrackingNode, run_node
 
 WATCHING, ENGAGED, DONE = "watching", "engaged", "done"
 """What it says on /tracking/watchdog. After `WATCHING`, the arm is the watchdog's for good."""
-HANDOVER = 0.02
-"""Seconds from the controller's falling silent by its own rule to the watchdog's first command."""
 
 
 class Watchdog(TrackingNode):

@@ -12,6 +12,7 @@ from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.control.interfaces.joint_states import JointStateMerger
 from robot_tracking.errors import Cause, Fault
+from robot_tracking.execution.schedule import HANDOVER
 from robot_tracking.execution.status import Phase
 from robot_tracking.io.urdf.bundled import bundled_arms
 from robot_tracking.planning.checked_plan import resolve
@@ -50,11 +51,28 @@ def _knots(plan):
     return JointCurve.joined(list(plan.trajectory.windows()))
 
 
+def _desired_track(plan):
+    return plan.path.sample(np.linspace(0.0, plan.path.duration, 4000)).position
+
+
+def _furthest(points, line):
+    """Of the points, from a polyline."""
+    line = line[np.append(True, np.abs(np.diff(line, axis=0)).max(axis=1) > 0)]
+    line = np.vstack([line, line[-1:]])
+    nearest = KDTree(line[:-1]).query(points, k=min(6, len(line) - 1))[1].reshape(len(points), -1)
+    nearest = np.hstack([nearest, np.maximum(nearest - 1, 0)])
+    steps, gaps = line[nearest + 1] - line[nearest], points[:, None] - line[nearest]
+    along = np.sum(gaps * steps, axis=2) / np.maximum(np.sum(steps**2, axis=2), 1e-30)
+    gaps -= np.clip(along, 0, 1)[..., None] * steps
+    return np.linalg.norm(gaps, axis=2).min(axis=1).max()
+
+
 class Rig:
     """`q`, `v` and `commands` have an entry for each step so far.
 
     While not `active`, the arm's controller drops every command, and the arm stands still. While
     it `sees` nothing, our controller gets no joint states; while not `awake`, it does nothing.
+    Unless it `feeds`, no reference comes.
     """
 
     def __init__(self, command, keys=None, adds_gravity=False, offset=0.0, lag=0.003, plan=None):
@@ -73,7 +91,7 @@ class Rig:
         self.garble = lambda stamp_ns, q: [(stamp_ns, q)]
         """Gives the messages for a state."""
         self._merger = JointStateMerger(plan.robot, None, plan.settings.hardware.timeout)
-        self._adds_gravity, self._last = adds_gravity, None
+        self._adds_gravity, self._last, self._was_inactive = adds_gravity, None, False
         self._seen_at = self._spline_time = 0.0
 
     @property
@@ -104,19 +122,55 @@ class Rig:
         self.controller.start()
         return self.until(lambda _: self.path_time > seconds)
 
+    def at_speed(self, speed):
+        """Until the fastest joint, in the lap, has just come up to this speed."""
+        self.into_lap().until(lambda _: np.abs(self.joints.v).max() < speed)
+        return self.until(lambda _: np.abs(self.joints.v).max() >= speed)
+
+    def scale(self, percent):
+        """Move a pendant's slider, which only a trajectory controller on positions heeds itself."""
+        if self.plan.command == "trajectory" and self.gains is None:
+            self.scaling = percent / 100
+            self.run(0.004).controller.scale(1.0, self.scaling, self.time - 0.004)
+        else:
+            self.controller.scale(percent / 100)
+
+    def lose_controller(self):
+        """It falls silent, and after the timeout the watchdog's own takes over if it must."""
+        self.awake = False
+        if self.plan.command in ("effort", "velocity"):
+            self.run(self.plan.settings.hardware.timeout + HANDOVER).awake = True
+            self.controller = build_controller(self.plan, lockstep=False, simulated=False)
+            self.controller.fail(Fault("the controller died", Cause.CONTROLLER_SILENT))
+            self.controller.interface.take_over(self._last)
+
     def to_end(self):
         return self.until(lambda it: it.phase.final)
 
     def off_path(self, first=0):
-        """The furthest [m] that the true tool has been from the polyline of the desired one."""
-        path = self.plan.path
-        line = path.sample(np.linspace(0.0, path.duration, 4000)).position
-        tool = np.array([self.chain.tool_position(q) for q in self.q[first::3]])
-        nearest = KDTree(line[:-1]).query(tool, k=4)[1]
-        steps, gaps = line[nearest + 1] - line[nearest], tool[:, None] - line[nearest]
-        along = np.sum(gaps * steps, axis=2) / np.maximum(np.sum(steps**2, axis=2), 1e-30)
-        gaps -= np.clip(along, 0, 1)[..., None] * steps
-        return np.linalg.norm(gaps, axis=2).min(axis=1).max()
+        """The furthest [m] that the true tool has been from the desired one's track."""
+        return _furthest(self._tool_track(first), _desired_track(self.plan))
+
+    def missed_path(self):
+        """And the furthest that any point of the path is from the true tool's track."""
+        return _furthest(_desired_track(self.plan)[::5], self._tool_track(0))
+
+    def assert_commands_kept_limits(self):
+        """The URDF's, and 1000 N·m/s. No setpoint steps by more than its speed limit allows."""
+        model, kind = self.chain.model, self.plan.command
+        sent = np.array([it for it in self.setpoints if it is not None])
+        steps = np.abs(np.diff(sent, axis=0))
+        if kind in ("effort", "velocity"):
+            most = model.effortLimit if kind == "effort" else model.velocityLimit
+            assert np.all(np.abs(sent) <= most)
+            assert kind == "velocity" or steps.max() <= 1000 * PERIOD
+        else:
+            assert np.all((model.lowerPositionLimit <= sent) & (sent <= model.upperPositionLimit))
+            if not self._was_inactive:
+                assert np.all(steps <= model.velocityLimit * PERIOD + 1e-9)
+
+    def _tool_track(self, first):
+        return np.array([self.chain.tool_position(q) for q in self.q[first::3]])
 
     def step(self):
         controller, joints = self.controller, self.joints
@@ -163,7 +217,8 @@ class Rig:
             now = self.time + 1e-9
             command = Spline(list(command.times), points, now, joints.q, joints.v, efforts)
         self._last = self._last if command is None else command
-        self._last = self._last if self.active else None
+        if not self.active:
+            self._last, self._was_inactive = None, True
         setpoint = self._last
         if self._last is None:
             joints.brake()
