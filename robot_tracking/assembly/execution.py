@@ -32,14 +32,20 @@ UNASKED_APPROACH = 0.02
 """How far [rad] a joint may move to reach the path when the user gave no `robot.start`."""
 LONGEST_STALL = 0.15
 """Seconds for which an arm may stand still under a moving reference: more than any servo lags."""
+STALE_TORQUE = 0.7
+"""The share of the timeout in which it takes the bundled arms as far as a stale velocity does."""
 
 
-def longest_stall(plan: Plan) -> float:
-    """By how much [s] our controller's own silence may exceed the timeout.
+def longest_silence(plan: Plan) -> float:
+    """For how long [s] our controller itself may be silent, before the run is the watchdog's.
 
-    A position or a trajectory stops the arm by itself. Under the others, the watchdog must.
+    A position or a trajectory stops the arm by itself, so that is a pause. Under the others the
+    watchdog must stop it, and soonest under a stale torque, which speeds the arm up.
     """
-    return plan.settings.hardware.max_pause * (plan.command in ("position", "trajectory"))
+    keys = plan.settings.hardware
+    if plan.command in ("position", "trajectory"):
+        return keys.timeout + keys.max_pause
+    return keys.timeout * (STALE_TORQUE if plan.command == "effort" else 1.0)
 
 
 def build_controller(plan: Plan, lockstep: bool, simulated: bool = True) -> Controller:

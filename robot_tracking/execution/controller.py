@@ -74,6 +74,9 @@ class Controller:
         """The last state's time, or later in a silence."""
         self._velocity, self._following = FilteredDifference(velocity_filter), following
         self._first_pose = self.arm.q
+        self._longest_gap = (
+            min(schedule.timeout, interface.longest_gap) if schedule.hold else math.inf
+        )
         self._since = self._next_event = self._reference_heard = self._stopped_at = 0.0
         self._lap_ends = math.inf
 
@@ -219,7 +222,7 @@ class Controller:
         reference = playhead.course.at(time)
         v = self._velocity.update(q, v, dt, reference.a)
         self._stamp_ns, self.arm = stamp_ns, ArmState(now, dt, q, v)
-        if dt > self.schedule.timeout or Cause.NO_STATES in self.pace.holds:
+        if dt > self._longest_gap or Cause.NO_STATES in self.pace.holds:
             self._end_silence()
             reference = playhead.course.at(time)
         try:
@@ -518,8 +521,10 @@ class Controller:
         time, (_, _, q, v, _) = self.interface.course_time(self.now), self.arm
         if self.state is not State.HOLDING and not self.interface.brakes_from_arm:
             return self._hold(q)
-        measured = JointSample(q, np.where(np.abs(v) > AT_REST, v, 0.0), np.zeros(len(q)))
         planned = math.inf if self.reference.start is None else np.abs(self.course.at(time).v).max()
+        # Where no limit forbids it, feedback alone takes off the speed that a fault has added.
+        most = np.where(np.isfinite(self.supervisor.robot.limits.acceleration), math.inf, planned)
+        measured = JointSample(q, np.clip(v, -most, most) * (np.abs(v) > AT_REST), np.zeros(len(q)))
         return self._leave_path(self.supervisor.braking(time, measured, planned=planned))
 
     def _hold(self, q: Array) -> None:

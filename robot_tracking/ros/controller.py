@@ -10,7 +10,7 @@ from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from robot_tracking.assembly.execution import longest_stall
+from robot_tracking.assembly.execution import longest_silence
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import Cause, Fault, InputError
 from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
@@ -41,7 +41,7 @@ class ControllerNode(TrackingNode):
         settings = self.settings = self.plan.settings
         self._controller = linked_controller(self)
         self._loop = ControlLoop(self, self._controller)
-        self._timeout, self._stall = settings.hardware.timeout, longest_stall(self.plan)
+        self._timeout, self._stall = settings.hardware.timeout, longest_silence(self.plan)
         self._wants_start = self.simulated or settings.hardware.autostart
         self._stop_asked = False
         self._born = self._looked = self._watchdog_heard = time.monotonic()
@@ -104,7 +104,7 @@ class ControllerNode(TrackingNode):
                 if self._watchdog == WATCHING:
                     # Past this, the watchdog may have taken over. Better to find out than to fight.
                     holds = self._controller.phase is Phase.HOLDING and not self._about_to_start
-                    loop.speaks_until = now + self._timeout + max(self._stall, HOLD_GRACE * holds)
+                    loop.speaks_until = now + max(self._stall, (self._timeout + HOLD_GRACE) * holds)
                 if loop.is_done():
                     return
             elif loop.pending is not None:
@@ -207,7 +207,7 @@ class ControllerNode(TrackingNode):
         if self._watchdog not in (WATCHING, ENGAGED):
             return True
         # What stalled us may have stalled the watchdog, which then counts the silence afresh.
-        if now - last_sign > 2 * self._timeout + self._stall + HANDOVER:
+        if now - last_sign > self._timeout + self._stall + HANDOVER:
             self._watchdog, self._yielded_at = None, None
             self._loop.speaks_until, self._loop.heard = math.inf, now
             finding = "the controller stalled, and the watchdog is silent"

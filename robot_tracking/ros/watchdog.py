@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.execution import build_controller, longest_stall
+from robot_tracking.assembly.execution import build_controller, longest_silence
 from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
 from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.machine import State
@@ -36,7 +36,7 @@ class Watchdog(TrackingNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
         self.lockstep = False
-        self._timeout, self._stall = self.settings.hardware.timeout, longest_stall(self.plan)
+        self._timeout, self._stall = self.settings.hardware.timeout, longest_silence(self.plan)
         self._loop = ControlLoop(self, build_controller(self.plan, False, self.simulated))
         self._loop.speaks_until = 0.0
         self._loop.mute = self.plan.command in ("position", "trajectory")
@@ -86,7 +86,7 @@ class Watchdog(TrackingNode):
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + max(before_start * HOLD_GRACE, self._stall):
+            elif silence > HANDOVER + max(before_start * (self._timeout + HOLD_GRACE), self._stall):
                 return status
 
     def _take_over(self, last: RunStatus) -> None:

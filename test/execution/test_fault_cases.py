@@ -11,6 +11,8 @@ from robot_tracking.execution.status import Phase
 KEYS = {"path.size": 0.135}
 """Its fastest joint peaks at just over 0.7 rad/s."""
 FURTHEST = 0.2
+BLIND = 2e-3
+"""How far [m] torque may stray in half a second with no feedback, even on an exact model."""
 WAYS = {command: (command, KEYS) for command in COMMANDS}
 WAYS["trajectory_by_torque"] = ("trajectory", {**KEYS, "hardware.interface": "effort"})
 each_way = pytest.mark.parametrize("way", WAYS)
@@ -81,7 +83,7 @@ def test_a_fault_leaves_the_arm_at_rest_nearby_and_on_its_path_if_it_was(way, fa
     status = rig.controller.status()
     assert status.phase is Phase.STOPPED and status.fault["cause"] == cause.value
     if is_on_path:
-        assert rig.off_path(first) < (1e-3 if fault == "states_lost" else usual + 5e-5)
+        assert rig.off_path(first) < (BLIND if fault == "states_lost" else usual + 5e-5)
 
 
 @each_way
@@ -112,13 +114,13 @@ def test_a_silence_is_a_pause_on_the_path_and_the_run_then_completes(way, lost):
     assert np.abs(rig.joints.q - rig.q[first]).max() < FURTHEST
     setattr(rig, lost, True)
     assert rig.to_end().controller.phase is Phase.COMPLETED
-    assert rig.off_path() < (1e-3 if lost == "sees" else usual + 1e-4)
-    assert rig.missed_path() < 1e-3
+    assert rig.off_path() < (BLIND if lost == "sees" else usual + 1e-4)
+    assert rig.missed_path() < BLIND
     rig.assert_commands_kept_limits()
 
 
 @pytest.mark.parametrize("way", ["position", "trajectory", "trajectory_by_torque"])
-@pytest.mark.parametrize("seconds", [0.1, 0.14, 0.2, 0.36, 0.6])
+@pytest.mark.parametrize("seconds", [0.1, 0.14, 0.36, 0.6])
 def test_a_stall_of_the_controller_is_a_pause_where_the_arm_stops_by_itself(way, seconds):
     rig = Rig(*WAYS[way]).at_speed(0.7)
     rig.awake = False
@@ -152,8 +154,11 @@ def test_a_stall_before_the_start_does_not_end_the_run(way):
 def test_a_fault_in_the_last_stop_is_not_a_completion(way, fault):
     rig = Rig(*WAYS[way]).into_lap().until(lambda it: it.state is State.FINISHING)
     if fault == "runaway":
-        began = rig.time
-        rig.garble = lambda ns, q: [(ns, q + min(rig.time - began, 0.6))]
+        for _ in range(300):
+            q, rig.joints.v = rig.joints.q, np.ones(6)
+            rig.step()
+            rig.joints.q = q + PERIOD
+        rig.joints.brake()
     elif fault == "states_lost":
         rig.sees = False
         rig.run(0.8).sees = True

@@ -8,10 +8,11 @@ from scipy.spatial import KDTree
 from stand_in_joints import Chain, Joints, Spline
 
 from robot_tracking.assembly.arm import build_robot
-from robot_tracking.assembly.execution import build_controller
+from robot_tracking.assembly.execution import build_controller, longest_silence
 from robot_tracking.assembly.plan import build_plan
 from robot_tracking.control.interfaces.joint_states import JointStateMerger
 from robot_tracking.errors import Cause, Fault
+from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.execution.schedule import HANDOVER
 from robot_tracking.execution.status import Phase
 from robot_tracking.io.urdf.bundled import bundled_arms
@@ -57,9 +58,10 @@ def _desired_track(plan):
 
 def _furthest(points, line):
     """Of the points, from a polyline."""
-    line = line[np.append(True, np.abs(np.diff(line, axis=0)).max(axis=1) > 0)]
-    line = np.vstack([line, line[-1:]])
-    nearest = KDTree(line[:-1]).query(points, k=min(6, len(line) - 1))[1].reshape(len(points), -1)
+    lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
+    # One corner in each 0.2 mm, so that a rest doesn't hide a second pass from the search.
+    line = np.vstack([line[np.unique(lengths // 2e-4, return_index=True)[1]], line[-1:]])
+    nearest = KDTree(line[:-1]).query(points, k=min(12, len(line) - 1))[1].reshape(len(points), -1)
     nearest = np.hstack([nearest, np.maximum(nearest - 1, 0)])
     steps, gaps = line[nearest + 1] - line[nearest], points[:, None] - line[nearest]
     along = np.sum(gaps * steps, axis=2) / np.maximum(np.sum(steps**2, axis=2), 1e-30)
@@ -82,7 +84,7 @@ class Rig:
         self.joints = Joints(self.chain, plan.initial + offset, PERIOD, lag)
         self.q, self.v, self.commands, self.states, self.setpoints = [], [], [], [], []
         self.feeds = self.sees = self.reports_velocity = self.awake = self.active = True
-        self.gains = None
+        self.gains, self.clock_record = None, ClockRecord()
         if plan.settings.hardware.pid_loop:
             p, _, d = build_pid(plan, plan.initial[None])
             self.gains = np.column_stack([p, d])
@@ -139,7 +141,7 @@ class Rig:
         """It falls silent, and after the timeout the watchdog's own takes over if it must."""
         self.awake = False
         if self.plan.command in ("effort", "velocity"):
-            self.run(self.plan.settings.hardware.timeout + HANDOVER).awake = True
+            self.run(longest_silence(self.plan) + HANDOVER).awake = True
             self.controller = build_controller(self.plan, lockstep=False, simulated=False)
             self.controller.fail(Fault("the controller died", Cause.CONTROLLER_SILENT))
             self.controller.interface.take_over(self._last)
@@ -156,14 +158,16 @@ class Rig:
         return _furthest(_desired_track(self.plan)[::5], self._tool_track(0))
 
     def assert_commands_kept_limits(self):
-        """The URDF's, and 1000 N·m/s. No setpoint steps by more than its speed limit allows."""
+        """The URDF's, and the effort rate. No setpoint steps by more than its speed limit allows."""
         model, kind = self.chain.model, self.plan.command
         sent = np.array([it for it in self.setpoints if it is not None])
         steps = np.abs(np.diff(sent, axis=0))
         if kind in ("effort", "velocity"):
             most = model.effortLimit if kind == "effort" else model.velocityLimit
             assert np.all(np.abs(sent) <= most)
-            assert kind == "velocity" or steps.max() <= 1000 * PERIOD
+            assert kind == "velocity" or np.all(
+                steps <= self.plan.safety.effort_rate * PERIOD + 1e-9
+            )
         else:
             assert np.all((model.lowerPositionLimit <= sent) & (sent <= model.upperPositionLimit))
             if not self._was_inactive:
@@ -200,7 +204,7 @@ class Rig:
 
     def _feed(self):
         """As the trajectory and ik nodes do, by the status."""
-        status = self.controller.status()
+        self.clock_record.add(status := self.controller.status())
         if status.phase in (Phase.TRAVELLING, Phase.TRACKING):
             knots, now = _knots(self.plan), max(status.path_ns - status.start_ns, 0) * 1e-9
             ahead = now + max(self.plan.horizon, status.horizon)

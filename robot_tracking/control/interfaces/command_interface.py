@@ -50,6 +50,8 @@ class CommandInterface:
     """Whether the arm has a course of its own to go on with, while it is sent nothing."""
     bound_from = math.inf
     """The course's time from which it is too late to keep the arm from doing so."""
+    longest_gap = math.inf
+    """Seconds without a command after which the path waits for the arm, which has stood still."""
     scaling = 1.0
     robot_adds_gravity = False
     lead, adapts = 0.0, False
@@ -202,7 +204,7 @@ class PositionInterface(CommandInterface):
 
     The arm stands still while a command is late. What it has lost is then made up at no more than
     twice the path's speed, at less where that would be over half of a speed limit, and within the
-    acceleration and jerk limits.
+    acceleration and jerk limits. That cuts corners, so after a longer gap the path waits instead.
     """
 
     brakes_from_arm = False
@@ -218,6 +220,7 @@ class PositionInterface(CommandInterface):
     def __init__(self, supervisor: Supervisor, lead: float) -> None:
         self.lead, self.adapts = lead, True
         self.lookahead = max(self.lookahead, lead)
+        self.longest_gap = supervisor.period + 2.5 * self.BRIDGED
         self._supervisor, self._limiter = supervisor, CommandLimiter.of(supervisor.robot.limits)
         self._interval, self._behind, self._limited_for = supervisor.period, False, 0.0
         self._last: Array | None = None

@@ -152,8 +152,8 @@ def test_after_a_stall_positions_catch_up_gently_and_do_not_overshoot():
     steady, stalled = Rig("position").into_lap(), Rig("position").into_lap()
     began = len(steady.q)
     stalled.awake = False
-    stalled.run(0.06).awake = True
-    steady.run(0.5), stalled.run(0.44)
+    stalled.run(0.04).awake = True
+    steady.run(0.5), stalled.run(0.46)
     usual = np.abs(steady.v[began:]).max()
     assert usual < np.abs(stalled.v[began:]).max() < 2 * usual + 0.05
     behind = np.abs(np.subtract(steady.q, stalled.q)[began:]).max(axis=1)
