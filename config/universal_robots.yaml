@@ -6,7 +6,7 @@ path:
   size: 0.1
   period: 8
 hardware:
-  # The path runs only with the speed slider at 100 %: it keeps to the clock, and would jerk.
+  # The pendant's speed slider slows the path, down to a standstill.
   # From Lyrical on there is no scaled controller, and joint_trajectory_controller is used.
   # The driver also has forward_position_controller, forward_velocity_controller and
   # forward_effort_controller for the other commands.

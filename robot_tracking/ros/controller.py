@@ -13,8 +13,8 @@ from trajectory_msgs.msg import JointTrajectory
 from robot_tracking.assembly.execution import longest_silence
 from robot_tracking.assembly.plan import Plan
 from robot_tracking.errors import Cause, Fault, InputError
-from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.machine import State
+from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.status import Phase
 from robot_tracking.io.messages import topics
 from robot_tracking.io.messages.cdr import MALFORMED

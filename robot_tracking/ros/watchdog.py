@@ -9,8 +9,8 @@ from std_msgs.msg import String
 
 from robot_tracking.assembly.execution import build_controller, longest_silence
 from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
-from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.machine import State
+from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime import qos

@@ -24,35 +24,51 @@ def assert_waits(it, finding):
     assert it.user.status["phase"] == "holding" and np.ptp(it.arm.states().q, axis=0).max() < 1e-6
 
 
-def test_a_universal_robots_arm_starts_once_it_plays_at_full_speed_and_stops_if_slowed(
-    bench, record_property
-):
+def move_slider(it, *percents):
+    """As a pendant does, in small steps."""
+    for percent in percents:
+        it.arm.change(speed_scaling=percent)
+
+
+def obeys_the_slider(it, record_property):
+    it.until_mid_lap()
+    move_slider(it, 80, 60, 40, 20, 0)
+    it.until_rate(0.0)
+    since = time.monotonic()
+    it.arm.run_on(0.8)
+    assert np.ptp(it.arm.states(since).q, axis=0).max() < 1e-3
+    move_slider(it, 20, 40, 60, 80, 100)
+    it.assert_drew_the_circle(record_property)
+
+
+def test_a_universal_robots_arm_starts_once_it_plays_and_obeys_its_slider(bench, record_property):
     """As Lyrical's driver has it, with no scaled controller."""
     keys = {"hardware.controller": None, "hardware.autostart": None}
     arm = {"name": SUCCESSOR, "active": False, "speed_scaling": 0}
     it = bench("trajectory", keys, "universal_robots", **arm)
-    it.until_ready()
-    assert "inactive" in it.user.call("start").message
     assert_waits(it, f"{SUCCESSOR} is inactive")
-    it.arm.change(active=True, speed_scaling=60)
-    assert_waits(it, "speed scaling is 60 %")
-    it.arm.change(speed_scaling=100)
-    it.until_mid_lap()
-    since = it.arm.change(speed_scaling=98)
-    it.assert_stopped(since, "speed scaling is 98 %", record_property)
+    assert "press Play" in it.run.output and "inactive" in it.user.call("start").message
+    it.arm.change(active=True, speed_scaling=100)
+    obeys_the_slider(it, record_property)
+
+
+@pytest.mark.parametrize("command", cases(COMMANDS[:3], always=[]))
+def test_a_forward_controller_is_sent_what_the_slider_asks_for(bench, command, record_property):
+    obeys_the_slider(bench(command, speed_scaling=100), record_property)
 
 
 @pytest.mark.exhaustive
 def test_the_scaled_controller_is_used_where_the_driver_has_it(bench, record_property):
     arm = {"name": f"scaled_{SUCCESSOR}", "speed_scaling": 100}
     it = bench("trajectory", {"hardware.controller": None}, "universal_robots", **arm)
-    it.assert_tracked(record_property)
+    obeys_the_slider(it, record_property)
 
 
 @pytest.mark.parametrize("command", cases(COMMANDS, always=[]))
 def test_the_path_starts_only_once_the_controller_is_active(bench, command, record_property):
     it = bench(command, active=False, falls=command == "effort")
     assert_waits(it, "arm_controller is inactive")
+    assert "press Play" not in it.run.output
     assert it.arm.rows("ignored"), "it must be held from the first cycle, or Gazebo would drop it"
     activated = it.arm.change(active=True)
     it.until_phase("travelling")
@@ -125,3 +141,15 @@ def test_a_locked_joint_that_moves_stops_the_run(bench):
     it.arm.change(pushed=None)
     assert it.finish() == 3 and "a locked joint has moved: joint3" in it.run.summary["reason"]
     assert np.abs(it.arm.states(began).q[:, 2]).max() < 0.1
+
+
+@pytest.mark.parametrize("command", cases(COMMANDS, always=["effort"]))
+def test_a_simulators_clock_may_stall_and_its_user_may_pause_it(bench, command, record_property):
+    it = bench(command, simulated=True)
+    it.until_mid_lap()
+    it.arm.run_on(0.06, it.arm.change(stamps_stuck=True))
+    it.arm.run_on(0.3, it.arm.change(stamps_stuck=False))
+    it.arm.change(frozen=True)
+    time.sleep(1.2)  # Longer than any silence is waited for.
+    it.arm.change(frozen=False)
+    it.assert_tracked(record_property)

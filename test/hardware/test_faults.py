@@ -1,4 +1,7 @@
-"""Whatever fails in mid-lap, the arm is at rest within 1.5 s and 0.35 rad."""
+"""Whatever fails in mid-lap, the arm is at rest within 1.5 s and 0.2 rad.
+
+These are the real processes. test/execution has every case on a simulated clock.
+"""
 
 import re
 import time
@@ -32,9 +35,7 @@ SIGNALS = ("SIGKILL", "SIGSTOP")
     ),
 )
 def test_losing_a_node_stops_the_arm(bench, command, node, signal, record_property):
-    # Under trajectory, a frozen node is a pause at first, which other tests see ridden out.
-    waits = (command, signal) == ("trajectory", "SIGSTOP") and node != "controller"
-    it = bench(command, {"hardware.max_pause": 0} if waits else None)
+    it = bench(command)
     it.until_mid_lap()
     it.assert_stopped(it.send(signal, node), node, record_property)
     assert not any(map(is_alive, it.run.pids.values()))
@@ -118,42 +119,38 @@ def test_losing_an_onlooker_never_disturbs_the_motion(
 
 
 @pytest.mark.parametrize("command", cases(COMMANDS, always=["effort"]))
-def test_a_gap_in_the_joint_states_stops_the_arm(bench, command, record_property):
-    it = bench(command, {"hardware.max_pause": 0} if command == "trajectory" else None)
+def test_too_long_a_gap_in_the_joint_states_stops_the_arm(bench, command, record_property):
+    it = bench(command, {"hardware.max_pause": 0})
     it.until_mid_lap()
     began = it.arm.change(silent=True)
     it.arm.run_on(0.5, began)
-    ended = it.arm.change(silent=False)
-    it.assert_stopped(ended if command == "effort" else began, "no joint states", record_property)
+    it.arm.change(silent=False)
+    it.assert_stopped(began, "no joint states", record_property)
     assert any("no joint states" in error for error in it.user.errors)
     remedy = re.search(r"list_controllers.*export FAST\w+=(\S+xml)", it.run.summary["reason"])
     assert remedy and Path(remedy[1]).is_file()
 
 
-def test_under_trajectory_a_pause_of_half_a_second_is_ridden_out(bench, record_property):
-    it = bench("trajectory")
+@pytest.mark.parametrize("command", cases(COMMANDS, always=["trajectory"]))
+def test_a_silence_is_a_pause_on_the_path(bench, command, record_property):
+    it = bench(command)
     it.until_mid_lap()
-    it.arm.run_on(0.5, it.arm.change(silent=True))
+    it.arm.run_on(0.42, began := it.arm.change(silent=True))
     it.arm.change(silent=False)
-    it.arm.run_on(0.5)
-    # The middleware's pause may strike our own nodes as well.
-    nodes = ("controller", "watchdog", "ik", "trajectory")
-    it.send("SIGSTOP", *nodes)
-    time.sleep(1 / 3)
-    it.send("SIGCONT", *nodes)
-    it.assert_tracked(record_property)
-
-
-@pytest.mark.exhaustive
-def test_under_trajectory_a_longer_pause_stops_the_arm_half_a_second_later(bench, record_property):
-    it = bench("trajectory")
-    it.until_mid_lap()
-    it.assert_stopped(it.arm.change(silent=True) + 0.5, "no joint states", record_property)
+    _, _, q, v = (rows[:210] for rows in it.arm.states(began))
+    assert np.abs(q - q[0]).max() < FURTHEST_STOP and np.abs(v[-1]).max() < 0.05
+    if command in ("position", "trajectory"):  # The middleware's stall may strike our nodes too.
+        it.until_rate(1.0)
+        nodes = ("controller", "watchdog", "ik", "trajectory")
+        it.send("SIGSTOP", *nodes)
+        time.sleep(1 / 3)
+        it.send("SIGCONT", *nodes)
+    it.assert_drew_the_circle(record_property, 3e-3 if command == "effort" else None)
 
 
 @pytest.mark.parametrize("command", cases(COMMANDS[1:], always=[]))
 def test_a_servoed_arm_stops_even_if_its_states_never_return(bench, command, record_property):
-    it = bench(command, {"hardware.max_pause": 0} if command == "trajectory" else None)
+    it = bench(command)
     it.until_mid_lap()
     it.assert_stopped(it.arm.change(silent=True), "no joint states", record_property)
 

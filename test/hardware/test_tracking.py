@@ -58,6 +58,24 @@ def test_the_user_can_brake_smoothly_and_for_good(bench, command, how, record_pr
     assert KEEPS_HOLDING not in it.run.output
 
 
+@pytest.mark.parametrize("command", cases(COMMANDS, always=["velocity"]))
+def test_the_user_can_pause_slow_down_and_resume(bench, command, record_property):
+    it = bench(command)
+    it.until_mid_lap()
+    assert it.user.call("pause").success
+    it.until_rate(0.0)
+    since = time.monotonic()
+    for share in (1.5, 0.5):
+        it.user.override(share)
+        it.arm.run_on(0.3)
+    assert np.ptp(it.arm.states(since).q, axis=0).max() < 1e-3
+    assert it.user.status["state"] == "paused" and "It stays 1" in it.run.output
+    assert it.user.call("resume").success
+    it.until_rate(0.5)
+    it.user.override(1.0)
+    it.assert_drew_the_circle(record_property)
+
+
 @pytest.mark.exhaustive
 def test_ctrl_c_during_the_hold_ends_the_run_with_the_arm_unmoved(bench):
     it = bench("effort", {"hardware.autostart": None})

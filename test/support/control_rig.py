@@ -158,7 +158,7 @@ class Rig:
         return _furthest(_desired_track(self.plan)[::5], self._tool_track(0))
 
     def assert_commands_kept_limits(self):
-        """The URDF's, and the effort rate. No setpoint steps by more than its speed limit allows."""
+        """The URDF's, and the effort rate. No setpoint steps by more than its speed allows."""
         model, kind = self.chain.model, self.plan.command
         sent = np.array([it for it in self.setpoints if it is not None])
         steps = np.abs(np.diff(sent, axis=0))

@@ -21,7 +21,7 @@ START = [0, -0.3, 0, 1.9, 0, 1.54, 0]
 JOINTS = [f"joint{number}" for number in range(1, 8)]
 URDF = str(bundled_arms()["arm7"])
 TARGETS = {"effort": 1e-3, "velocity": 2e-3, "position": 1e-3, "trajectory": 1e-3}
-LONGEST_STOP, FURTHEST_STOP = 1.5, 0.35
+LONGEST_STOP, FURTHEST_STOP = 1.5, 0.2
 KEEPS_HOLDING = "switch_controllers --deactivate"
 
 
@@ -51,7 +51,7 @@ class Bystander:
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.qos import qos_profile_sensor_data as latest
         from rclpy.signals import SignalHandlerOptions
-        from std_msgs.msg import String
+        from std_msgs.msg import Float64, String
         from std_srvs.srv import Trigger
 
         self.status, self.errors = {"phase": None}, set()
@@ -64,8 +64,11 @@ class Bystander:
         node.create_subscription(String, "tracking/status", self._on_status, latest)
         node.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 100)
         self._clients = {
-            name: node.create_client(Trigger, f"tracking/{name}") for name in ("start", "stop")
+            name: node.create_client(Trigger, f"tracking/{name}")
+            for name in ("start", "stop", "pause", "resume")
         }
+        overrides = node.create_publisher(Float64, "tracking/speed_override", 1)
+        self.override = lambda share: overrides.publish(Float64(data=share))
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
 
@@ -231,6 +234,28 @@ class Bench(ExitStack):
             np.testing.assert_allclose(last, self.arm.chain.gravity(q), atol=0.25)  # Friction.
         else:
             np.testing.assert_allclose(last, q, atol=1e-3)
+
+    def until_rate(self, rate):
+        """Until the path clock has this rate, and the arm has had time to follow."""
+        self.until(lambda: abs(self.user.status["rate"] - rate) < 1e-6, f"a rate of {rate}")
+        self.arm.run_on(0.1)
+
+    def assert_drew_the_circle(self, record, within=None):
+        """The run completes, and the true joints drew the whole circle, at whatever pace."""
+        assert self.finish() == 0, self.run.output
+        chain, radius = self.arm.chain, self.keys["path.size"] / 2
+        centre = chain.tool_position(self._arm["start"]) + [radius, 0, 0]
+        x, y, z = np.transpose([chain.tool_position(q) - centre for q in self.arm.states().q])
+        error, turned = np.hypot(np.hypot(x, y) - radius, z).max(), np.unwrap(np.arctan2(y, x))
+        record("error", f"{1e3 * error:.3f} mm")
+        assert error < (within or TARGETS[self.command]), self.run.output
+        seconds = self.keys["path.period"] + self.keys["path.ramp"] + self.keys["path.settle"]
+        assert (turned[-1] - turned[0]) / (2 * np.pi) == pytest.approx(
+            seconds / self.keys["path.period"], abs=2e-3
+        )
+        # In path time, the summary sees no more than the lag of the arm's servos besides.
+        assert self.run.summary["position_error"]["max"] < error + 1e-3
+        self.assert_left_safe()
 
     def assert_tracked(self, record, start=None):
         """The run completes, and the true joints drew the circle on time, within the target."""

@@ -21,8 +21,10 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+from builtin_interfaces.msg import Time
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from stand_in_controllers import Controller, Manager, shuffled
 from stand_in_joints import Chain, Joints
@@ -66,6 +68,12 @@ class Options:
     """Velocities at which something else moves the joints."""
     clock_offset: float = 3600.0
     """Lower it while running, and time goes backwards."""
+    simulated: bool = False
+    """Whether it publishes /clock, as Gazebo does."""
+    frozen: bool = False
+    """Then its simulation can be paused."""
+    stamps_stuck: bool = False
+    """And the bridge from its clock can stall, while the physics goes on."""
     describes: bool = True
     parameters: dict | None = None
     """Replace or add to the controller's parameters."""
@@ -143,6 +151,9 @@ class StandInArm:
         self._broadcaster = Broadcaster(node, chain, options)
         self._controller = Controller(node, chain, options, self._log)
         self._manager = Manager(options)
+        self._stamp_ns = 0
+        if options.simulated:
+            self._ticks = node.create_publisher(Clock, "/clock", 1)
         if options.describes:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             self._description = node.create_publisher(String, "robot_description", latched)
@@ -153,10 +164,12 @@ class StandInArm:
         executor.add_node(self._node)
         period, due = self._period_ns * 1e-9, time.monotonic()
         chores = max(1, round(0.04 / period))
-        for self._cycle in range(round(LIFETIME / period)):
+        for turn in range(round(LIFETIME / period)):
             began = time.monotonic()
-            self._step()
-            if self._cycle % chores == 0:
+            if not self.options.frozen:
+                self._step()
+                self._cycle += 1
+            if turn % chores == 0:
                 executor.spin_once(timeout_sec=0)
                 self._file.flush()
             # If this process is itself held up, its clock waits: a real arm would not have
@@ -179,7 +192,12 @@ class StandInArm:
         now = self._cycle * period
         controller.receive(now, epoch_ns, joints, options)
         stamp_ns = epoch_ns + self._cycle * self._period_ns
-        self._broadcaster.publish(self._cycle, stamp_ns, joints, options)
+        if not options.stamps_stuck:
+            self._stamp_ns = stamp_ns
+            if options.simulated and self._cycle % 5 == 0:
+                seconds, rest = divmod(stamp_ns, 10**9)
+                self._ticks.publish(Clock(clock=Time(sec=seconds, nanosec=rest)))
+        self._broadcaster.publish(self._cycle, self._stamp_ns, joints, options)
         self._log("state", stamp_ns, joints.q.tolist(), joints.v.tolist())
         self._manager.publish(self._cycle, options)
         joints.free = np.arange(len(joints.q)) != options.jammed
@@ -196,10 +214,9 @@ class StandInArm:
         elif options.command == "position":
             joints.follow_position(controller.command)
         elif options.gains is None:
-            joints.follow_position(
-                controller.command.position(controller.clock(now, options) + period)
-            )
+            joints.follow_position(controller.command.position(controller.advance(period, options)))
         else:
+            controller.advance(period, options)
             torque = controller.command.torque(now, period, joints, options.gains)
             joints.apply_effort(torque, options.adds_gravity)
 

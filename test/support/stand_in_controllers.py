@@ -57,7 +57,7 @@ class Controller:
     """
 
     def __init__(self, node, chain, options, log):
-        self.command, self._failed, self._taken_at = None, False, 0.0
+        self.command, self._failed, self._clock = None, False, 0.0
         self._names, self._log, self._start = chain.names, log, np.array(options.start, float)
         trajectory = options.command == "trajectory"
         parameters = {"joints": shuffled(chain.names, 3)}
@@ -66,6 +66,8 @@ class Controller:
             interface = "position" if options.gains is None else "effort"
             parameters |= {"command_interfaces": [interface], "state_interfaces": ["position"]}
             parameters |= {} if options.humble else {"interpolate_from_desired_state": False}
+            if options.speed_scaling is not None and not options.name.startswith("scaled_"):
+                parameters["speed_scaling.state_interface"] = "speed_scaling/speed_scaling_factor"
             for name, (p, d) in zip(chain.names, options.gains or (), strict=False):
                 gains = zip("pid", (p, 0, d), strict=True)
                 parameters |= {f"gains.{name}.{term}": float(gain) for term, gain in gains}
@@ -102,10 +104,11 @@ class Controller:
                 rest = self._start * (options.command == "position")
                 self._take_values(list(taken[0].data), rest)
 
-    def clock(self, now, options):
+    def advance(self, period, options):
         """Speed scaling slows a trajectory's time, which each new one sets to the present."""
         scale = 1.0 if options.speed_scaling is None else options.speed_scaling / 100
-        return self._taken_at + scale * (now - self._taken_at)
+        self._clock += scale * period
+        return self._clock
 
     def _take_values(self, values, rest):
         if not all(map(math.isfinite, values)):
@@ -131,9 +134,9 @@ class Controller:
             [p.positions, p.velocities, p.accelerations, p.effort or none] for p in message.points
         ]
         points = np.array(fields)[:, :, order]
-        before = None if self.command is None else self.command.position(now)
+        before = None if self.command is None else self.command.position(self._clock)
         self.command = Spline(times, list(points[:, :3]), now, joints.q, joints.v, points[:, 3])
-        self._taken_at = now
+        self._clock = now
         jump = self.command.position(now) - (joints.q if before is None else before)
         # Logged as the last point, the highest speeds, the setpoint's jump, and the last efforts.
         logged = (points[-1, 0], np.abs(points[:, 1]).max(axis=0), jump, points[-1, 3])
