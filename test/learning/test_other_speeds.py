@@ -43,5 +43,5 @@ def test_a_slowed_lap_is_no_worse_than_without_learning_and_teaches_nothing(arm,
     plain, _ = slowed_in_lap_four(keys, share)
     learned, news = slowed_in_lap_four({**keys, "controller.learning": True}, share)
     assert learned[0] < plain[0] / 3 and learned[1] <= plain[1] * 1.02
-    assert any(line.startswith("Lap 4 taught nothing") and "slow" in line for line in news)
+    assert "Lap 4 taught nothing: it was not run at its full speed." in news
     assert learned[2] <= plain[2]

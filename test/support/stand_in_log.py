@@ -110,4 +110,5 @@ class StandIn:
         if kind == "trajectory":
             _, _, _, speeds, jumps, _ = zip(*self.rows("command"), strict=True)
             assert np.all(np.array(speeds) <= model.velocityLimit)
-            assert np.abs(jumps).max() < 1e-3
+            # A scaled setpoint depends on when a horizon arrives, and on when we are told.
+            assert np.abs(jumps).max() < (4e-3 if "speed_scaling" in self.options else 1e-3)
