@@ -51,6 +51,9 @@ class Supervisor:
         fastest = np.minimum(limits.velocity * OVERSPEED, 1e6)
         self._longest_half_stop = float(safety.braking.durations(fastest)) / 2
         # Plain floats: for a handful of joints a Python loop is quicker than a dozen array calls.
+        self._effort_bounds = list(
+            zip(limits.effort.tolist(), self._effort_step.tolist(), strict=True)
+        )
         self._bounds = list(
             zip(
                 range(robot.size),
@@ -86,6 +89,14 @@ class Supervisor:
 
     def effort(self, wanted: Array, last: Array | None, dt: float) -> Array:
         """`wanted`, within the effort limits and within the effort rate of the `last` one sent."""
+        if last is not None and dt >= self.period and wanted.shape == last.shape:
+            for torque, before, (most, step) in zip(
+                wanted.tolist(), last.tolist(), self._effort_bounds, strict=False
+            ):
+                if not (-most < torque < most and -step < torque - before < step):
+                    break
+            else:
+                return wanted
         self._require_sound(wanted)
         wanted = self.within_effort(wanted)
         if last is None:
