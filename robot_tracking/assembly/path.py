@@ -105,6 +105,6 @@ def _fitted(
     from robot_tracking.paths.spline import WaypointShape
 
     if tolerance is None:
-        return PathFile(name, waypoints, WaypointShape(waypoints, np.eye(3), closed, stop), None)
-    shape = LineShape(waypoints, np.eye(3), closed, stop, tolerance)
+        return PathFile(name, waypoints, WaypointShape(waypoints, closed, stop), None)
+    shape = LineShape(waypoints, closed, stop, tolerance)
     return PathFile(name, waypoints, shape, tolerance)

@@ -32,18 +32,12 @@ class LineShape:
 
     The phase follows the waypoints' times, or else the distance along the lines. The shape halts
     exactly at each waypoint with a dwell, at all of them with `stop`, and at its ends if it is
-    open. `rotation` and `closed` are as for `lap_rows`. It is a `FileShape`.
+    open. It is a `FileShape`.
     """
 
-    def __init__(
-        self,
-        waypoints: Waypoints,
-        rotation: Array,
-        closed: bool | None,
-        stop: bool,
-        tolerance: float,
-    ) -> None:
-        rows, places, self.closed = lap_rows(waypoints, rotation, closed)
+    def __init__(self, waypoints: Waypoints, closed: bool, stop: bool, tolerance: float) -> None:
+        self.closed = closed
+        rows, places = lap_rows(waypoints, closed)
         self.corners, row_of_corner = rows[:, :3], np.arange(len(rows))
         self.duration = None if places is None else float(places[-1])
         if places is None:

@@ -25,27 +25,23 @@ _SAME_AS_FIRST = 1e-6
 
 def returns(waypoints: Waypoints) -> bool:
     """Whether the last waypoint repeats the first."""
-    return bool(leg_lengths(_rows(waypoints, [-1, 0], np.eye(3)))[0] <= _SAME_AS_FIRST)
+    return bool(leg_lengths(_rows(waypoints, [-1, 0]))[0] <= _SAME_AS_FIRST)
 
 
-def lap_rows(
-    waypoints: Waypoints, rotation: Array, closed: bool | None
-) -> tuple[Array, Array | None, bool]:
-    """The rows of one lap, their times if they have any, and whether the lap is closed.
+def lap_rows(waypoints: Waypoints, closed: bool) -> tuple[Array, Array | None]:
+    """The rows of one lap, and their times if they have any.
 
-    `rotation` holds where the waypoints have no orientation. With `closed` None, the lap is closed
-    if it `returns`. A closed lap's last row is its first pose again.
+    Waypoints with no orientation get the root frame's. A closed lap's last row is its first pose.
     """
-    rows, times = _rows(waypoints, slice(None), rotation), waypoints.times
-    repeats = returns(waypoints)
-    closed = repeats if closed is None else closed
+    rows, times = _rows(waypoints, slice(None)), waypoints.times
     if closed:
+        repeats = returns(waypoints)
         rows = _aligned(np.vstack([rows[:-1] if repeats else rows, rows[0]]))
         if times is not None and not repeats:
             times = np.append(times, times[-1] + _closing_time(leg_lengths(rows), times))
     if not np.any(leg_lengths(rows) > SAME_POSE):
         raise InputError("path.file: the path goes nowhere. Give two different waypoints.")
-    return rows, None if times is None else times - times[0], closed
+    return rows, None if times is None else times - times[0]
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Array]:
@@ -93,9 +89,9 @@ def phases_at(progress: Callable[[Array], Array], values: Array) -> Array:
     return np.where((values <= 0) | (values >= 1), values, low)
 
 
-def _rows(waypoints: Waypoints, kept: slice | list[int], rotation: Array) -> Array:
+def _rows(waypoints: Waypoints, kept: slice | list[int]) -> Array:
     positions = waypoints.positions[kept]
-    rotations = rotation if waypoints.rotations is None else waypoints.rotations[kept]
+    rotations = np.eye(3) if waypoints.rotations is None else waypoints.rotations[kept]
     quaternions = Rotation.from_matrix(np.array(rotations)).as_quat()
     return _aligned(np.hstack([positions, np.broadcast_to(quaternions, (len(positions), 4))]))
 

@@ -116,11 +116,10 @@ class PlaneShape:
 
 @dataclass(frozen=True)
 class MovedShape:
-    """A shape whose positions p become scale · p + shift."""
+    """A shape whose positions p become p + shift."""
 
     shape: Shape
     shift: Array
-    scale: float = 1.0
 
     @property
     def closed(self) -> bool:
@@ -129,13 +128,8 @@ class MovedShape:
 
     def sample(self, phase: Array, /) -> PoseSamples:
         """The shape's poses, moved."""
-        poses, scales = self.shape.sample(phase), np.repeat([self.scale, 1.0], 3)
-        return replace(
-            poses,
-            position=self.scale * poses.position + self.shift,
-            twist=scales * poses.twist,
-            acceleration=scales * poses.acceleration,
-        )
+        poses = self.shape.sample(phase)
+        return replace(poses, position=poses.position + self.shift)
 
 
 @dataclass(frozen=True)

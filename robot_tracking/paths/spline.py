@@ -24,14 +24,12 @@ from robot_tracking.paths.shapes import EASE, ease_ends
 class WaypointShape:
     """Passes through every waypoint: smoothly, or straight and with a stop at each.
 
-    `rotation` and `closed` are as for `lap_rows`. An open shape is at rest at both ends. It is a
-    `FileShape`.
+    An open shape is at rest at both ends. It is a `FileShape`.
     """
 
-    def __init__(
-        self, waypoints: Waypoints, rotation: Array, closed: bool | None, stop: bool
-    ) -> None:
-        poses, knots, self.closed = lap_rows(waypoints, rotation, closed)
+    def __init__(self, waypoints: Waypoints, closed: bool, stop: bool) -> None:
+        self.closed = closed
+        poses, knots = lap_rows(waypoints, closed)
         self.corners, self._knot_of_corner = poses[:, :3], np.arange(len(poses))
         self.duration = None if knots is None else float(knots[-1])
         self._eased = knots is None and not self.closed and not stop

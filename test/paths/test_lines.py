@@ -6,17 +6,16 @@ from scipy.spatial.transform import Rotation
 from robot_tracking.io.path_files.waypoints import Waypoints
 from robot_tracking.paths.file_shape import measure_deviation
 from robot_tracking.paths.lines import LineShape
+from robot_tracking.paths.pose_rows import returns
 from robot_tracking.paths.shapes import is_at_rest
 from robot_tracking.paths.spline import WaypointShape
 
-HELD = Rotation.from_rotvec([0.3, -1.0, 2.0]).as_matrix()
 PEN = np.array([[70, 0, 21], [70, 0, 20], [80, 0, 20], [80, 10, 20], [80, 10, 21]]) / 100
 
 
 def lines(points, tolerance, closed=None, stop=False, **more):
-    return LineShape(
-        Waypoints(np.array(points, dtype=float), **more), HELD, closed, stop, tolerance
-    )
+    waypoints = Waypoints(np.array(points, dtype=float), **more)
+    return LineShape(waypoints, returns(waypoints) if closed is None else closed, stop, tolerance)
 
 
 def finely(shape, count=12):
@@ -78,7 +77,7 @@ def test_a_pen_stays_on_the_paper_and_its_lines_are_straight_outside_the_blends(
 
 
 def test_the_spline_through_the_same_points_is_found_to_stray():
-    shape = WaypointShape(Waypoints(PEN), HELD, None, False)
+    shape = WaypointShape(Waypoints(PEN), False, False)
     found, points = measure_deviation(shape), shape.sample(np.linspace(0, 1, 4001)).position
     assert found.distance == pytest.approx(distances(points, PEN).max(), rel=1e-3)
     assert (found.distance, found.dip) == pytest.approx((0.0123, 0.0093), abs=1e-4)

@@ -4,9 +4,9 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.io.path_files.waypoints import Waypoints
+from robot_tracking.paths.pose_rows import returns
 from robot_tracking.paths.spline import WaypointShape
 
-HELD = Rotation.from_rotvec([0.3, -1.0, 2.0]).as_matrix()
 LAP = np.linspace(0, 1, 4001)
 SCATTERED = np.random.default_rng(2).uniform(-0.3, 0.3, (6, 3))
 # Nearly a whole turn about z, so that closing the lap completes one.
@@ -27,7 +27,8 @@ def through(points, times=None, closed=None, stop=False, rotations=None):
     points = np.array(points, dtype=float)
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     times = None if times is None else np.array(times, dtype=float)
-    return WaypointShape(Waypoints(points, rotations, times), HELD, closed, stop)
+    waypoints = Waypoints(points, rotations, times)
+    return WaypointShape(waypoints, returns(waypoints) if closed is None else closed, stop)
 
 
 def circle(angles):
@@ -96,7 +97,7 @@ def test_uneven_points_on_a_circle_give_the_circle_at_an_even_speed():
     poses = shape.sample(LAP)
     assert np.linalg.norm(poses.position, axis=1) == pytest.approx(1, abs=cubic_spline_bound)
     assert speeds(shape) == pytest.approx(2 * np.pi, rel=0.05)
-    assert np.abs(poses.rotation - HELD).max() < 1e-12
+    assert np.abs(poses.rotation - np.eye(3)).max() < 1e-12
 
 
 def test_a_tiny_step_between_long_legs_does_not_swing_them_out():

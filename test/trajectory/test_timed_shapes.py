@@ -14,7 +14,7 @@ def flat(name, plane="xy"):
 
 
 def tumbling(name, phase):
-    shape = MovedShape(flat(name, "yz"), np.ones(3), 1.5)
+    shape = MovedShape(flat(name, "yz"), np.ones(3))
     once = TurningShape(shape, np.array([0.9, 0, 0.3]), phase)
     return TimedPath(TurningShape(once, np.array([0, 0.8, 0]), 0.1), 2.0, 2, phase, 0.5, 0.2)
 

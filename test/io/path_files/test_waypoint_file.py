@@ -103,7 +103,7 @@ def test_a_bad_or_ambiguous_file_is_refused_with_the_line_and_the_cause(tmp_path
 
 def test_the_most_waypoints_allowed_make_a_shape(tmp_path):
     rows = "".join(f"{n}e-5,0,0\n" for n in range(MOST_WAYPOINTS))
-    shape = WaypointShape(read(tmp_path, rows), np.eye(3), None, False)
+    shape = WaypointShape(read(tmp_path, rows), False, False)
     assert shape.sample(np.array([0.5])).position[0, 0] == pytest.approx(0.499995)
 
 
@@ -118,7 +118,7 @@ def test_the_most_waypoints_allowed_make_a_shape(tmp_path):
 )
 def test_random_edits_give_a_finite_path_or_a_refusal(tmp_path, text):
     def sampled(file):
-        return WaypointShape(read_waypoints(file), np.eye(3), True, False).sample(phases)
+        return WaypointShape(read_waypoints(file), True, False).sample(phases)
 
     phases = np.linspace(0, 1, 20)
     for poses in results_of_edits(sampled, tmp_path / "a.csv", text.encode(), 500):
