@@ -34,6 +34,7 @@ from robot_tracking.trajectory.timed_path import TimedPath
 
 ON_PATH = 1e-7
 """The largest |F| of a posture that counts as on the path."""
+MOST_POSTURES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,3 +167,8 @@ class JointPath:
         tool = chosen(self.tool)
         first = tool.untimed.sample(np.full(2, tool.phase))
         return PoseCurve(np.arange(2.0), PoseSamples.at_rest(first.position, first.rotation))
+
+
+def thinned(postures: Array) -> Array:
+    """Evenly from all along a path, and few enough to design gains or rows on."""
+    return postures[:: 1 + len(postures) // MOST_POSTURES]

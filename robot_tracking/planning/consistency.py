@@ -46,14 +46,8 @@ def require_consistent(settings: Settings, task: Task, dynamics: Dynamics | None
     ):
         if given is not None:
             per_joint(given, key, robot)
-    gains = (law.kp, law.kd, law.ki, law.kv, law.task_gain, law.filter_gain)
-    for name, given in zip(
-        ("kp", "kd", "ki", "kv", "task_gain", "filter_gain"), gains, strict=True
-    ):
-        if given is not None:
-            each(
-                given, f"controller.{name}", robot.size, "joint, or each task axis and spare joint"
-            )
+    for name, gain in law.gains.items():
+        each(gain, f"controller.{name}", robot.size, "joint, or each task axis and spare joint")
     if settings.robot.start is not None:
         _require_inside_limits(settings.robot.start, robot)
     _require_path(settings, task)

@@ -175,6 +175,5 @@ def _default_rate(settings: Settings, simulated: bool) -> float:
     Gains that the user gives may need the full rate.
     """
     law = settings.controller
-    gains = (law.bandwidth, law.kp, law.kd, law.ki, law.kv, law.task_gain, law.filter_gain)
     is_live = simulated and settings.path.shape == "external"
-    return 250.0 if is_live and all(gain is None for gain in gains) else 1000.0
+    return 250.0 if is_live and law.bandwidth is None and not law.gains else 1000.0

@@ -11,15 +11,13 @@ from robot_tracking.assembly.plan import Plan
 from robot_tracking.assembly.plant import sensor_step
 from robot_tracking.inverse.inverter import PathLost
 from robot_tracking.model.arrays import Array
-from robot_tracking.motion.joint_path import JointPath
+from robot_tracking.motion.joint_path import JointPath, thinned
 from robot_tracking.motion.trajectory import Trajectory
 from robot_tracking.planning.recall import marked
 from robot_tracking.planning.request import Request
 from robot_tracking.planning.rounding import rounded
 from robot_tracking.tuning.bandwidth import default_bandwidth
 from robot_tracking.tuning.pid_advice import pid_gains
-
-_MOST_POSTURES = 200
 
 
 def settled(request: Request, trajectory: Trajectory) -> Plan:
@@ -64,5 +62,5 @@ def some_postures(joints: JointPath) -> Array:
     """A few from all along the path. The first alone if that is lost, which the check will say."""
     with suppress(PathLost):
         if joints.tool is not None:
-            return joints.outline.q[:: len(joints.outline.q) // _MOST_POSTURES + 1]
+            return thinned(joints.outline.q)
     return joints.initial[None]

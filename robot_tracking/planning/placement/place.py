@@ -18,13 +18,10 @@ from robot_tracking.inverse.singularity import null_spaces
 from robot_tracking.inverse.stacked_inverter import through_poses
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.dexterity import arm_length
-from robot_tracking.motion.joint_path import ON_PATH, JointPath
+from robot_tracking.motion.joint_path import ON_PATH, JointPath, thinned
 from robot_tracking.planning.request import Request
 from robot_tracking.settings.sections.path import PathSettings
 from robot_tracking.settings.value_types import Numbers, OneOrEach
-
-_MOST_POSTURES = 200
-"""Of those along the path, the design of the rows looks at so many."""
 
 
 def follows_start(keys: PathSettings) -> bool:
@@ -146,4 +143,4 @@ def _desired_lap(joints: JointPath) -> Array:
         postures = np.array([joints.initial, *(knot.q for knot in lost.knots[1:-2])])
     except np.linalg.LinAlgError:
         pass
-    return postures[:: 1 + len(postures) // _MOST_POSTURES]
+    return thinned(postures)

@@ -109,6 +109,12 @@ class ControllerSettings:
     cpu: int | None = key(whole(0, 4095), "Pin the controller to this CPU.")
 
     @property
+    def gains(self) -> dict[str, OneOrEach]:
+        """The laws' own gains that are given, by name."""
+        names = ("kp", "kd", "ki", "kv", "task_gain", "filter_gain")
+        return {name: gain for name in names if (gain := getattr(self, name)) is not None}
+
+    @property
     def corrects(self) -> bool:
         """Whether a learned correction is applied."""
         return self.learning or self.learned is not None

@@ -4,7 +4,7 @@ import numpy as np
 import plain_kinematics
 import pytest
 
-import robot_tracking
+from robot_tracking.commands.joint_motion import JointMotion
 from robot_tracking.planning.checked_plan import checked_plan
 from robot_tracking.settings.scenario import load_scenario
 
@@ -14,7 +14,7 @@ SMALL = {"path.size": 0.1, "path.ramp": 1.0, "laps": 1}
 def step_and_error(keys):
     """The spacing, and how far [m] the knots' interpolation takes the tool from the path."""
     plan = checked_plan(load_scenario("figure_eight", keys))
-    motion = robot_tracking.plan("figure_eight", keys)
+    motion = JointMotion(plan)
     times = np.linspace(0.0, plan.path.duration, 1777)
     q = motion.sample(motion.path_start + times)[0]
     urdf = plan.robot.description.source.text
