@@ -51,8 +51,9 @@ def build_adapter(plan: Plan, interface: EffortInterface) -> Adapter | None:
         return None
     period, delay = plan.period_ns * 1e-9, settings.plant.delay
     first_lap = math.inf if plan.path is None else float(plan.path.lap_starts[1])
+    alarming, bandwidth = settings.safety.max_error / 5, chosen(keys.bandwidth)
     adaptation = Adaptation(
-        plan.robot, dynamics.parameters, period, delay, first_lap, settings.safety.max_error / 5
+        plan.robot, dynamics.parameters, period, delay, first_lap, alarming, bandwidth
     )
     return Adapter(adaptation, interface)
 

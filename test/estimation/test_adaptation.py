@@ -1,5 +1,7 @@
 """The first lap of an arm whose gears and load the URDF doesn't state."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from cases import fr3_case
@@ -9,11 +11,14 @@ import robot_tracking
 from robot_tracking.simulation.one_process import Simulation
 
 slow = pytest.mark.exhaustive
+STICKING = Path(__file__).parents[1] / "inputs/sticking.yaml"
 ONE_LAP = {**ARM7, "laps": 1}
 VELOCITY_FREE = {"controller.law": "velocity_free"}
 
 
-@pytest.mark.parametrize("more", [{}, {"plant.stiction": 1.4}, VELOCITY_FREE], ids=str)
+@pytest.mark.parametrize(
+    "more", [{}, {"plant.stiction": 1.4}, VELOCITY_FREE, {"robot.acceleration_limits": 10}], ids=str
+)
 def test_a_geared_arm_keeps_within_3_mm_and_its_gears_are_found(more, tmp_path):
     keys = geared({**ONE_LAP, **SENSORS, **more}, tmp_path / "gears.json", (1.5, 0.8), 0.15)
     laps = run_laps(keys)
@@ -36,6 +41,17 @@ def test_without_adaptation_that_arm_stops_and_the_reason_names_the_key(tmp_path
 def test_an_arm_that_is_as_its_urdf_says_is_driven_as_without_adaptation(more):
     on, off = (run_laps({**ONE_LAP, **more, "controller.adapt": it}) for it in (True, False))
     assert np.array_equal(on.commands, off.commands)
+
+
+@pytest.mark.parametrize("more", [{}, {"plant.stiction": 1.7, "controller.rate": 250}], ids=str)
+def test_a_limited_joint_that_sticks_breaks_away_no_harder_than_without_adaptation(more):
+    def hardest(adapt):
+        plan = plan_of({**more, "laps": 1, "controller.adapt": adapt}, STICKING)
+        q = np.vstack([steps.true_q for steps in Simulation(plan)])
+        rows = round(0.02e9 / plan.period_ns)
+        return np.abs(q[2 * rows :] - 2 * q[rows:-rows] + q[: -2 * rows]).max(axis=0) / 0.02**2
+
+    assert np.all(hardest(True) <= 1.1 * np.maximum(hardest(False), 3.0))
 
 
 def test_a_load_that_would_stop_a_light_wrist_is_found_and_borne():

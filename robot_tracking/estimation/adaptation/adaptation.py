@@ -30,6 +30,10 @@ STUCK = 1e-3
 """A joint is stuck once its reference has moved this far [rad, m] without it."""
 MOST_FRICTION = 0.25
 """The share of its motor's torque that a joint's Coulomb friction is never believed to exceed."""
+PUSH_STEP, PUSH_GROWTH = 0.5, 0.5
+"""In one hop a push gains this share of the acceleration limit, and of what it has added so far."""
+LASTING = 3.0
+"""Stiction is alike in the ten or so windows that it lasts, so it counts √10 times as much."""
 
 
 class Adaptation:
@@ -39,6 +43,10 @@ class Adaptation:
     soft until its rotor is known. A stuck joint shows neither its rotor nor its friction, so it is
     pushed harder and harder until it breaks away. The first estimate of a load is rough. It is
     used only once a joint has been `alarming` [rad] from its reference.
+
+    A joint that breaks away accelerates with all the torque that it had to spare. So one with an
+    acceleration limit is pushed gently, and not at all while its feedback, of this `bandwidth`
+    [rad/s], is about to free it.
     """
 
     def __init__(
@@ -49,9 +57,11 @@ class Adaptation:
         delay: float,
         duration: float,
         alarming: float,
+        bandwidth: float,
     ) -> None:
         self.fitted = FittedModel.of(model)
         self._robot, self._model, self._alarming = robot, model, alarming
+        self._bandwidth = bandwidth
         self._period, self._delay, self._left = period, delay, duration
         self._hop, late = max(round(HOP / period), 1), round(delay / period)
         self._fewest = FEWEST_SAMPLES + late
@@ -91,12 +101,15 @@ class Adaptation:
         if len(samples) < self._fewest or (self._count % self._hop and not self.finished):
             return False
         found = self._filter = self._filter or ModelFilter(self._robot, self._model, q)
+        patience = self._patience(found)
         times, positions, torques = map(np.array, zip(*samples, strict=True))
         if np.diff(times).max() < max(WINDOW / 4, 3 * self._period):
             window = joint_window(times, positions, torques, self._delay)
-            found.update(window, self._push, self._hop * self._period)
+            hidden = self._push + LASTING * self._model.coulomb * (patience > 0)
+            found.update(window, hidden, self._hop * self._period)
         recent = max(len(times) - self._hop - 1, 0)
-        self._push_stuck(found, q, (q - positions[recent]) / (time - times[recent]), reference)
+        v = (q - positions[recent]) / (time - times[recent])
+        self._push_stuck(found, q, v, reference, patience)
         self._largest_error = max(self._largest_error, np.abs(reference.q - q).max())
         self._moving_hops += bool(reference.v.any())
         self._history.append(self.fitted)
@@ -121,16 +134,32 @@ class Adaptation:
         coulomb = np.minimum(np.maximum(coulomb, self._push), most)
         return FittedModel(damping, coulomb, rotor, np.minimum(sure, grown), load)
 
-    def _push_stuck(self, found: ModelFilter, q: Array, v: Array, reference: JointSample) -> None:
+    def _patience(self, found: ModelFilter) -> Array:
+        """The lag [rad] at which feedback doubles a joint's friction, which overcomes its stiction.
+
+        Zero for a joint that has no acceleration limit, or that would by then be near a stop.
+        """
+        stiffness = (found.inertia + self.fitted.feedback_inertia) * self._bandwidth**2
+        lag = self._model.coulomb / stiffness
+        is_limited = np.isfinite(self._robot.limits.acceleration)
+        return np.where(is_limited & (lag < 2 * self._alarming), lag, 0.0)
+
+    def _push_stuck(
+        self, found: ModelFilter, q: Array, v: Array, reference: JointSample, patience: Array
+    ) -> None:
         now = np.array([q, reference.q])
         moved, asked = np.abs(now - self._last_moved)
         keeps_up = ~(moved < 0.3 * asked + STUCK / 10)
         self._last_moved = np.where(keeps_up, now, self._last_moved)
-        behind = (reference.q - q) * reference.v > 0
+        behind = (reference.q - q) * np.sign(reference.v) > patience
         stuck = behind & ~keeps_up & (asked > STUCK) & (np.abs(v) < 0.4 * np.abs(reference.v))
         # It begins with what a free joint would bear, and never grows fast for the motor.
         push, scale = self._push, found.torque_scale
         harder = 1.15 * push + np.minimum(push + 10 * found.inertia, 0.005 * scale)
+        known = found.joint_terms()[1]
+        bearable = (found.inertia + self.fitted.feedback_inertia) * self._robot.limits.acceleration
+        added = (1 + PUSH_GROWTH) * np.maximum(push - known, 0.0) + PUSH_STEP * bearable
+        harder = np.minimum(harder, known + added)
         fading = np.where(push > 1e-3 * scale, 0.7 * push, 0.0)
         self._push = np.where(stuck, np.minimum(harder, MOST_FRICTION * scale), fading)
         self._push *= not self.finished
