@@ -12,7 +12,7 @@ from scipy.fft import next_fast_len
 
 from robot_tracking.estimation.adaptation.fitted_model import FittedModel
 from robot_tracking.learning.correction import lap_time
-from robot_tracking.learning.exchange import LapSamples, LoopState
+from robot_tracking.learning.exchange import BATCH, LapSamples, LoopState
 from robot_tracking.model.arrays import Array
 from robot_tracking.paths.shapes import rest_to_rest
 from robot_tracking.trajectory.joint_curve import JointCurve, JointSample
@@ -39,6 +39,8 @@ class Lap:
     error: Array
     """The joints that the user's path asks for, less those that were reported."""
     applied: Array
+    unsettled: Array
+    """How far each joint's feedforward has lately been from that of the lap's last model."""
     loop: LoopState
     noise: Array
     """The standard deviation of each joint's readings."""
@@ -148,18 +150,19 @@ class LapLog:
         if slowed[(times >= begin - RUN_UP) & (times <= end)].any():
             flaw = "it was not run at its full speed"
         jitter = np.diff(error, 3, axis=0) if len(error) > 3 else 0 * error
-        error, applied = (
-            np.column_stack([np.interp(grid, times, column) for column in signal.T])
-            for signal in (error, applied)
-        )
+        # A batch tells only its last model, and the error of an older one takes time to fade.
+        outdated = np.abs(applied - np.concatenate([batch.applied for batch in batches]))
+        lags = np.arange(0.0, BATCH + RUN_UP + BATCH / 4, BATCH / 2)
+        unsettled = np.max([_resampled(grid - lag, times, outdated) for lag in lags], axis=0)
         return Lap(
             self._number,
             self._step,
             slice(before, before + self._count),
             self._path.shape.closed,
             self._reference(grid),
-            error,
-            applied,
+            _resampled(grid, times, error),
+            _resampled(grid, times, applied),
+            unsettled,
             loop,
             jitter.std(axis=0) / math.sqrt(20),
             flaw,
@@ -181,3 +184,7 @@ class LapLog:
         )
         rate, change = rate[:, None], change[:, None]
         return JointSample(q, v * rate, a * rate**2 + v * change)
+
+
+def _resampled(grid: Array, times: Array, signal: Array) -> Array:
+    return np.column_stack([np.interp(grid, times, column) for column in signal.T])

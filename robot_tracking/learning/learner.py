@@ -127,7 +127,8 @@ class Learner:
         rows = 2 * (len(frequency) - 1) if not lap.closed else lap.inside.stop - lap.inside.start
         present = Correction(memory.table, self._cycle).at(lap.step * np.arange(rows)).q
         present = np.fft.rfft(present, axis=0, norm="forward")
-        step = gain * _low_pass(lap, cutoff) * (lap.spectrum(full_update.correction) - present)
+        wanted = self._where_settled(lap, full_update.correction)
+        step = gain * _low_pass(lap, cutoff) * (lap.spectrum(wanted) - present)
         shares = np.ones(step.shape[1])
         plain = JointSample(*(values[lap.inside] for values in lap.reference))
         for share in (0.5, 0.25, 0.1, 0.0, 0.0):
@@ -141,6 +142,18 @@ class Learner:
         if shares.min() == 1:
             return None
         return f"taught only in part: the correction of joint {shares.argmin() + 1} is at its bound"
+
+    def _where_settled(self, lap: Lap, wanted: Array) -> Array:
+        """Keep the correction where adaptation has since changed more than is left to learn.
+
+        The loop was another one there, so its inverse would correct a part of that change again.
+        """
+        if not lap.unsettled.any():
+            return wanted
+        times = lap.step * (np.arange(len(wanted)) - lap.inside.start)
+        change = wanted - Correction(self.memory.table, self._cycle).at(times).q
+        usual = np.median(np.abs(change[lap.inside]), axis=0)
+        return wanted - change * lap.unsettled**2 / (lap.unsettled**2 + usual**2 + 1e-30)
 
     def _table(self, spectrum: Array) -> Array:
         return Correction.table_for(spectrum, self._knots)

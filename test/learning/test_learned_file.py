@@ -9,6 +9,7 @@ from imperfect_arms import ARM7
 
 import robot_tracking
 from robot_tracking import InputError
+from robot_tracking.assembly.execution import build_controller
 from robot_tracking.assembly.learning import Learning
 from robot_tracking.model.dynamics import gravity_torque
 from robot_tracking.planning.checked_plan import resolve
@@ -108,14 +109,15 @@ def test_a_run_that_stops_in_its_first_lap_leaves_no_file(tmp_path):
 def test_a_stop_before_the_start_takes_a_stored_torque_away(earlier):
     keys = {"controller.learned": earlier[0] / "learned.json"}
     plan = resolve(load_scenario(earlier[0] / "scenario.yaml", keys))
-    controller = Learning(plan).controller(lockstep=False)
+    controller = build_controller(plan, lockstep=False)
+    controller.parts.append(Learning(plan).corrector(controller.interface))
     controller.start()
     for step in range(600):
         torque = controller.update(10**9 + step * plan.period_ns, plan.initial, np.zeros(7))
-        controller.deferred_update()
-        if controller.start_time and not controller.reason:
+        controller.after_command()
+        if controller.reference.start and not controller.reason:
             curve = plan.inverter().follow(plan.path, np.linspace(0, 0.5, 51))
-            controller.add_reference(replace(curve, times=curve.times + controller.start_time))
-            assert controller.interface.correction.q.any()
+            controller.add_reference(replace(curve, times=curve.times + controller.reference.start))
+            assert controller.interface.correction.curve.q.any()
             controller.stop("a test")
     assert torque == pytest.approx(gravity_torque(plan.dynamics, plan.initial), abs=1e-9)

@@ -62,6 +62,14 @@ def test_with_an_exact_model_learning_does_no_harm(more):
     assert max(on.errors) <= (1.25 if more else 1.001) * max(off.errors)
 
 
+def test_a_load_that_adaptation_finds_within_the_first_lap_is_not_corrected_again():
+    keys = {"robot.urdf": "arm6", "path.period": 1.5, "path.size": 0.1, "laps": 4}
+    keys |= {"plant.payload": 0.3, "controller.rate": 250}
+    on, off = run_laps({**keys, **LEARNS}), run_laps(keys)
+    assert off.errors[0] > 100 * off.errors[1]
+    assert np.all(np.array(on.errors) <= np.array(off.errors) + 1e-7) and not on.news
+
+
 def test_a_correction_comes_in_smoothly():
     laps = run_laps({**LOADED, **SERVO, "hardware.command": "position", "laps": 3})
     plain = run_laps({**ARM7, "hardware.command": "position", "laps": 3})
@@ -122,7 +130,7 @@ def test_when_the_error_grows_the_best_correction_comes_back(monkeypatch):
 
 def test_a_correction_beyond_its_bounds_stops_the_run():
     huge = LearningUpdate(9, 0.2, np.full((32, 7), 1e3))
-    laps = run_laps(LOADED, meddle=once(0.1, lambda it: it.controller.teach(huge)), may_stop=True)
+    laps = run_laps(LOADED, meddle=once(0.1, lambda it: it.corrector.teach(huge)), may_stop=True)
     assert "beyond its bounds" in laps.reason
 
 
@@ -141,6 +149,13 @@ def test_the_learner_is_built_alike_whatever_the_simulated_arm_is():
         list(blind.add(samples))
     assert blind.memory.laps == 2
     assert blind.memory.table == pytest.approx(laps.simulation.learning._memory.table, abs=1e-6)
+
+
+def test_the_fr3_with_a_kilogram_has_the_readmes_figures(test_data):
+    """Nothing is corrected in the first lap, so that one stands for a run without learning."""
+    keys = {**fr3_case(test_data, laps=10, plant__payload=1), **SENSORS, **LEARNS}
+    errors = 1e3 * np.array(run_laps(keys).errors)
+    assert round(errors[0], 1) == 4.3 and round(errors[9], 2) <= 0.04
 
 
 @slow
@@ -188,7 +203,7 @@ def test_200_noisy_laps_stay_accurate_without_drift_or_more_memory(more):
     def count_memory(simulation, lap):
         log = simulation.corrector.send.__closure__
         learner = next(it.cell_contents for it in log if hasattr(it.cell_contents, "memory"))
-        blocks.append(len(learner._log._batches) + len(simulation.controller._corrections._changes))
+        blocks.append(len(learner._log._batches) + len(simulation.corrector._corrections._changes))
 
     keys = {**LOADED, **SENSORS, **more, "plant.noise": 1e-5, "laps": 200}
     laps = run_laps(keys, meddle=count_memory)
@@ -214,7 +229,9 @@ def test_the_lap_of_an_open_path_teaches_though_its_last_states_are_lost(tmp_pat
     def lose_the_end(simulation):
         send, end = simulation.corrector.send, plan_of(keys).path.duration - 0.008
         simulation.corrector.send = lambda it: send(
-            LapSamples(*(column[it.times < end] for column in it[:4]), it.loop)
+            LapSamples(
+                *(column[it.times < end] for column in it[:4]), it.loop, it.slowed[it.times < end]
+            )
         )
 
     laps = run_laps(keys, meddle=once(-1, lose_the_end))
