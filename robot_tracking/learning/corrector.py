@@ -216,7 +216,8 @@ class TorqueCorrector(Corrector):
         if controller.state in ENDING and correction is not None and not self._is_released:
             self._is_released, held = True, correction.at(now).q
             has_arrived = controller.state is State.FINISHING and self._setup.path.begins_at_rest
-            ends = np.array([held, held if has_arrived else self._corrections.steady])
+            stays = has_arrived or not held.any()  # None has been applied before the path's start.
+            ends = np.array([held, held if stays else self._corrections.steady])
             release = JointCurve.at_rest(np.array([now, now + RELEASE]), ends)
             self._effort.correction = Course(release, PathClock(), correction.ramps)
         return super().after_command(controller)
