@@ -14,8 +14,8 @@ EASING = 0.25
 """Seconds of the path in which `rate` follows a fall: more than a pause takes to brake."""
 _JUMP_NS = 1_000_000_000
 """A larger step is no sign of the pace either, as from no stamp to the first."""
-_PACE_READINGS, _FEWEST_READINGS, _PROMPT_READINGS = 50, 10, 5
-"""With 50 statuses a second, the pace is that of the last second."""
+_PACE_READINGS, _FEWEST_READINGS, _PROMPT_READINGS = 25, 10, 5
+"""With 50 statuses a second, the pace is that of the last half second."""
 
 
 class LiveClock:
@@ -34,6 +34,8 @@ class LiveClock:
         """
         self.behind = 0.0
         """Seconds by which the path clock is behind the arm's, at the latest `read`."""
+        self.wall_ahead = 0.0
+        """And by which the wall's is ahead of the path clock."""
         self._readings: deque[tuple[float, int]] = deque(maxlen=_PACE_READINGS)
         self._stood = 0.0
         self._arm_ns = self._path_ns = self._now_ns = 0
@@ -67,4 +69,6 @@ class LiveClock:
         since = min(max(since, 0.0), LONGEST_GUESS)
         self.behind = (self._arm_ns - self._path_ns) * 1e-9 + (1 - self._latest_rate) * since
         self._now_ns = max(self._now_ns, self._path_ns + round(self._latest_rate * since * 1e9))
-        return (self._now_ns - epoch_ns) * 1e-9
+        now = (self._now_ns - epoch_ns) * 1e-9
+        self.wall_ahead = wall - now
+        return now

@@ -18,6 +18,27 @@ _BANDWIDTHS = (7.0, 35.0)
 _LEAST_NOISE, _MOST_NOISE = 2e-5, 5e-3
 
 
+class ClockOffset:
+    """How far our clock is ahead of a sender's, if both run alike. The promptest message tells."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.drift = 0.0
+        """By how much [s] the delays have differed of late: much, if the clocks don't run alike."""
+        self._delays: deque[float] = deque(maxlen=25)
+
+    def add(self, stamp: float, arrival: float) -> None:
+        """A delay that is unlike the others, as after a pause, starts it afresh."""
+        delays, delay = self._delays, arrival - stamp
+        recent = [*delays, delay]
+        self.drift = max(recent) - min(recent)
+        if not delays or abs(delay - delays[-1]) > LONGEST_GAP:
+            delays.clear()
+            self.seconds = delay
+        delays.append(delay)
+        self.seconds += 0.2 * (min(delays) - self.seconds)
+
+
 class PoseFilter:
     """A Kalman filter for white jerk, on rows of position and accumulated rotation vector.
 
@@ -28,11 +49,11 @@ class PoseFilter:
     def __init__(self) -> None:
         self.noise = _LEAST_NOISE
         """The standard deviation [m] of each entry, judged by these rows' times."""
+        self.misfit = 0.0
+        """How far [m] the recent rows were from their predictions."""
         self._rows: deque[tuple[float, Array]] = deque(maxlen=4)
         self._scatter: deque[float] = deque(maxlen=25)
-        self._delays: deque[float] = deque(maxlen=25)
-        self._offset = self._interval = 0.0
-        self._stamp = -math.inf
+        self._interval = 0.0
         self._count = 0
         self._state, self._covariance, self._bias = np.zeros((3, 6)), np.eye(3), np.zeros(6)
 
@@ -41,25 +62,18 @@ class PoseFilter:
         """Whether enough rows agree on a motion."""
         return self._count >= 3
 
-    def add(self, row: Array, stamp: float, arrival: float, pace: float) -> None:
-        """`stamp` is on the sender's clock, and `arrival` on that of `predict`.
-
-        `pace` is the seconds of the latter for each of the former.
-        """
-        dt = pace * (stamp - self._stamp)
+    def add(self, row: Array, stamp: float) -> None:
+        """`stamp` is on the sender's clock."""
+        dt = stamp - self._rows[-1][0] if self._rows else math.inf
         if not 0 <= dt <= LONGEST_GAP:
             self._rows.clear()
-            self._delays.clear()
-            self._count, self._offset, self._interval = 0, 0.0, 0.0
+            self._count, self._interval = 0, 0.0
         elif dt < 1e-4:
             self._scatter.append(_MOST_NOISE)  # This clock does not tell the rows apart.
             self.noise = max(median(self._scatter), _LEAST_NOISE)
             self._count *= self.noise < _MOST_NOISE
             return
-        time, self._stamp = self._rows[-1][0] + dt if self._rows else arrival, stamp
-        self._rows.append((time, row))
-        self._delays.append(arrival - time)
-        self._offset += 0.2 * (min(self._delays) - self._offset)
+        self._rows.append((stamp, row))
         if len(self._rows) == 4:
             self._measure_noise()
         if not (self._count and self._update(row, dt)):
@@ -67,9 +81,9 @@ class PoseFilter:
             self._covariance = np.diag(np.square([1.0, 1.0 / self.noise, 0.5 / self.noise]))
             self._bias = np.zeros(6)
 
-    def predict(self, time: float) -> Array:
-        """The row and its two derivatives."""
-        return _transition(min(time - self._offset - self._rows[-1][0], LONGEST_GAP)) @ self._state
+    def predict(self, stamp: float) -> Array:
+        """The row and its two derivatives, on the sender's clock."""
+        return _transition(stamp - self._rows[-1][0]) @ self._state
 
     def _measure_noise(self) -> None:
         times = np.array([time for time, _ in self._rows])
@@ -86,7 +100,10 @@ class PoseFilter:
         state = forward @ self._state
         surprise = row - state[0]
         plausible = 1e-3 + 10 * self.noise + 4 * dt**2 if self._count > 1 else 0.02 + 3 * dt
-        if np.linalg.norm(surprise * LEVER) > plausible:
+        miss = float(np.linalg.norm(surprise * LEVER))
+        if self._count > 1:  # Before that there is no velocity, on any clock.
+            self.misfit = math.sqrt(0.97 * self.misfit**2 + 0.03 * min(miss, plausible) ** 2)
+        if miss > plausible:
             return False
         self._bias += 0.25 * (surprise * LEVER - self._bias)
         turning = max(float(np.linalg.norm(self._bias)) / (1.3 * self.noise), 1.0)

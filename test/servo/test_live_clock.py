@@ -85,6 +85,14 @@ def test_a_stream_keeps_its_shape_in_a_slow_simulator(factor, paced_by, stamped_
     assert session.speeds(tools) == pytest.approx(SPEED, rel=0.1)
 
 
+def test_a_stamped_stream_keeps_its_shape_while_the_simulators_pace_varies():
+    session = Clocked(0.7)
+    send = session.circle("arm", "arm")
+    session.poll(1.7, send)
+    for session.factor in (0.95, 0.5, 0.95, 0.45, 0.85, 0.6):
+        assert session.off_the_circle(session.poll(0.15, send)) < 3e-4
+
+
 def test_a_slow_stream_keeps_its_shape_under_an_override():
     session = Clocked()
     session.override, send = 0.5, session.circle("arm", speed=SPEED / 2)
