@@ -55,9 +55,8 @@ class Trajectory(TrackingNode):
         robot, step = self.plan.robot, self._step_ns * 1e-9
         end = math.ceil(self._path.duration / step) + 2
         first = min(elapsed_ns // self._step_ns, end - 1)
-        offsets_ns = self._step_ns * np.arange(
-            first, min(first + math.ceil(horizon / step), end) + 1
-        )
+        last = math.ceil((elapsed_ns * 1e-9 + horizon) / step)
+        offsets_ns = self._step_ns * np.arange(first, min(last, end) + 1)
         poses = self._path.sample(offsets_ns * 1e-9)
         self._horizons.publish(
             encode_reference(robot.root, robot.tool, start_ns + offsets_ns, poses)
