@@ -88,8 +88,8 @@ class Measurement:
         """Take in the next joint states."""
         stamps = chunk.stamps_ns
         path_times = self.schedule.times(self.clock.read(stamps))
-        covered, poses = self.reference.sample(stamps) if self.reference else (stamps[:0], None)
-        rows = self._sampler.rows(path_times, self.clock.rates(stamps), chunk.q, covered, poses)
+        desired = self.reference.desired(stamps) if self.reference else None
+        rows = self._sampler.rows(path_times, self.clock.rates(stamps), chunk.q, desired)
         samples = self._complete(chunk, rows)
         self.epoch_ns = self.epoch_ns if self.count else int(stamps[0])
         times = self.seconds(stamps)

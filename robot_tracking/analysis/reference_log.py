@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from robot_tracking.analysis.bag_contents import Survey
-from robot_tracking.analysis.laps.samples import ends_at_rest
+from robot_tracking.analysis.laps.samples import Desired, ends_at_rest
 from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.io.bags.bag_reader import is_topic, read_messages
 from robot_tracking.io.messages import message_types, topics
@@ -77,12 +77,18 @@ class ReferenceLog:
 
     def sample(self, stamps_ns: Array) -> tuple[Array, PoseSamples | None]:
         """Which of the arm's stamps the reference covers, and the poses at those."""
+        if (found := self.desired(stamps_ns)) is None:
+            return np.zeros(len(stamps_ns), bool), None
+        return found.known, found.source.sample(found.times)
+
+    def desired(self, stamps_ns: Array) -> Desired | None:
+        """The reference around these stamps of the arm, if it covers any."""
         timed, stamps_ns = self._clock.knows(stamps_ns), self._clock.read(stamps_ns)
         if self._rest_ns is not None:
             stamps_ns = np.minimum(stamps_ns, self._rest_ns)
         self._advance(int(stamps_ns[0]), int(stamps_ns[-1]))
         if sum(len(piece.stamps_ns) for piece in self._pieces) < 2:
-            return np.zeros(len(stamps_ns), bool), None
+            return None
         knots = np.concatenate([piece.stamps_ns for piece in self._pieces])
         spans = np.diff(knots)
         joins = np.cumsum([len(piece.stamps_ns) for piece in self._pieces])[:-1] - 1
@@ -90,11 +96,11 @@ class ReferenceLog:
         for gap in joins[spans[joins] > _GAP * np.median(spans)]:
             covered &= (stamps_ns <= knots[gap]) | (stamps_ns >= knots[gap + 1])
         if not covered.any():
-            return covered, None
+            return None
         values = np.concatenate([piece.values for piece in self._pieces])
         times = (knots - knots[0]) / NANOSECONDS
         curve = PoseCurve(times, self._in_root(_knots(times, values), self._pieces[0].frame))
-        return covered, curve.sample((stamps_ns[covered] - knots[0]) / NANOSECONDS)
+        return Desired(covered, curve, (stamps_ns[covered] - knots[0]) / NANOSECONDS)
 
     def _advance(self, first_ns: int, last_ns: int) -> None:
         pieces = self._pieces

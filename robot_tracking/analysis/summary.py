@@ -195,4 +195,9 @@ def _notes(measured: Measurement) -> list[str]:
             f"Joint states are missing in {lap_list(flawed)}. The drift there is uncertain, and "
             "is left out of the verdict and the repeatability."
         )
+    if any(lap.closed and not (lap.flaw or lap.tells_drift) for lap in measured.laps):
+        notes.append(
+            "Lap 1 begins at rest on its path and ends behind it. Its drift holds that lag, and "
+            "is left out of the verdict."
+        )
     return notes + [f"Learning: {remark}." for remark in measured.survey.learner_remarks]

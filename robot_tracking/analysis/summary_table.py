@@ -70,7 +70,9 @@ def main_figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         remark = "at most, from the lines between the waypoints"
         figures.append(("Path strays", quantity(path_deviation, "m"), remark))
     if (drift := summary["joint_drift"]) and summary.get("closed", True):
-        remark = f"at most; last lap {quantity(drift[-1])}"
+        each = summary["laps"][drift.index(max(drift))]["drift"]
+        worst, joint = max(zip(map(abs, each), summary["joints"], strict=True))
+        remark = f"at most, with {quantity(worst)} in {joint}; last lap {quantity(drift[-1])}"
         figures.append(("Joint drift", quantity(max(drift), unit), remark))
     if (iso := summary["repeatability"]) and iso["rp"] is not None:
         remark = f"RP; path RT {quantity(iso['rt'], 'm')}"

@@ -10,7 +10,7 @@ import numpy as np
 from robot_tracking.analysis.findings import Criteria, Finding, judge_error, judge_lap
 from robot_tracking.analysis.laps.cutter import Lap, LapCutter, Thinner
 from robot_tracking.analysis.laps.meter import Errors, LapMeter, LapReport, Part, PartTallies
-from robot_tracking.analysis.laps.samples import JOINTS, RATE, Sampler, ends_at_rest
+from robot_tracking.analysis.laps.samples import JOINTS, RATE, Desired, Sampler, ends_at_rest
 from robot_tracking.execution.clock_record import ClockRecord
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
@@ -235,8 +235,8 @@ class Watcher:
             known[:] = False
         if status and (until_ns := status.braked_ns or self._ended_ns):
             known &= stamps_ns <= until_ns
-        desired = source.sample(on_source[known]) if source and known.any() else None
-        samples = self._sampler.rows(times, self._clock.rates(stamps_ns), q, known, desired)
+        desired = Desired(known, source, on_source[known]) if source and known.any() else None
+        samples = self._sampler.rows(times, self._clock.rates(stamps_ns), q, desired)
         if self._parts:
             self._parts.add(times, samples)
         return times, samples

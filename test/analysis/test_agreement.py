@@ -64,6 +64,14 @@ def test_five_poses_on_a_lagging_servo_repeat_exactly_and_only_lag(run, tmp_path
     assert [[it.kind.value for it in lap.findings] for lap in news if lap.report] == [["error"]] * 3
 
 
+def test_a_path_that_ends_between_two_knots_leaves_the_tool_on_its_last_point(run, tmp_path):
+    """A stop that began with the path's last deceleration would carry the tool back."""
+    keys = PPR | points(tmp_path, [(1, 0, 0, 0), (1.1, 0, 0, 0)])
+    summary, _ = run(keys | {"laps": 1, "ik.step": 0.04, "hardware.command": "trajectory"})
+    assert 0.1 < summary["period"] / 0.04 % 1 < 0.9
+    assert summary["last_stop"]["position_error"]["max"] < 1e-5
+
+
 def test_a_tool_that_sinks_in_the_last_stop_is_in_the_verdict(run, tmp_path, monkeypatch):
     class Sinking(run_command.Simulation):
         def __iter__(self):

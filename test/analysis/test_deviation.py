@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from robot_tracking.analysis.laps.deviation import Trail
+from robot_tracking.analysis.laps.deviation import ONWARD, Trail
 
 
 def deviations(path, tool, step, chunk):
     trail, times = Trail(), np.arange(0.0, 3.0, step)
     parts = np.array_split(times, len(times) // chunk)
-    return np.concatenate([trail.add(part, path(part), tool(part))[0] for part in parts])
+    found = [trail.add(part, path(part), tool(part), path(part[-1] + ONWARD)) for part in parts]
+    return np.concatenate([distances for distances, _ in found])
 
 
 def circle(times, radius=0.1):
@@ -31,6 +32,13 @@ def test_lag_round_a_circle_is_no_deviation(step, chunk, outward):
 
 def test_a_tool_that_is_ahead_is_on_the_path_too():
     assert deviations(circle, lambda times: circle(times + 0.002), 0.001, 100).max() < 5e-6
+
+
+def test_a_tool_that_leaves_a_rest_early_is_on_the_path_wherever_a_batch_ends():
+    def waits(times):
+        return corner(times - np.clip(times - 1, 0, 0.5))
+
+    assert deviations(waits, lambda times: waits(times + 0.02), 0.01, 1)[2:].max() < 1e-4
 
 
 def test_lag_round_a_sharp_corner_and_into_a_rest_is_no_deviation():

@@ -14,8 +14,10 @@ _MOST_PARTS = 10
 _REACH = 8.0
 """The length of path searched each way, in multiples of the error. That finds a tool that lags
 round any corner wider than 15°, and leaves out the neighbouring lines of a raster."""
-_AHEAD = 0.25
-"""Seconds for which the path is taken to go straight on, beyond what has been seen of it."""
+ONWARD = np.geomspace(_STEP, 0.25, 25)
+"""Seconds past the latest sample at which the path is needed too, for a tool that is ahead."""
+_BEHIND = 0.25
+"""Seconds for which the path is taken to have come straight to its first sample."""
 _MOST_POINTS = 4000
 _CHORDS = 8
 _AT_REST = 1e-12
@@ -29,16 +31,18 @@ class Trail:
         self._times, self._desired = np.zeros(0), np.zeros((0, 3))
         """The latest few samples."""
         self._points, self._lengths = np.zeros((0, 3)), np.zeros(0)
-        self._velocity = np.zeros(3)
 
-    def add(self, times: Array, desired: Array, tool: Array) -> tuple[Array, Array]:
-        """For the next samples: the tool's distance from the path, and the path's length so far."""
+    def add(self, times: Array, desired: Array, tool: Array, onward: Array) -> tuple[Array, Array]:
+        """For the next samples: the tool's distance from the path, and the path's length so far.
+
+        `onward` has the desired positions at `ONWARD` from the last of them.
+        """
         errors, along = np.linalg.norm(tool - desired, axis=1), self._extend(times, desired)
         if not len(self._points):
             return errors, along
-        onward = _AHEAD * self._velocity
-        points = np.vstack([self._points, self._points[-1] + onward])
-        lengths = np.append(self._lengths, self._lengths[-1] + np.linalg.norm(onward))
+        points = np.vstack([self._points, onward])
+        steps = np.linalg.norm(np.diff(points[-len(onward) - 1 :], axis=0), axis=1)
+        lengths = np.append(self._lengths, self._lengths[-1] + np.cumsum(steps))
         first = np.searchsorted(lengths, along - _REACH * errors) - 1
         first = np.clip(first, 0, len(points) - 2)
         last = np.searchsorted(lengths, along + _REACH * errors, "right")
@@ -53,14 +57,13 @@ class Trail:
         if len(knots) < 2 or not len(new):
             return np.full(len(times), self._lengths[-1] if len(self._lengths) else 0.0)
         if not len(self._points):
-            behind = _AHEAD * (points[1] - points[0]) / (knots[1] - knots[0])
+            behind = _BEHIND * (points[1] - points[0]) / (knots[1] - knots[0])
             self._points = np.array([points[0] - behind, points[0]])
             self._lengths = np.array([-np.linalg.norm(behind), 0.0])
         parts = min(max(round(np.median(np.diff(knots)) / _STEP), 1), _MOST_PARTS)
         places = np.arange(max(earlier - 1, 0) * parts, (len(knots) - 1) * parts + 1)
         fine = np.interp(places / parts, np.arange(len(knots)), knots)
         points = CubicSpline(knots, points)(fine) if parts > 1 else points[places]
-        self._velocity = (points[-1] - points[-2]) / (fine[-1] - fine[-2])
         steps = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
         lengths, moved = self._lengths[-1] + np.cumsum(steps), steps > _AT_REST
         self._points = np.vstack([self._points[-_MOST_POINTS:], points[moved]])

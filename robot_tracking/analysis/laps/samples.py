@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from robot_tracking.analysis.laps.deviation import Trail
+from robot_tracking.analysis.laps.deviation import ONWARD, Trail
 from robot_tracking.model.arrays import Array
-from robot_tracking.model.poses import PoseSamples
+from robot_tracking.model.poses import PoseSource
 from robot_tracking.model.task import Task
 
 TOOL, DESIRED = slice(0, 3), slice(3, 6)
@@ -24,6 +26,14 @@ def ends_at_rest(twist: Array) -> bool:
     return bool(np.abs(twist).max() < 1e-6)
 
 
+class Desired(NamedTuple):
+    """Which samples have a desired pose, and the times at which `source` gives those."""
+
+    known: Array
+    source: PoseSource
+    times: Array
+
+
 class Sampler:
     """Where no desired pose is known, all that needs one is NaN."""
 
@@ -32,10 +42,8 @@ class Sampler:
         self._trail = Trail()
         self._q, self._length = np.zeros((0, task.robot.size)), 0.0
 
-    def rows(
-        self, times: Array, rates: Array, q: Array, known: Array, desired: PoseSamples | None
-    ) -> Array:
-        """The next samples, at these path times. `desired` has a pose for each that is `known`."""
+    def rows(self, times: Array, rates: Array, q: Array, desired: Desired | None) -> Array:
+        """The next samples, at these path times."""
         rows = np.full((len(q), JOINTS.start + q.shape[1]), np.nan)
         position, rotation = self._task.robot.tool_poses(q)
         rows[:, TOOL], rows[:, RATE], rows[:, JOINTS] = position, rates, q
@@ -43,17 +51,19 @@ class Sampler:
         rows[:, JOINT_LENGTH] = self._length + np.cumsum(np.linalg.norm(steps, axis=1))
         self._q, self._length = q[-1:].copy(), rows[-1, JOINT_LENGTH]
         if desired is not None:
-            tool, tracked = position[known], self._tracked
+            known, source, on_source = desired
+            tool, tracked, count = position[known], self._tracked, len(on_source)
+            poses = source.sample(np.append(on_source, on_source[-1] + ONWARD))
+            points, onward = np.split(poses.position, [count])
             distance, angle = self._task.errors(
-                tool, rotation[known], desired.position, desired.rotation
+                tool, rotation[known], points, poses.rotation[:count]
             )
             deviation, length = self._trail.add(
-                times[known], desired.position * tracked, tool * tracked
+                times[known], points * tracked, tool * tracked, onward * tracked
             )
             lag = np.sqrt(np.maximum(distance**2 - deviation**2, 0.0))
             # An axis that isn't tracked has no desired value but the tool's own.
-            wanted = np.where(tracked, desired.position, tool)
             rows[known, DESIRED.start : JOINT_LENGTH] = np.column_stack(
-                [wanted, distance, angle, deviation, lag, length]
+                [np.where(tracked, points, tool), distance, angle, deviation, lag, length]
             )
         return rows
