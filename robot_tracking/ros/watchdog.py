@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from std_msgs.msg import String
 
-from robot_tracking.assembly.execution import build_controller, longest_stall
+from robot_tracking.assembly.execution import build_controller, longest_silence
 from robot_tracking.errors import EXIT_STOPPED, Cause, Fault
-from robot_tracking.execution.controller import HOLD_GRACE
 from robot_tracking.execution.machine import State
+from robot_tracking.execution.schedule import HANDOVER, HOLD_GRACE
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages import topics
 from robot_tracking.ros.runtime import qos
@@ -24,8 +24,6 @@ from robot_tracking.ros.runtime.node import LINGER, TrackingNode, run_node
 
 WATCHING, ENGAGED, DONE = "watching", "engaged", "done"
 """What it says on /tracking/watchdog. After `WATCHING`, the arm is the watchdog's for good."""
-HANDOVER = 0.02
-"""Seconds from the controller's falling silent by its own rule to the watchdog's first command."""
 
 
 class Watchdog(TrackingNode):
@@ -38,7 +36,7 @@ class Watchdog(TrackingNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
         self.lockstep = False
-        self._timeout, self._stall = self.settings.hardware.timeout, longest_stall(self.plan)
+        self._timeout, self._stall = self.settings.hardware.timeout, longest_silence(self.plan)
         self._loop = ControlLoop(self, build_controller(self.plan, False, self.simulated))
         self._loop.speaks_until = 0.0
         self._loop.mute = self.plan.command in ("position", "trajectory")
@@ -88,7 +86,7 @@ class Watchdog(TrackingNode):
                     return None
             elif status.released:
                 return None
-            elif silence > self._timeout + HANDOVER + max(before_start * HOLD_GRACE, self._stall):
+            elif silence > HANDOVER + max(before_start * (self._timeout + HOLD_GRACE), self._stall):
                 return status
 
     def _take_over(self, last: RunStatus) -> None:
