@@ -149,23 +149,17 @@ def test_a_live_simulation_that_cannot_keep_real_time_says_so(tmp_path):
 
 
 def test_a_simulation_that_is_paused_and_slowed_keeps_to_its_path_and_is_measured_on_it(tmp_path):
-    keys = {**QUICK, "laps": 4}
-    with Run(["circle", *as_arguments(keys), "--ros"], tmp_path) as run:
-        with closing(Bystander(run.domain, "/")) as user:
+    def until(**wanted):
+        wait_for(lambda: user.listen() or wanted.items() <= user.status.items(), str(wanted))
 
-            def until(**wanted):
-                wait_for(
-                    lambda: user.listen() or wanted.items() <= user.status.items(), str(wanted)
-                )
-
-            until(phase="tracking")
-            assert user.call("pause").success
-            until(state="paused", rate=0)
-            wait_for(
-                lambda: user.override(0.5) or user.listen() or user.status["override"] < 1, "0.5"
-            )
-            assert user.call("resume").success
-            until(rate=0.5)
-            user.override(1.0)
-            assert run.wait() == 0, run.output
+    arguments = ["circle", *as_arguments({**QUICK, "laps": 4}), "--ros"]
+    with Run(arguments, tmp_path) as run, closing(Bystander(run.domain, "/")) as user:
+        until(phase="tracking")
+        assert user.call("pause").success
+        until(state="paused", rate=0)
+        wait_for(lambda: user.override(0.5) or user.listen() or user.status["override"] < 1, "0.5")
+        assert user.call("resume").success
+        until(rate=0.5)
+        user.override(1.0)
+        assert run.wait() == 0, run.output
     assert len(run.summary["lap_starts"]) == 5 and run.summary["position_error"]["max"] < 5e-5
