@@ -28,6 +28,15 @@ def test_a_stored_bag_gives_its_stored_summary(folder, tmp_path):
         assert summary[key] == pytest.approx(stored[key], rel=1e-4)
 
 
+def test_a_stored_bag_with_a_pause_is_measured_by_its_path_clock(tmp_path):
+    folder = STORED[0].with_name("path_clock_1")
+    summary, stored = robot_tracking.analyze(folder / "bag", out=tmp_path), stored_summary(folder)
+    assert set(stored) <= set(summary) and stored["path_clock"]["paused"] > 0.1
+    for key in (*FIGURES, "path_deviation", "path_lag", "repeatability"):
+        assert summary[key] == pytest.approx(stored[key], rel=1e-4)
+    assert summary["path_clock"]["delay"] == pytest.approx(stored["path_clock"]["delay"])
+
+
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
 def test_a_stored_scenario_runs_with_a_stored_model_of_its_payload(folder, tmp_path):
     keys = {"robot.model": folder / "model.json", "plant.payload": 1.0}
