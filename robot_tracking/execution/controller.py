@@ -38,6 +38,8 @@ LONGEST_SETTLING = 1.0
 """Seconds after a stop's end at which the run is over, even if the joints still seem to move."""
 TRANSIT = 0.15
 """Seconds that a horizon may be old when the next one comes."""
+FAR_OFF = 0.1
+"""An arm this far [rad] from its reference, as in a transient, is not pulled there to stop."""
 STALLED = "The ik or the trajectory node is dead or stalled"
 MOVED = "a joint has moved by {:.3g} rad since the path was planned"
 KEEP_STILL = "Keep the arm still, and run again"
@@ -144,7 +146,8 @@ class Controller:
         # The manager's word comes late, and explains whatever has been seen before it.
         explains = fault.cause is Cause.INACTIVE and faults and faults[0].cause is not Cause.ASKED
         faults.insert(0 if explains else len(faults), fault)
-        self._on(event)
+        is_astray = event is not Event.DEACTIVATED and self._is_far_off()
+        self._on(Event.ASTRAY if is_astray else event)
 
     def set_inactive(self, reason: str | None) -> None:
         """Say why no command reaches the arm just now, or None if they do."""
@@ -465,6 +468,10 @@ class Controller:
 
     def _has_passed(self, reading: float) -> bool:
         return self.course.clock.at(self.playhead.earliest(self.now)).reading >= reading
+
+    def _is_far_off(self) -> bool:
+        gaps = np.abs(self.course.at(self.arm.time).q - self.arm.q)
+        return self.interface.brakes_from_arm and gaps.max() > FAR_OFF
 
     def _is_held(self) -> bool:
         return not self.course.at(self.interface.course_time(self.now)).v.any()

@@ -148,7 +148,17 @@ def test_after_the_end_a_gap_does_not_make_the_arm_spring_back():
     assert rig.controller.phase is Phase.STOPPED
 
 
+def test_a_stop_does_not_pull_an_arm_to_a_path_that_it_is_far_from():
+    rig = Rig("effort", {"safety.max_error": 1.0}).into_lap()
+    for _ in range(50):
+        turned, rig.joints.v[5] = rig.joints.q[5] + 0.01, 0.0
+        rig.step()
+        rig.joints.q[5], rig.joints.v[5] = turned, 0.0
+    rig.controller.stop("asked")
+    assert_stops(rig, "asked", within=0.15)
+
+
 def test_joints_that_a_fault_has_flung_are_stopped_as_soon_as_slow_ones():
     rig = Rig("effort").into_lap()
     rig.joints.v = rig.joints.v + [0, 0, 0, 0, 0, 12.0]
-    assert_stops(rig, "moves at", within=1.0)  # At safety.deceleration it would take 13 rad.
+    assert_stops(rig, "rad/s", within=1.0)  # At safety.deceleration it would take 13 rad.

@@ -173,6 +173,7 @@ class Supervisor:
         if (heading > 0 and rest > high) or (heading < 0 and rest < low):
             limit = (self._limits.upper if heading > 0 else self._limits.lower)[joint]
             finding = "is at {value:.3f} {unit} and nearing its limit of {limit:.3f}"
+            finding += f", at {abs(speed):.3g} {{unit}}/s"
             raise self._fault(Cause.NEAR_LIMIT, joint, finding, position, limit)
 
     def _watch_speeds(self, q: Array, v: Array) -> None:
