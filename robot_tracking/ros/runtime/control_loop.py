@@ -43,8 +43,10 @@ FINAL_REPEAT = 0.3
 SILENCES = (Cause.NO_STATES, Cause.NO_REFERENCE, Cause.NO_WATCHDOG, Cause.CONTROLLER_SILENT)
 KEEP_HOLDING = (
     "The arm is held by our torque, and no command would be safe to leave behind. Hand it to a "
-    "controller that holds it, as in 'ros2 control switch_controllers --deactivate {} --activate "
-    "joint_trajectory_controller'. Or engage its brakes, and then press Ctrl-C."
+    "joint_trajectory_controller on effort interfaces, set up as in "
+    "config/controllers/trajectory_effort.yaml: 'ros2 control switch_controllers --deactivate {} "
+    "--activate joint_trajectory_controller'. One on position interfaces drops it in Gazebo. Or "
+    "engage its brakes, and then press Ctrl-C."
 )
 
 
