@@ -153,6 +153,8 @@ class Adaptation:
         self._last_moved = np.where(keeps_up, now, self._last_moved)
         behind = (reference.q - q) * np.sign(reference.v) > patience
         stuck = behind & ~keeps_up & (asked > STUCK) & (np.abs(v) < 0.4 * np.abs(reference.v))
+        if not (stuck.any() or self._push.any()):
+            return
         # It begins with what a free joint would bear, and never grows fast for the motor.
         push, scale = self._push, found.torque_scale
         harder = 1.15 * push + np.minimum(push + 10 * found.inertia, 0.005 * scale)

@@ -107,6 +107,9 @@ class ModelFilter:
 
         They are the model's own, but for the joints that are known to differ.
         """
+        if not self.differs.any():
+            damping, coulomb, rotor = self._known.copy()
+            return damping, coulomb, rotor, rotor
         index = self._joint_terms.ravel()
         covariance = self._covariance[np.ix_(index, index)]
         values = mean = self._known.ravel() + self._state[index]
