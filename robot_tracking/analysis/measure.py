@@ -32,6 +32,8 @@ from robot_tracking.io.messages.cdr import NANOSECONDS
 from robot_tracking.model.arrays import Array
 from robot_tracking.model.task import Task
 
+COVERED = 0.99
+"""The share of a run's joint states that must have a desired pose."""
 TRACED_LAPS = 10
 """Paths are drawn for this many laps and the last. More would leave too few points in each."""
 _NEVER_NS = 2**62
@@ -87,7 +89,7 @@ class Measurement:
     def add(self, chunk: JointChunk) -> Samples:
         """Take in the next joint states."""
         stamps = chunk.stamps_ns
-        path_times = self.schedule.times(self.clock.read(stamps))
+        path_times = self.path_times(stamps)
         desired = self.reference.desired(stamps) if self.reference else None
         rows = self._sampler.rows(path_times, self.clock.rates(stamps), chunk.q, desired)
         samples = self._complete(chunk, rows)
@@ -120,6 +122,10 @@ class Measurement:
         """The errors in a stretch of the motion."""
         return Errors.of(self.parts.tallies[part], self.task)
 
+    def path_times(self, stamps_ns: Array) -> Array:
+        """Seconds of the path past its first lap's start, at rising stamps of the arm."""
+        return self.schedule.times(self.clock.read(stamps_ns))
+
     def stamp_at(self, path_time: float) -> int:
         """The arm's stamp at which the path was this many seconds past its first lap's start."""
         return self.clock.stamp_at(self.schedule.reading(path_time))
@@ -132,7 +138,7 @@ class Measurement:
     def unseen(self) -> float:
         """The seconds of the path that lie in gaps between the joint states."""
         stamps = np.minimum(np.array(self.census.gaps, np.int64).ravel(), self._until_ns)
-        times = np.clip(self.schedule.times(self.clock.read(stamps)), 0, max(self.schedule.end, 0))
+        times = np.clip(self.path_times(stamps), 0, max(self.schedule.end, 0))
         return float(np.sum(times[1::2] - times[::2]))
 
     def seconds(self, stamps_ns: Array | int) -> Array:

@@ -16,7 +16,7 @@ import robot_tracking
 from robot_tracking.analysis.laps.meter import Errors, LapReport, Part
 from robot_tracking.analysis.laps.samples import DISTANCE
 from robot_tracking.analysis.laps.tally import Size
-from robot_tracking.analysis.measure import Measurement
+from robot_tracking.analysis.measure import COVERED, Measurement
 from robot_tracking.analysis.summary_table import lap_list
 from robot_tracking.execution.status import Phase, RunStatus
 from robot_tracking.io.messages.cdr import NANOSECONDS
@@ -137,7 +137,7 @@ def _path_clock(measured: Measurement) -> dict[str, Any] | None:
         return None
     laps: set[int] = set()
     if schedule.period:
-        places = schedule.times(measured.clock.read(stamps)) / schedule.period
+        places = measured.path_times(stamps) / schedule.period
         for first, last in zip(places[:-1][behind], places[1:][behind], strict=True):
             lap = math.floor(first + 1e-9) + 1
             laps.update(
@@ -180,7 +180,7 @@ def _notes(measured: Measurement) -> list[str]:
         return [*notes, "No joint state was recorded."]
     if reference is None:
         notes.append("The bag holds no desired path, so there is no tracking error to tell.")
-    elif covered < 0.99 * tally.rows:
+    elif covered < COVERED * tally.rows:
         notes.append(
             f"{reference.topic} covers {covered} of the {tally.rows} measured joint "
             "states, and the errors are of those alone."

@@ -5,12 +5,10 @@ from typing import Any
 from robot_tracking.analysis.findings import Criteria, Finding, Kind, clause, judge_error, judge_lap
 from robot_tracking.analysis.laps.meter import Part
 from robot_tracking.analysis.laps.samples import DISTANCE
-from robot_tracking.analysis.measure import Measurement
+from robot_tracking.analysis.measure import COVERED, Measurement
 from robot_tracking.analysis.summary_table import quantity
 from robot_tracking.io.bags.message import Loss
 
-_COVERED = 0.99
-"""The share of a run's joint states that must have a desired pose."""
 _MOST_LOST = 0.05
 """The share of the joint states that may be lost: more than a best-effort reader misses."""
 _MOST_DAMAGE = 3
@@ -71,7 +69,7 @@ def _of_recording(measured: Measurement, completed: bool) -> list[Finding]:
         tally.count(DISTANCE),
         measured.census,
     )
-    needed = _COVERED * tally.rows if ours and run else min(tally.rows, 1)
+    needed = COVERED * tally.rows if ours and run else min(tally.rows, 1)
     if not measured.count:
         found.append(Finding(Kind.NO_STATES))
     elif len(measured.laps) < run:

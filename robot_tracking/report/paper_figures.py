@@ -214,7 +214,7 @@ def _first_lap(run: _Run) -> tuple[Array, Array, Array, Array]:
     The paper's tool moves at a constant speed, and ours stops at the corners.
     """
     trace, schedule = run.trace, run.measured.schedule
-    times = schedule.times(run.measured.clock.read(run.measured.stamps(trace.times)))
+    times = run.measured.path_times(run.measured.stamps(trace.times))
     distance = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(trace.position, axis=0), axis=1)))
     distance -= np.interp(0.0, times, distance)
     steps = np.gradient(distance)
